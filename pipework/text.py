@@ -1,0 +1,123 @@
+"""The one place where a user's file becomes text, and where ours are put in place."""
+
+import codecs
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipework.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's content with `\\n` line ends. `guessed` says that its code page was assumed."""
+
+    content: str
+    guessed: bool = False
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The bytes of a file of at most `MAX_FILE_BYTES`. Raises InputError."""
+    try:
+        with Path(path).open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path}: cannot be read ({reason}).") from None
+    if too_large or len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    return data
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> Text:
+    """Read a text file as people save it. Raises InputError, for an empty file too.
+
+    A byte-order mark, UTF-16 and UTF-8 are recognised. Anything else is read in `encoding`,
+    or failing that as Windows-1252.
+    """
+    return decode(read_bytes(path), str(path), encoding)
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
+    """Decode the bytes of the file called `name`, as `read_text` does."""
+    guessed = False
+    try:
+        if wide := _wide_encoding(data):
+            content = (data + b"\0" * (-len(data) % 4)).decode(wide)
+        else:
+            try:
+                content = data.decode("utf-8")
+            except UnicodeDecodeError:
+                guessed = encoding is None
+                content = data.decode(encoding) if encoding else _decode_by_line(data)
+    except LookupError:
+        raise InputError(f"Unknown encoding '{encoding}'. Try a name such as cp1250.") from None
+    except UnicodeError as error:
+        raise InputError(f"{name}: not readable as text ({error}). Save it as UTF-8.") from None
+    # Marks turn up in the middle where files were joined; NUL and Ctrl-Z pad old files.
+    content = re.sub(r"\r+\n|\r", "\n", content.replace("\ufeff", "")).rstrip("\0\x1a \t\n")
+    if not content.strip():
+        raise InputError(f"{name}: the file is empty.")
+    return Text(content + "\n", guessed)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a NUL in every other byte of mostly Latin text.
+    head = data[:2000].rstrip(b"\0")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_by_line(data: bytes) -> str:
+    """One pasted comment in a code page must not garble the IDs of a UTF-8 file."""
+    lines = []
+    for line in data.splitlines(keepends=True):
+        for encoding in ("utf-8", "cp1252", "latin-1"):
+            try:
+                lines.append(line.decode(encoding))
+                break
+            except UnicodeDecodeError:
+                continue
+    return "".join(lines)
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """Yield a scratch file that takes `path`'s place only if the block ends well."""
+    target = Path(path).resolve()
+    scratch = target.parent / f".leaklocus-{secrets.token_hex(4)}{Path(path).suffix}"
+    try:
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror or error}).") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
