@@ -1,0 +1,81 @@
+"""The Dulmage-Mendelsohn decomposition."""
+
+from dataclasses import dataclass
+from graphlib import TopologicalSorter
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from pipework.network import Ints
+from structural.matching import alternating_graph, maximum_matching, partners
+from structural.model import StructuralModel
+
+
+@dataclass(frozen=True)
+class Part:
+    equations: tuple[str, ...]
+    unknowns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """Too few equations, just enough, and more than enough.
+
+    Each block of `determined` needs only `overdetermined` and the blocks before it.
+    """
+
+    underdetermined: Part
+    determined: tuple[Part, ...]
+    overdetermined: Part
+
+    @property
+    def redundancy(self) -> int:
+        """How many independent residuals the model offers."""
+        return len(self.overdetermined.equations) - len(self.overdetermined.unknowns)
+
+
+def dulmage_mendelsohn(model: StructuralModel) -> Decomposition:
+    """Split a model into its three canonical parts (Dulmage and Mendelsohn, 1958).
+
+    >>> rows = {"a": ["x"], "b": ["x"], "c": ["x", "y"], "d": ["u", "v"]}
+    >>> parts = dulmage_mendelsohn(StructuralModel.from_equations(rows, "xyuv", []))
+    >>> parts.overdetermined.equations, parts.determined[0].unknowns, parts.redundancy
+    (('a', 'b'), ('y',), 1)
+    """
+    matched = maximum_matching(model.incidence)
+    owner = partners(matched, len(model.unknowns))
+    needs = alternating_graph(model.incidence, matched)
+    over = _reached(needs)
+    under = _reached(alternating_graph(model.incidence.T, owner))
+    rest = np.setdiff1d(np.arange(len(matched)), np.concatenate([over, owner[under]]))
+
+    def part(rows: Ints, columns: Ints) -> Part:
+        return Part(
+            tuple(model.equations[row] for row in np.sort(rows[rows >= 0])),
+            tuple(model.unknowns[column] for column in np.sort(columns[columns >= 0])),
+        )
+
+    blocks = (rest[block] for block in _blocks_in_order(needs[rest][:, rest]))
+    determined = tuple(part(rows, matched[rows]) for rows in blocks)
+    return Decomposition(part(owner[under], under), determined, part(over, matched[over]))
+
+
+def _reached(graph: csr_array) -> Ints:
+    reached: Ints = breadth_first_order(graph, graph.shape[0] - 1, return_predecessors=False)
+    return reached[1:]
+
+
+def _blocks_in_order(needs: csr_array) -> list[list[int]]:
+    if not needs.shape[0]:
+        return []
+    count, labels = connected_components(needs, connection="strong")
+    members: list[list[int]] = [[] for _ in range(count)]
+    for row, label in enumerate(labels.tolist()):
+        members[label].append(row)
+    order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(count), ()))
+    arcs = needs.tocoo()
+    for block, needed in zip(labels[arcs.row].tolist(), labels[arcs.col].tolist(), strict=True):
+        if block != needed:
+            order.add(block, needed)
+    return [members[label] for label in order.static_order()]

@@ -1,0 +1,139 @@
+"""A water network with its sensors, as equations with faults."""
+
+from functools import cached_property
+from random import Random
+
+import numpy as np
+
+from pipework import LinkState, Network, OperatingPoint, Sensors
+from pipework.network import Floats, Ints, Mask
+from pipework.topology import supplied
+from structural.elimination import Row, left_null_vectors
+from structural.isolability import Verdicts
+from structural.model import Faults, StructuralModel, pattern
+from structural.modular import PRIME, Residues, regular_part
+
+# Stands for a coefficient that depends on the pipes and the operating point.
+_GENERIC = 0
+
+
+class HydraulicModel:
+    """The linearised equations of a network at an operating point.
+
+    There is a row per link, per junction balance and per sensor; the unknowns are the flows and
+    the junctions' heads. Junctions with no open path to a source are left out. The faults are
+    `leak:<junction>`, then with `sensor_faults` the sensors' names.
+    """
+
+    def __init__(
+        self, network: Network, sensors: Sensors, point: OperatingPoint, sensor_faults: bool = False
+    ) -> None:
+        sensors.check(network)
+        self.network, self.sensors = network, sensors
+        columns, count = network.columns, len(network.junctions)
+        self.is_supplied: Mask = supplied(network, point.states != LinkState.CLOSED)
+        self.junctions: Ints = np.flatnonzero(self.is_supplied[:count])
+        is_live = self.is_supplied[columns.start] | self.is_supplied[columns.end]
+        self.links: Ints = np.flatnonzero(is_live)
+        is_active = point.states == LinkState.ACTIVE
+        self.holds_end: Mask = is_active & (columns.kind == "PRV")
+        self.holds_start: Mask = is_active & (columns.kind == "PSV")
+        self.holds_drop: Mask = is_active & (columns.kind == "PBV")
+        self.holds_flow: Mask = is_active & (columns.kind == "FCV")
+        self.holds_flow |= point.states == LinkState.CLOSED
+        self.is_free: Mask = ~(
+            self.holds_end | self.holds_start | self.holds_drop | self.holds_flow
+        )
+        self.pressure_nodes: Ints = np.array([network.node_index(i) for i in sensors.pressure], int)
+        self.flow_links: Ints = np.array([network.link_index(id) for id in sensors.flow], int)
+        self._size = len(self.links) + len(self.junctions)
+        self._cells = self._list_cells(point.demands)
+        self._fault_rows = np.arange(len(self.links), self._size + len(sensors) * sensor_faults)
+        leaks = [f"leak:{network.junction_ids[junction]}" for junction in self.junctions]
+        self.faults = (*leaks, *(sensors.names if sensor_faults else ()))
+
+    def _list_cells(self, demands: Floats) -> Ints:
+        """Rows, columns and coefficients. Link k has row and column k; junctions follow."""
+        network, columns = self.network, self.network.columns
+        head = np.full(len(network.nodes), -1)
+        head[self.junctions] = np.arange(len(self.links), self._size)
+        flow = np.full(len(network.links), -1)
+        flow[self.links] = np.arange(len(self.links))
+        start, end = head[columns.start], head[columns.end]
+        has_start = self.is_free | self.holds_drop | self.holds_start
+        has_end = self.is_free | self.holds_drop | self.holds_end
+        losing = head[np.flatnonzero(_loses_by_pressure(network, demands))]
+        measured = np.concatenate([head[self.pressure_nodes], flow[self.flow_links]])
+        parts = [
+            (flow[self.is_free], flow[self.is_free], _GENERIC),
+            (flow[self.holds_flow], flow[self.holds_flow], 1),
+            (flow[has_start], start[has_start], 1),
+            (flow[has_end], end[has_end], -1),
+            (start, flow, -1),
+            (end, flow, 1),
+            (losing, losing, _GENERIC),
+            (self._size + np.arange(len(measured)), measured, 1),
+        ]
+        cells = np.hstack([[rows, places, np.full(len(rows), c)] for rows, places, c in parts])
+        return cells[:, (cells[:2] >= 0).all(axis=0)]
+
+    @cached_property
+    def structure(self) -> StructuralModel:
+        """The pattern alone, in which the ±1 entries pass for free numbers."""
+        links = [self.network.links[link].id for link in self.links]
+        junctions = [self.network.junction_ids[junction] for junction in self.junctions]
+        equations = [f"link:{id}" for id in links] + [f"balance:{id}" for id in junctions]
+        height, faults = self._size + len(self.sensors), len(self.faults)
+        return StructuralModel(
+            (*equations, *self.sensors.names),
+            (*(f"q:{id}" for id in links), *(f"h:{id}" for id in junctions)),
+            self.faults,
+            pattern(self._cells[0], self._cells[1], (height, self._size)),
+            pattern(self._fault_rows, np.arange(faults), (height, faults)),
+        )
+
+    def signatures(self, count: int, seed: int = 0) -> Residues:
+        """Each fault's effect on `count` random residuals, modulo a prime: a row per fault.
+
+        Up to `count` faults have the same rank here as over all residuals, but for a chance
+        that `error_bound` limits.
+        """
+        random = Random(seed)
+        rows: list[Row] = [{} for _ in range(self._size + len(self.sensors))]
+        for row, column, value in zip(*self._cells.tolist(), strict=True):
+            rows[row][column] = random.randrange(1, PRIME) if value == _GENERIC else value % PRIME
+        vectors = left_null_vectors(rows[: self._size], rows[self._size :], count, random)
+        return vectors[self._fault_rows]
+
+    def exact_verdicts(self, seed: int = 0) -> Verdicts:
+        """The verdicts by generic rank, which sees the cancellations that a matching misses."""
+        slopes = (
+            second * pow(first, -1, PRIME) % PRIME if first else PRIME if second else None
+            for first, second in self.signatures(2, seed).tolist()
+        )
+        return Verdicts.from_keys(self.faults, slopes)
+
+    def is_isolable(self, faults: Faults, others: Faults = (), seed: int = 0) -> bool:
+        """The exact rank condition for sets of simultaneous faults. No `others`: detectability."""
+        rivals = self.structure.fault_indices(others)
+        both = rivals + self.structure.fault_indices(faults)
+        signatures = self.signatures(len(rivals) + 1, seed)
+        return len(regular_part(signatures[both])[0]) > len(regular_part(signatures[rivals])[0])
+
+    @property
+    def error_bound(self) -> float:
+        """The chance, at most, that any exact verdict is wrong (Schwartz-Zippel).
+
+        Each pair of faults is judged by a 2 x 2 determinant of minors of the model.
+        """
+        degree, tests = 2 * (self._size + 2), (len(self.faults) + 1) ** 2 / 2
+        return min(1.0, tests * degree / PRIME)
+
+
+def _loses_by_pressure(network: Network, demands: Floats) -> Mask:
+    columns = network.columns
+    loses = np.zeros(len(network.nodes), bool)
+    is_leaky = (columns.leak_area > 0) | (columns.leak_expansion > 0)
+    loses[columns.start[is_leaky]] = loses[columns.end[is_leaky]] = True
+    is_driven = (demands > 0) & (network.pressure_driven is not None)
+    return loses[: len(demands)] | (columns.emitter > 0) | is_driven

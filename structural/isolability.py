@@ -1,0 +1,96 @@
+"""Detectability and isolability by structural rank."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, eye_array, hstack
+
+from pipework.network import Mask
+from structural.dominators import top_dominators
+from structural.matching import alternating_graph, maximum_matching, structural_rank
+from structural.model import Faults, StructuralModel
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """Faults with one label cannot be told apart, and those labelled -1 cannot be detected."""
+
+    faults: tuple[str, ...]
+    labels: tuple[int, ...]
+
+    @classmethod
+    def from_keys(cls, faults: Sequence[str], keys: Iterable[Hashable | None]) -> "Verdicts":
+        """Group faults by equal keys; None is undetectable. Labels count up as groups appear."""
+        labels: dict[Hashable, int] = {}
+        found = (-1 if key is None else labels.setdefault(key, len(labels)) for key in keys)
+        return cls(tuple(faults), tuple(found))
+
+    @cached_property
+    def undetectable(self) -> list[str]:
+        return [fault for fault, label in zip(self.faults, self.labels, strict=True) if label < 0]
+
+    @cached_property
+    def groups(self) -> list[list[str]]:
+        """A partition of the detectable faults. One that can be located stands alone."""
+        groups: list[list[str]] = [[] for _ in range(max(self.labels, default=-1) + 1)]
+        for fault, label in zip(self.faults, self.labels, strict=True):
+            if label >= 0:
+                groups[label].append(fault)
+        return groups
+
+    def only(self, places: Sequence[int], names: Sequence[str]) -> "Verdicts":
+        """The verdicts on the faults at these places, under these names."""
+        labels = (self.labels[place] for place in places)
+        return Verdicts.from_keys(names, (None if label < 0 else label for label in labels))
+
+    def isolable(self) -> Mask:
+        """An n x n array: whether the row's fault is isolable from the column's."""
+        labels = np.array(self.labels, int)
+        matrix: Mask = (labels[:, None] != labels) & (labels[:, None] >= 0)
+        return matrix
+
+
+def structural_verdicts(model: StructuralModel) -> Verdicts:
+    """All single-fault verdicts, from one matching and one dominator tree.
+
+    Two faults are isolable when disjoint alternating paths reach their equations from the
+    unmatched ones, that is, when they lie under different children of the root.
+
+    >>> rows = {"a": ["x", "f"], "b": ["x", "g"], "c": ["y", "h"]}
+    >>> verdicts = structural_verdicts(StructuralModel.from_equations(rows, "xy", "fgh"))
+    >>> verdicts.groups, verdicts.undetectable
+    ([['f', 'g']], ['h'])
+    """
+    incidence, faults = model.incidence, model.fault_incidence.tocsc()
+    is_simple = np.diff(faults.indptr) == 1
+    rows = np.zeros(len(model.faults), np.intp)
+    rows[is_simple] = faults.indices[faults.indptr[:-1][is_simple]]
+    if others := np.flatnonzero(~is_simple).tolist():
+        # A fault in several equations becomes an unknown, which one new equation sets.
+        rows[others] = incidence.shape[0] + np.arange(len(others))
+        blocks = [[incidence, faults[:, others]], [None, eye_array(len(others))]]
+        incidence = block_array(blocks, format="csr", dtype=bool)
+    graph = alternating_graph(incidence, maximum_matching(incidence))
+    tops = top_dominators(graph, incidence.shape[0])[rows].tolist()
+    return Verdicts.from_keys(model.faults, (None if top < 0 else top for top in tops))
+
+
+def is_detectable(model: StructuralModel, faults: Faults) -> bool:
+    """The rank condition s-rank [G F] > s-rank G, for one fault or several at once."""
+    return is_isolable(model, faults, ())
+
+
+def is_isolable(model: StructuralModel, faults: Faults, others: Faults) -> bool:
+    """Whether `faults` can give readings that `others` cannot: s-rank [G F F'] > s-rank [G F'].
+
+    Rosich and Puig (2013), conditions (19) and (20).
+    """
+
+    def rank(columns: list[int]) -> int:
+        chosen = model.fault_incidence[:, sorted(set(columns))]
+        return structural_rank(csr_array(hstack([model.incidence, chosen])))
+
+    rivals = model.fault_indices(others)
+    return rank(model.fault_indices(faults) + rivals) > rank(rivals)
