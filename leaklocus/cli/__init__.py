@@ -1,0 +1,78 @@
+"""The command line. Commands import their work lazily, so that `--help` is quick."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from leaklocus import __version__
+
+# In the order of the help. Each is a module here with a function of its name.
+COMMANDS = (
+    "report",
+    "simulate",
+    "sensitivity",
+    "locate",
+    "evaluate",
+    "place",
+    "balance",
+    "parallel",
+    "verify",
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"leaklocus {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _leaklocus(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Find which leaks a water network's sensors can detect and tell apart, and locate them.
+
+    \b
+    Examples:
+      leaklocus report hanoi --pressure 13,22
+      leaklocus report town.inp --sensors sensors.csv -o report.html
+      leaklocus locate town.inp readings.csv
+    """
+
+
+for _name in filter(lambda name: find_spec(f"leaklocus.cli.{name}"), COMMANDS):
+    app.command()(getattr(import_module(f"leaklocus.cli.{_name}"), _name))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit with 0 (done), 1 (a claim failed), 2 (bad input) or 3 (no solution)."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="leaklocus")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, RuntimeError) as error:
+        from leaklocus.render.blocks import printable
+        from pipework import InputError, LeaklocusError
+
+        if not isinstance(error, LeaklocusError):
+            raise
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

@@ -1,0 +1,70 @@
+"""How a command's result, warnings and progress reach the user."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from leaklocus.render.result import Result
+
+_QUIET_SECONDS = 3.0
+
+
+class Delivery:
+    """Made before the work starts, so that a bad `-o` fails at once."""
+
+    def __init__(
+        self,
+        kind: "type[Result]",
+        as_json: bool,
+        paths: list[Path] | None,
+        inputs: Iterable[str | Path | None] = (),
+    ) -> None:
+        from pipework import InputError
+
+        self.as_json, self.paths = as_json, paths or []
+        read = {os.path.realpath(source) for source in inputs if source}
+        for path in self.paths:
+            kind.check_format(path)
+            if os.path.realpath(path) in read:
+                raise InputError(
+                    f"{path} is also an input, and would be lost. Choose another name."
+                )
+            if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises)
+                raise InputError(f"{path}: the folder {path.parent} does not exist.")
+
+    def send(self, result: "Result") -> None:
+        from leaklocus.render.blocks import printable
+
+        for warning in result.warnings:
+            print(f"warning: {printable(warning)}", file=sys.stderr)
+        for path in self.paths:
+            result.save(path)
+            print(f"wrote {printable(str(path))}", file=sys.stderr)
+        print(result.to_json() if self.as_json else result.summary(), flush=True)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total): a bar on a terminal, and a line now and then in a log."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(label, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    last = time.monotonic()
+
+    def log(done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last > _QUIET_SECONDS:
+            last = time.monotonic()
+            print(f"{label}: {done} of {total}", file=sys.stderr, flush=True)
+
+    yield log
