@@ -6,7 +6,8 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -23,8 +24,11 @@ class Row(NamedTuple):
     cells: list[Any]
 
 
-def read_rows(path: FilePath, encoding: str | None = None) -> Iterator[Row]:
-    """The rows that are not blank, with their text trimmed. Raises InputError."""
+def read_rows(path: FilePath, encoding: str | None = None) -> Iterable[Row]:
+    """The rows that are not blank, with their text trimmed. Raises InputError.
+
+    They can be gone through more than once. A text file's cells are split as they are asked for.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or locked Excel workbook. Save it as .xlsx or CSV.")
@@ -64,22 +68,33 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def _text_rows(text: str, name: str) -> Iterator[Row]:
+@dataclass(frozen=True)
+class _TextRows:
+    lines: list[str]
+    delimiter: str
+    name: str
+
+    def __iter__(self) -> Iterator[Row]:
+        lines = (line + "\n" for line in self.lines)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        number = 1
+        try:
+            for raw in reader:
+                cells = list(map(str.strip, raw))
+                if any(cells):
+                    yield Row(number, cells)
+                number = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(
+                f"{self.name}, line {number}: {error}. Is a quote left open?"
+            ) from None
+
+
+def _text_rows(text: str, name: str) -> _TextRows:
     lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=(.)"?[\s;,]*', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = declared[1], ""
-    else:
-        delimiter = _delimiter(list(islice(filter(str.strip, lines), 200)))
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    try:
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            if any(cells):
-                yield Row(reader.line_num, cells)
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, line {reader.line_num}: {error}. Is a quote left open?"
-        ) from None
+    if declared := re.fullmatch(r'"?sep=([^"])"?[\s;,]*', lines[0], re.IGNORECASE):
+        return _TextRows(["", *lines[1:]], declared[1], name)
+    return _TextRows(lines, _delimiter(list(islice(filter(str.strip, lines), 200))), name)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -102,7 +117,7 @@ def _delimiter(lines: list[str]) -> str:
     return max(DELIMITERS, key=lambda mark: (regular_lines(mark), mark == ","))
 
 
-def _workbook_rows(data: bytes, name: str) -> Iterator[Row]:
+def _workbook_rows(data: bytes, name: str) -> list[Row]:
     """The first visible sheet that holds a table."""
     import openpyxl
 
@@ -125,7 +140,10 @@ def _workbook_rows(data: bytes, name: str) -> Iterator[Row]:
             ]
             rows = [row for row in rows if any(cell != "" for cell in row.cells)]
             if any(sum(cell != "" for cell in row.cells) > 1 for row in rows):
-                return iter(rows)
+                width = max(len(row.cells) for row in rows)
+                for row in rows:  # a workbook does not store a row's last blanks
+                    row.cells.extend([""] * (width - len(row.cells)))
+                return rows
     except Exception as error:  # openpyxl lets its parsers' errors through, of every type
         raise InputError(f"{name}: not a readable xlsx workbook ({error}).") from None
     raise InputError(f"{name}: the workbook holds no table.")
