@@ -1,0 +1,15 @@
+"""Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them."""
+
+from numeric.extended import simulate_period
+from numeric.leaks import Leak, PipeLeak
+from numeric.sensitivity import Sensitivities
+from numeric.simulator import Simulator, Solution
+
+__all__ = [
+    "Leak",
+    "PipeLeak",
+    "Sensitivities",
+    "Simulator",
+    "Solution",
+    "simulate_period",
+]

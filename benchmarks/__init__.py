@@ -1,0 +1,1 @@
+"""Every figure in the docs, measured beside its peer. Run `python -m benchmarks`."""
