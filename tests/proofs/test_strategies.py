@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from hypothesis import find, given, settings
+from hypothesis import strategies as st
+
+from benchmarks.referee import opened
+from numeric import PipeLeak, Simulator
+from pipework import InputError, Pump, Valve, write_inp
+from proofs.strategies import leaks, networks, sensor_sets
+
+
+@pytest.mark.parametrize("headloss", ["H-W", "D-W", "C-M"])
+@given(data=st.data())
+def test_networks_are_connected_and_open_in_epanet(tmp_path_factory, headloss, data):
+    network = data.draw(networks(2, 9, pumps=True, valves=True, headloss=headloss))
+    graph = nx.Graph((link.start, link.end) for link in network.links)
+    assert nx.is_connected(graph)
+    assert len(graph) == len(network.nodes)
+    assert 2 <= len(network.junctions) <= 9
+    path = tmp_path_factory.getbasetemp() / "generated.inp"
+    write_inp(network, path)
+    with opened(path, 1e-5) as project:
+        assert project("getcount", 2) == len(network.links)
+
+
+@given(st.data())
+def test_sensors_and_leaks_fit_their_network(data):
+    network = data.draw(networks())
+    sensors = data.draw(sensor_sets(network))
+    leak = data.draw(leaks(network, in_pipes=True, emitters=True))
+    assert len(Simulator(network).solve(leaks=[leak]).readings(sensors)) == len(sensors) > 0
+    assert not data.draw(sensor_sets(network, meters=False)).flow
+    assert not isinstance(data.draw(leaks(network)), PipeLeak)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "junctions", "links"),
+    [
+        (lambda network: len(network.links) >= len(network.nodes), 1, 2),
+        (lambda network: any(isinstance(link, Pump) for link in network.links), 1, 1),
+        (lambda n: any(isinstance(link, Valve) and link.kind == "PRV" for link in n.links), 2, 2),
+    ],
+)
+def test_networks_shrink_to_the_smallest_of_a_kind(wanted, junctions, links):
+    found = find(networks(pumps=True, valves=True), wanted, settings=settings(max_examples=500))
+    assert (len(found.junctions), len(found.links)) == (junctions, links)
+
+
+def test_impossible_sizes_are_refused():
+    with pytest.raises(InputError, match="min_junctions"):
+        find(networks(3, 2), bool)
+
+
+def test_importing_the_strategies_loads_no_sympy():
+    code = "import sys, numeric, proofs.strategies; sys.exit('sympy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
