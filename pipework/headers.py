@@ -124,7 +124,7 @@ def _is_units_row(cells: list[Any], under_time: bool) -> bool:
     texts = [cell_text(cell).strip("[]() ") for cell in cells]
     if any(text[:1].isdigit() for text in texts):
         return False
-    return any(map(_is_unit, texts[1:])) or (not texts[0] and under_time)
+    return any(map(_is_unit, texts[1:])) or (not texts[0].strip("-") and under_time)
 
 
 def _is_unit(text: str) -> bool:
