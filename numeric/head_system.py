@@ -4,7 +4,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from numeric.layout import Layout
+from numeric.layout import Arcs, Layout
 from pipework import Network
 from pipework.network import Floats, Ints
 
@@ -26,6 +26,7 @@ class HeadSystem:
         signs, pairs = np.tile([1.0, -1.0], links), np.arange(0, 2 * links + 1, 2, dtype=np.int32)
         #: Times the links' flows, this gives what leaves each node through them.
         self.incidence = csc_array((signs, ends, pairs), shape=(size, links))
+        self.arcs = Arcs(network, self.incidence)
         upper = np.maximum(columns.start, columns.end) * size + np.minimum(
             columns.start, columns.end
         )

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from numeric.friction import CFS, Friction, minor_resistance
+from numeric.layout import ACTIVE
 from numeric.pumps import STALL_HEAD, characteristic
-from pipework import LinkState, Network, NoSolutionError, OperatingPoint, Pump, Valve
+from pipework import Network, NoSolutionError, OperatingPoint, Pump, Valve
 from pipework.elements import Curve
 from pipework.network import Floats, Ints
 from pipework.units import FOOT
@@ -33,7 +34,7 @@ class HeadLoss:
         valves, breakers = [], []
         for index in np.flatnonzero(~columns.is_pipe & (point.commands > 0)).tolist():
             link, setting = network.links[index], float(point.settings[index])
-            is_set = point.commands[index] == LinkState.ACTIVE
+            is_set = point.commands[index] == ACTIVE
             if isinstance(link, Pump):
                 pumps += self._add_pump(index, link, setting)
             elif isinstance(link, Valve) and link.kind == "GPV":
@@ -57,6 +58,8 @@ class HeadLoss:
         places, self._shutoff, self._resistance, self._exponent = np.reshape(pumps, (-1, 4)).T
         self.fitted_pumps: Ints = places.astype(int)
         self.power_pumps: Ints = self.fitted_pumps[self._exponent < 0]
+        #: Below this flow a power pump's law runs on as its tangent, and so stays finite.
+        self.stall_flows = -self._resistance[self._exponent < 0] / STALL_HEAD
         #: Whether a full Newton step may overshoot, since some law need not be convex.
         self.is_irregular = bool(self._curves) or bool(columns.has_law.any())
 
@@ -96,6 +99,10 @@ class HeadLoss:
                 secant * flow[links] - self._shutoff,
                 self._exponent * secant,
             )
+        if len(links := self.power_pumps) and (is_low := flow[links] < self.stall_flows).any():
+            links = links[is_low]
+            slope[links] = STALL_HEAD / self.stall_flows[is_low]
+            loss[links] = slope[links] * flow[links] - 2 * STALL_HEAD
         if len(links := self._breakers):
             links = links[np.abs(loss[links]) <= self._settings[links]]
             loss[links], slope[links] = self._settings[links], 0.0

@@ -7,9 +7,9 @@ import numpy as np
 
 from numeric.head_system import HeadSystem
 from numeric.headloss import HeadLoss
-from numeric.layout import Layout
+from numeric.layout import ACTIVE, CLOSED, OPEN, Layout
 from numeric.outflows import Outflows
-from numeric.switching import ACTIVE, CLOSED, OPEN, Switches
+from numeric.switching import Switches
 from pipework import Network, NoSolutionError, OperatingPoint
 from pipework.boundary import States
 from pipework.network import Floats, Ints, Mask
@@ -17,8 +17,9 @@ from pipework.network import Floats, Ints, Mask
 MAX_ITERATIONS = 400
 # Used in the Jacobian only, where a link at rest has no slope. The residuals stay exact.
 _LEAST_SLOPE, _LEAST_SHUNT = 1e-6, 1e-9
-# States are reviewed at these early steps, and later on convergence or after a long wait.
-_EARLY_REVIEWS, _PATIENCE = (2, 4, 6), 15
+# States are reviewed at one early step, once the heads have settled to within so many metres,
+# on convergence, and after a long wait.
+_EARLY_REVIEW, _SETTLED, _PATIENCE = 2, 0.01, 25
 _MOST_RETURNS = 6
 
 
@@ -49,9 +50,13 @@ class Newton:
         self._visits: Counter[bytes] = Counter()
         self.iterations, self.head_residual, self.flow_residual = 0, np.inf, np.inf
 
-    def start(self, previous: "Newton | None") -> None:
-        """Begin from rest, or from an earlier solve of the same network."""
-        states = self.switches.first_states()
+    def start(self, previous: "Newton | None", cautious: bool = False) -> None:
+        """Begin from rest, or from an earlier solve of the same network.
+
+        A cautious start has every valve open, and switches nothing until the heads settle.
+        """
+        states = np.minimum(self.switches.first_states(), OPEN if cautious else ACTIVE)
+        self._early_review = -1 if cautious else _EARLY_REVIEW
         if previous is None:
             self.heads = np.full(len(self.network.nodes), self.point.source_heads.max())
             self.flows = np.zeros(len(states))
@@ -71,7 +76,7 @@ class Newton:
     ) -> None:
         """Take on new link states, less any regulation that would leave the equations singular."""
         while True:
-            layout = layout or Layout(self.network, states)
+            layout = layout or Layout(self.system.arcs, states)
             if not len(valves := layout.helpless_valves(layout.adrift(self.outflows.nodes))):
                 break
             states = self._release(layout, valves, old)
@@ -86,6 +91,10 @@ class Newton:
         self.heads[layout.held] = targets[layout.pressure_valves]
         self._resting: Ints = np.flatnonzero(layout.is_free & ~was_free & (self.flows == 0))
         pumps = self._resting[self.laws.most_lift[self._resting] > 0]
+        power = self.laws.power_pumps
+        if old is not None and len(power):
+            is_slow = layout.is_free[power] & (self.flows[power] < 10 * self.laws.stall_flows)
+            pumps = np.append(pumps, power[is_slow])
         self.flows[pumps] = self.laws.usual_flow[pumps]
 
     def _release(self, layout: Layout, valves: Ints, old: States | None) -> States:
@@ -100,17 +109,19 @@ class Newton:
 
     def run(self, tolerance: float) -> None:
         """Iterate until the residuals and the states hold. Raises NoSolutionError."""
-        change, reviewed_at = 0.0, 0
+        change, reviewed_at, was_settled = 0.0, 0, False
         loss, slope = self.laws(self.flows)
         while True:
             mismatch, imbalance = self._residuals(loss)
             converged = self._has_converged(tolerance, change)
-            is_due = self.iterations in _EARLY_REVIEWS or self.iterations >= reviewed_at + _PATIENCE
-            if converged or (self.iterations > reviewed_at and (is_due or self._is_stalling())):
-                reviewed_at = self.iterations
-                if self._switch(converged):
+            is_settled = self.head_residual < _SETTLED and self._is_balanced()
+            is_due = self.iterations in (self._early_review, reviewed_at + _PATIENCE)
+            if converged or is_due or (is_settled and not was_settled and not self._is_cycling()):
+                reviewed_at, was_settled = self.iterations, is_settled
+                if self._switch(converged, is_settled):
                     loss, slope = self.laws(self.flows)
                     mismatch, imbalance = self._residuals(loss)
+                    was_settled = False
                 elif converged:
                     return
             if self.iterations >= MAX_ITERATIONS or not np.isfinite(self.head_residual):
@@ -159,16 +170,18 @@ class Newton:
         is_dry = ~self.layout.is_wet[self.outflows.nodes]
         return bool(np.all((in_flow <= flow_limit) | (in_head <= head_limit) | is_dry))
 
-    def _is_stalling(self) -> bool:
-        pumps = self.laws.power_pumps
-        lift = self.heads[self._end[pumps]] - self.heads[self._start[pumps]]
-        return bool(np.any((lift > self.laws.most_lift[pumps]) & self.layout.is_free[pumps]))
+    def _is_balanced(self) -> bool:
+        return self.flow_residual <= 1e-6 * self._flow_scale
 
-    def _switch(self, converged: bool) -> bool:
+    def _is_cycling(self) -> bool:
+        return self.layout.states.tobytes() in self._visits
+
+    def _switch(self, converged: bool, is_settled: bool) -> bool:
         """Review the states, and say whether any changed."""
         layout, old = self.layout, self.layout.states
-        wanted = self.outflows.fixed + self._by_node(np.full(len(self.terms), 1e-12))
-        states = self.switches.review(layout, self.heads, self.flows, wanted)
+        wanted = self.outflows.fixed.copy()
+        wanted[self.outflows.driven] += self.point.demands[self.outflows.driven]
+        states = self.switches.review(layout, self.heads, self.flows, wanted, is_settled)
         if not len(changed := np.flatnonzero(states != old)):
             return False
         self._visits[old.tobytes()] += 1
@@ -207,7 +220,9 @@ class Newton:
         change = conductance * (mismatch + self._drops(rise))
         change[layout.pressure_valves] = valve_change
         if len(pumps := laws.power_pumps):
-            change[pumps] = np.maximum(change[pumps], -0.8 * self.flows[pumps])
+            # From far below its true flow such a pump recovers slowly, so it may not plunge.
+            plunge = np.where(self.flows[pumps] > laws.stall_flows, -0.8 * self.flows[pumps], -np.inf)
+            change[pumps] = np.maximum(change[pumps], plunge)
         share, loss, slope = self._shorten(change, slope)
         self.flows = self.flows + share * change
         if len(self.terms):
@@ -220,8 +235,7 @@ class Newton:
         """The share of a step to take: halved while the content rises steeply at its end."""
         share = 1.0
         loss, new_slope = self.laws(self.flows + change)
-        is_balanced = self.flow_residual <= 1e-6 * self._flow_scale
-        if is_balanced and (self.laws.is_irregular or self.iterations > 2 * _PATIENCE):
+        if self._is_balanced() and (self.laws.is_irregular or self.iterations > _PATIENCE):
             free = np.where(self.layout.is_free, change, 0.0)
             fall, drops = free @ (np.maximum(slope, _LEAST_SLOPE) * free), self._drops(self.heads)
             noise = 1e-13 * _largest(self.heads) * np.abs(free).sum()

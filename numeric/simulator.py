@@ -12,7 +12,7 @@ from numeric.headloss import HeadLoss
 from numeric.leaks import AnyLeak, Leak, PipeLeak, split_pipes
 from numeric.newton import Newton
 from numeric.outflows import Outflows
-from pipework import InputError, Network, OperatingPoint, Sensors, operating_point
+from pipework import InputError, Network, NoSolutionError, OperatingPoint, Sensors, operating_point
 from pipework.boundary import Patterns, States
 from pipework.errors import counted, listed
 from pipework.network import Floats, Ints
@@ -138,9 +138,21 @@ class Simulator:
         outflows = Outflows(network, point.demands, at_nodes)
         newton = Newton(network, point, self._system, self._laws, outflows)
         with np.errstate(all="ignore"):  # what overflows is reported as no solution
-            newton.start(start._newton if start and start._newton.network is network else None)
-            newton.run(self.tolerance)
+            try:
+                newton.start(start._newton if start and start._newton.network is network else None)
+                newton.run(self.tolerance)
+            except NoSolutionError:
+                # A wrong first guess at the valves' states can throw the flows far out.
+                newton = Newton(network, point, self._system, self._laws, outflows)
+                newton.start(None, cautious=True)
+                newton.run(self.tolerance)
         is_wet, sites = newton.layout.is_wet, outflows.leak_nodes
+        if not is_wet[: len(point.demands)].any() and point.demands.any():
+            worst = network.junction_ids[int(np.argmax(np.abs(point.demands)))]
+            raise NoSolutionError(
+                f"No hydraulic solution: no source can supply any junction, node {worst} among "
+                "them. Links are closed, or the tanks are empty."
+            )
         heads = np.where(is_wet, newton.heads, np.nan)
         return Solution(
             *(network, point, leaks, heads, newton.flows.copy(), newton.layout.states.copy()),

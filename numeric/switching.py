@@ -1,14 +1,15 @@
 """When check valves, pumps, regulating valves and the links of full or empty tanks change state."""
 
+from collections import Counter
+
 import numpy as np
 
 from numeric.headloss import HeadLoss
-from numeric.layout import Layout
-from pipework import InputError, LinkState, Network, OperatingPoint, Tank
+from numeric.layout import ACTIVE, CLOSED, OPEN, Layout
+from pipework import InputError, Network, OperatingPoint, Tank
 from pipework.boundary import States
 from pipework.network import Floats, Ints
 
-CLOSED, OPEN, ACTIVE = LinkState.CLOSED, LinkState.OPEN, LinkState.ACTIVE
 # Dead bands, so that rounding cannot make a link chatter.
 _FLOW_BAND, _HEAD_BAND, _LEVEL_BAND = 1e-8, 1e-6, 1e-6
 # Stands for the head of a dry zone, which takes any water that is offered.
@@ -21,6 +22,7 @@ class Switches:
     def __init__(self, network: Network, point: OperatingPoint, laws: HeadLoss) -> None:
         columns = network.columns
         self._network, self._laws = network, laws
+        self._closings: Counter[int] = Counter()
         others = np.flatnonzero(~columns.is_pipe)
         kind, is_set = columns.kind[others], point.commands[others] == ACTIVE
         self.reducing, self.sustaining, self.limiting = (
@@ -56,7 +58,7 @@ class Switches:
             states[valves] *= ACTIVE
         return states
 
-    def review(self, layout: Layout, heads: Floats, flows: Floats, outflows: Floats) -> States:
+    def review(self, layout: Layout, heads: Floats, flows: Floats, outflows: Floats, is_settled: bool) -> States:
         """The states that these heads and flows call for. `outflows` is by node."""
         columns, laws, old = self._network.columns, self._laws, layout.states
         states = old.copy()
@@ -98,15 +100,23 @@ class Switches:
             elif states[k] == ACTIVE and drop < laws.minor[k] * flows[k] ** 2 - _HEAD_BAND:
                 states[k] = OPEN
 
-        if len(pumps := laws.power_pumps):
-            # Such a pump lifts without limit. It gives up only when nothing else will open,
-            # and does not start again into a dry zone that draws no water.
-            ends = columns.end[pumps]
-            is_pointless = ~layout.is_wet[ends] & (thirst[ends] == 0) & (old[pumps] == CLOSED)
-            states[pumps[is_pointless]] = CLOSED
-            if np.any((old == CLOSED) & (states != CLOSED)):
-                states[pumps[old[pumps] == OPEN]] = OPEN
+        self._hold_back(layout, states, thirst, is_settled)
         return states
+
+    def _hold_back(self, layout: Layout, states: States, thirst: Floats, is_settled: bool) -> None:
+        """Undo the changes that are known to lead nowhere."""
+        columns, old, pumps = self._network.columns, layout.states, self._laws.power_pumps
+        # A power pump lifts without limit, so it gives up only when nothing else will change.
+        stalled = pumps[(old[pumps] == OPEN) & (states[pumps] == CLOSED)]
+        if not is_settled or np.count_nonzero(states != old) > len(stalled):
+            states[stalled] = OPEN
+        for link in np.flatnonzero(states != old).tolist():
+            if states[link] == CLOSED:
+                self._closings[link] += is_settled
+            elif old[link] == CLOSED and self._closings[link] >= (1 if link in pumps else 2):
+                ends = [columns.start[link], columns.end[link]]
+                if not thirst[ends].any() and (link in pumps or not layout.is_wet[ends].all()):
+                    states[link] = CLOSED
 
 
 def _tanks_at_limits(network: Network, source_heads: Floats) -> tuple[np.ndarray, np.ndarray]:
