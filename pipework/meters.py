@@ -51,10 +51,13 @@ def read_meters(source: FilePath | Any, encoding: str | None = None) -> tuple[Me
 def _checked(name: str, rows: Sequence[tuple[str, Any]]) -> tuple[Meter, ...]:
     meters: dict[str, Meter] = {}
     places: dict[str, str] = {}
+    texts = []
     for place, row in rows:
         if not isinstance(row, tuple | list) or len(row) != 3:
             raise InputError(f"{name}, {place}: give three values: meter, from and to.")
-        id, start, end = (cell_text(cell) if cell == cell else "" for cell in row)
+        texts.append((place, *(cell_text(cell) if cell == cell else "" for cell in row)))
+    zones = {text[3] for text in texts} - {"", "-"}
+    for place, id, start, end in texts:
         if not id:
             raise InputError(f"{name}, {place}: the meter has no name.")
         if id in meters:
@@ -62,7 +65,9 @@ def _checked(name: str, rows: Sequence[tuple[str, Any]]) -> tuple[Meter, ...]:
                 f"{name}, {place}: meter {id} is listed twice, first on {places[id]}. "
                 "Give each meter one row."
             )
-        meter = Meter(id, *(None if is_gap(zone) else zone for zone in (start, end)))
+        # Tools write NA for a blank, but ND may be the north district: a zone if a meter feeds it.
+        is_source = is_gap(start) and start not in zones
+        meter = Meter(id, None if is_source else start, end if end in zones else None)
         if meter.start == meter.end:
             raise InputError(
                 f"{name}, {place}: meter {id} leads from {meter.start or 'no zone'} to "

@@ -25,6 +25,10 @@ def test_files_frames_and_rows_give_the_same_meters(read):
     assert read_meters(pd.DataFrame(rows, columns=["Meter", "from", "to"])) == expected
 
 
+def test_a_word_for_a_blank_is_a_zone_if_a_meter_feeds_it(read):
+    assert read("meter,from,to|a,NA,ND|b,ND,2") == (Meter("a", None, "ND"), Meter("b", "ND", "2"))
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

@@ -1,0 +1,1 @@
+"""Leaks and meter faults from the water balances of zones."""
