@@ -43,7 +43,7 @@ def decimal_mark(rows: Iterable[Sequence[Any]]) -> tuple[str, str | None]:
     doubtful: dict[int, str] = {}
     hundreds: set[int] = set()
     for cells in rows:
-        for at, cell in enumerate(cells):
+        for at, cell in enumerate(cells) if str in map(type, cells) else ():
             if not isinstance(cell, str):
                 continue
             if cell.isdigit():

@@ -69,14 +69,14 @@ def _with_twins(day: Imbalance, sets: Iterable[list[Fault]], cap: int) -> Ties:
     choices: dict[frozenset[object], Ties] = {}
     for faults in sets:
         whole = size_faults(day, faults)[0]
-        parts = [Ties.of(Explanation(whole.misfit, 0, ()))]
+        parts = [Ties.of(Explanation.of({}, whole.misfit))]
         for fault, size in whole.sizes.items():
             alike = []
             twins = [] if fault in day.known else day.graph.twins(fault)
             for twin in [fault, *(twin for twin in twins if twin not in faults)]:
                 flow = size if day.graph.edges[twin] == day.graph.edges[fault] else -size
                 if twin.kind == "meter" or flow >= 0:
-                    alike.append(Ties.of(Explanation(0.0, twin.kind == "meter", ({twin: flow},))))
+                    alike.append(Ties.of(Explanation.of({twin: flow})))
             parts.append(either(alike, cap))
         ties = together(parts, cap)
         choices.setdefault(frozenset(ties.ranges), ties)

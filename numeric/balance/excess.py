@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from numeric.balance.explanation import Imbalance
 from numeric.balance.hourly import Floats, Hourly
-from numeric.balance.reference import Kernel, fit_reference
+from numeric.balance.reference import Kernel, fit_reference, without_drift
 from structural.meter_graph import MeterGraph, Zone
 
 # Fewer days than this show no scatter, and a share of the zone's use stands in for it.
@@ -23,7 +23,8 @@ class Baseline:
     """The leak-free record and how to use it. `trusted` is false if it was only assumed so.
 
     `false_alarms` is the chance of an alarm on a sound day whose errors are normal and like the
-    reference's. A `tolerance` replaces the one that follows from it.
+    reference's. A `tolerance` replaces the one that follows from it. With `drift`, each zone's
+    level follows the median of so many past days.
     """
 
     record: Hourly
@@ -31,6 +32,7 @@ class Baseline:
     trusted: bool
     false_alarms: float
     tolerance: float | None = None
+    drift: int | None = None
 
 
 class ZoneRecord(NamedTuple):
@@ -93,23 +95,26 @@ class Balances:
         if full.sum() < min(FEWEST_DAYS, max(len(full) // 2, 1)):
             return ZoneRecord(*np.full((2, len(days)), np.nan))
         use, weekdays = use[full], baseline.record.days[full] % 7
-        profile, scatter, count = fit_reference(use, weekdays, baseline.kernels, baseline.trusted)
-        usual = float(np.nanmean(use))
-        # Bonferroni's rule shares the false alarms among the zones, and between high and low.
-        level = 1 - baseline.false_alarms / (2 * len(self.graph.zones))
-        if count < FEWEST_DAYS:
-            noise = np.nanstd(use) / np.sqrt(self._reference_hours)
-            tolerance = stdtrit(np.inf, level) * np.hypot(ASSUMED_SCATTER * usual, noise)
-        else:
-            tolerance = stdtrit(count - 1, level) * scatter
-        finest = _FINEST_SHARE * np.nanmean(abs(flows), axis=(1, 2)).max()
-        tolerance = baseline.tolerance or float(max(tolerance, finest, np.finfo(float).tiny))
+        profile, errors = fit_reference(use, weekdays, baseline.kernels, baseline.trusted)
         gaps = np.tensordot(signs[meters], self.readings.flows[meters], 1) - profile[days % 7]
         hours = np.isfinite(gaps).sum(axis=1)
         hours = np.where(2 * hours >= max(self._usual_hours, 1), hours, np.nan)
-        # The mean of fewer hours scatters more.
-        widening = (
-            1 if baseline.tolerance else np.sqrt(np.maximum(self._reference_hours / hours, 1))
-        )
-        tolerances = np.full(len(days), tolerance) * widening
-        return ZoneRecord(np.nansum(gaps, axis=1) / hours, tolerances, count, usual, tolerance)
+        excess = np.nansum(gaps, axis=1) / hours
+        if baseline.drift:
+            excess, errors = (without_drift(flow, baseline.drift) for flow in (excess, errors))
+        finest = _FINEST_SHARE * np.nanmean(abs(flows), axis=(1, 2)).max()
+        tolerance = baseline.tolerance or float(max(self._tolerance(use, errors), finest, 1e-100))
+        tolerances = np.full(len(days), tolerance)
+        if not baseline.tolerance:  # the mean of fewer hours scatters more
+            tolerances *= np.sqrt(np.fmax(self._reference_hours / hours, 1))
+        return ZoneRecord(excess, tolerances, len(errors), float(np.nanmean(use)), tolerance)
+
+    def _tolerance(self, use: Floats, errors: Floats) -> float:
+        # Bonferroni's rule shares the false alarms among the zones, and between high and low.
+        tail = self.baseline.false_alarms / (2 * len(self.graph.zones))
+        if len(errors) >= FEWEST_DAYS:
+            return float(-stdtrit(len(errors) - 1, tail) * np.sqrt(np.mean(errors**2)))
+        # A zone that only passes water on has no use to take a share of, but its meters are noisy.
+        jumps = np.diff(use[np.isfinite(use)], 2)
+        noise = np.sqrt(np.sum(jumps**2) / max(len(jumps), 1) / 3 / self._reference_hours)
+        return float(-ndtri(tail) * np.hypot(ASSUMED_SCATTER * np.nanmean(use), noise))

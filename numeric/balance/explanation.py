@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import add
 from typing import NamedTuple
 
 from structural.meter_graph import Fault, MeterGraph
@@ -33,15 +34,25 @@ class Explanation(NamedTuple):
     """Faults with their sizes, in parts that many explanations share. Lower ranks come first.
 
     `misfit` is the sum of squares left unexplained, in tolerances, less a constant of the day.
+    `total` is the sum of the faults' absolute sizes.
     """
 
     misfit: float
     meter_faults: int
+    total: float
     parts: tuple[Sizes, ...]
 
+    @classmethod
+    def of(cls, sizes: Sizes, misfit: float = 0.0) -> "Explanation":
+        meter_faults = sum(fault.kind == "meter" for fault in sizes)
+        return cls(misfit, meter_faults, math.fsum(map(abs, sizes.values())), (sizes,))
+
+    def beside(self, other: "Explanation") -> "Explanation":
+        return Explanation(*map(add, self, other))
+
     @property
-    def rank(self) -> tuple[float, int]:
-        return round(self.misfit, 9), self.meter_faults
+    def rank(self) -> tuple[float, int, float]:
+        return round(self.misfit, 9), self.meter_faults, self.total
 
     @property
     def sizes(self) -> Sizes:
@@ -84,7 +95,7 @@ def size_faults(day: Imbalance, faults: Collection[Fault]) -> tuple[Explanation,
                 flow = left[zone] - share * day.tolerance[zone]
                 sizes[step[0]] = flow if day.graph.edges[step[0]][1] == zone else -flow
                 left[step[1]] += flow
-    return Explanation(misfit, sum(fault.kind == "meter" for fault in faults), (sizes,)), fits
+    return Explanation.of(sizes, misfit), fits
 
 
 def explain(day: Imbalance, faults: Collection[Fault]) -> Explanation | None:

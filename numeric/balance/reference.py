@@ -1,10 +1,11 @@
 """A zone's leak-free use over the week, by kernel ridge regression, and its scatter."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from numeric.balance.hourly import Floats
@@ -30,11 +31,10 @@ WEEKLY = (Kernel(1), Kernel(1, 1), Kernel(1, 1, 0.01), Kernel(1, 1, 1))
 
 
 class Reference(NamedTuple):
-    """Use by weekday and hour. `scatter` is its error in a day's mean, over so many `days`."""
+    """Use by weekday and hour. `errors` are its errors in each day's mean, in order."""
 
     use: Floats
-    scatter: float
-    days: int
+    errors: Floats
 
 
 def fit_reference(
@@ -42,16 +42,32 @@ def fit_reference(
 ) -> Reference:
     """Fit days × 24 hours of use, each day with some reading.
 
-    The kernel is chosen, and the scatter measured, by predicting each day from the others.
+    The kernel is chosen, and the errors measured, by predicting each day from the others.
     """
-    fits = [_fit(use, weekdays, kernel) for kernel in kernels]
-    profile, errors = min(fits, key=lambda fit: float(fit[1] @ fit[1]))
-    if not trusted and len(errors) >= _DAYS_TO_TELL:
+    fewest = len(use) if trusted or len(use) < _DAYS_TO_TELL else len(use) * (1 - _WILD_SHARE)
+    while True:
+        fits = [_fit(use, weekdays, kernel) for kernel in kernels]
+        profile, errors = min(fits, key=lambda fit: float(fit[1] @ fit[1]))
         deviations = abs(errors - np.median(errors))
-        wild = deviations > _WILD_DEVIATIONS * 1.4826 * np.median(deviations)
-        if 0 < wild.mean() <= _WILD_SHARE:
-            return fit_reference(use[~wild], weekdays[~wild], kernels)
-    return Reference(profile, float(np.sqrt(np.mean(errors**2))), len(errors))
+        # Only the wildest go in each round, since they distort the errors of their weekday.
+        limit = max(_WILD_DEVIATIONS * 1.4826 * np.median(deviations), deviations.max() / 2)
+        tame = deviations <= limit
+        if tame.all() or tame.sum() < fewest:
+            return Reference(profile, errors)
+        use, weekdays = use[tame], weekdays[tame]
+
+
+def without_drift(excess: Floats, days: int) -> Floats:
+    """Each day's excess less the median of so many before it. Days of NaN are passed over.
+
+    >>> without_drift(np.array([1, 1, np.nan, 1, 5]), 3).tolist()
+    [1.0, 1.0, nan, 0.0, 4.0]
+    """
+    known, level = np.isfinite(excess), np.zeros(len(excess))
+    days = min(days, 2 * len(excess) + 1)  # any longer, and the median is zero all the same
+    before = sliding_window_view(np.concatenate([np.zeros(days), excess[known]]), days)
+    level[known] = np.median(before, axis=1)[:-1]
+    return excess - level
 
 
 def _fit(use: Floats, weekdays: NDArray[np.int64], kernel: Kernel) -> tuple[Floats, Floats]:
@@ -61,9 +77,7 @@ def _fit(use: Floats, weekdays: NDArray[np.int64], kernel: Kernel) -> tuple[Floa
     level = use[seen].mean()
     counts = np.bincount(slots[seen], minlength=WEEK)
     sums = np.bincount(slots[seen], use[seen] - level, WEEK)
-    # The profile is hat @ sums: the samples in one hour of the week act as one.
-    gram = _gram(kernel)
-    hat = np.linalg.solve(gram * counts + _RIDGE * np.eye(WEEK), gram)
+    hat = _hat(kernel, tuple(counts.tolist()))
     profile = level + hat @ sums
     residuals = np.where(seen, use - profile[slots], 0)
     # Leaving out a day turns its residuals r into (I - H)⁻¹ r, where H is its block of the hat.
@@ -75,6 +89,13 @@ def _fit(use: Floats, weekdays: NDArray[np.int64], kernel: Kernel) -> tuple[Floa
     means = mask / mask.sum(axis=1, keepdims=True)
     weights = np.linalg.solve(np.eye(24) - blocks, means[:, :, None])[:, :, 0]
     return profile.reshape(7, 24), (weights[like] * residuals).sum(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _hat(kernel: Kernel, counts: tuple[int, ...]) -> Floats:
+    """From the sum of the samples in each hour of the week to the fit. Many zones share it."""
+    gram = _gram(kernel)
+    return np.linalg.solve(gram * counts + _RIDGE * np.eye(WEEK), gram).astype(float)
 
 
 @cache

@@ -19,7 +19,7 @@ class Ties:
     short, `complete` is false and there are more than `count`.
     """
 
-    best: Sequence[Explanation] = (Explanation(0.0, 0, ()),)
+    best: Sequence[Explanation] = (Explanation(0.0, 0, 0.0, ()),)
     count: int = 1
     ranges: dict[Fault, tuple[float, float]] = field(default_factory=dict)
     certain: frozenset[Fault] = frozenset()
@@ -38,11 +38,7 @@ def together(parts: Sequence[Ties], cap: int) -> Ties:
     best, count = Ties().best, 1
     for part in sorted(parts, key=lambda part: len(part.best)):
         # Both lists are in order, so (i + 1)(j + 1) pairs are at least as good as pair i, j.
-        pairs = [
-            Explanation(a.misfit + b.misfit, a.meter_faults + b.meter_faults, a.parts + b.parts)
-            for i, a in enumerate(best)
-            for b in part.best[: cap // (i + 1)]
-        ]
+        pairs = [a.beside(b) for i, a in enumerate(best) for b in part.best[: cap // (i + 1)]]
         best, count = sorted(pairs, key=_RANK)[:cap], count * part.count
     ranges = {fault: span for part in parts for fault, span in part.ranges.items()}
     certain = frozenset[Fault]().union(*(part.certain for part in parts))

@@ -56,7 +56,7 @@ def test_the_solver_agrees_with_the_enumeration(day):
         assert one.sizes == pytest.approx(expected[frozenset(one.sizes)], abs=1e-9)
     # A cap shortens the list and nothing else.
     capped, _ = fewest_faults(day, 2)
-    assert [one.rank for one in capped.best] == [one.rank for one in ties.best[:2]]
+    np.testing.assert_allclose([e.rank for e in capped.best], [e.rank for e in ties.best[:2]])
     if capped.complete:
         assert capped.count == ties.count and capped.certain == frozenset.intersection(*expected)
         assert set(capped.ranges) == frozenset.union(*expected)

@@ -1,0 +1,96 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from leaklocus.cli import options
+from leaklocus.cli.delivery import Delivery, progress
+from leaklocus.cli.options import option
+
+
+def balance(
+    meters: Annotated[
+        str,
+        typer.Argument(
+            metavar="METERS", help="A CSV of meter,from,to, or the example 'four-zone'."
+        ),
+    ],
+    readings: Annotated[
+        Path | None, typer.Argument(metavar="[READINGS]", help="A time column, then one a meter.")
+    ] = None,
+    reference: Annotated[
+        Path | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")
+    ] = None,
+    leak_free: Annotated[
+        str | None,
+        option(
+            metavar="FIRST..LAST",
+            help="Days of the readings to use as the reference. Default: the first quarter.",
+        ),
+    ] = None,
+    assume: Annotated[
+        list[str] | None,
+        option(metavar="FAULTS", help="Faults known to be present, such as leak:3,meter:3."),
+    ] = None,
+    model: Annotated[
+        str | None,
+        option(metavar="NAME", help="kernel (daily and weekly demand; the default) or night."),
+    ] = None,
+    drift: Annotated[
+        int | None,
+        option(metavar="DAYS", help="Let each zone's level follow the median of its past days."),
+    ] = None,
+    choose: Annotated[
+        str | None,
+        option(metavar="NAME", help="fewest (faults; the default), yesterday or l1."),
+    ] = None,
+    false_alarms: Annotated[
+        str | None,
+        option(metavar="SHARE", help="The share of sound days that may alarm. Default: 1%."),
+    ] = None,
+    tolerance: Annotated[
+        str | None,
+        option(metavar="FLOW", help="One tolerance for all zones. Default: from their scatter."),
+    ] = None,
+    max_ties: Annotated[
+        int | None, option(metavar="N", help="Explanations to list for a day. Default: 20.")
+    ] = None,
+    day_first: Annotated[
+        bool | None,
+        typer.Option("--day-first/--month-first", help="How to read dates such as 01/02/2024."),
+    ] = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+) -> None:
+    """Tell leaks from faulty meters in zones' water balances.
+
+    Needs no hydraulic model. Without readings, it says which faults can be told apart.
+
+    \b
+    Examples:
+      leaklocus balance four-zone -o timeline.png
+      leaklocus balance four-zone --assume leak:3,meter:3
+      leaklocus balance meters.csv flows.csv --reference last-winter.csv -o days.csv
+    """
+    from leaklocus.api.balance import Balance, balance
+
+    delivery = Delivery(Balance, as_json, output, [meters, readings, reference])
+    with progress("days") as report:
+        result = balance(
+            meters,
+            readings,
+            reference=reference,
+            leak_free=leak_free,
+            assume=",".join(assume or ()),
+            model=model,
+            drift=drift,
+            choose=choose,
+            false_alarms=false_alarms,
+            tolerance=tolerance,
+            max_ties=max_ties,
+            day_first=day_first,
+            encoding=encoding,
+            progress=report,
+        )
+    delivery.send(result)
