@@ -1,0 +1,18 @@
+"""The theory in sympy: head-loss laws, parallel pipes, and the equations of small networks."""
+
+from analytic.laws import Law
+from analytic.network import NetworkEquations, two_node_network
+from analytic.parallel import ParallelPipes
+from analytic.symbols import dh, h_in, q, q_in, q_out
+
+__all__ = [
+    "Law",
+    "NetworkEquations",
+    "ParallelPipes",
+    "dh",
+    "h_in",
+    "q",
+    "q_in",
+    "q_out",
+    "two_node_network",
+]

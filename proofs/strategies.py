@@ -3,7 +3,8 @@
 Numbers lie on a grid, so that a shrunk example is easy to read and survives an .inp file.
 """
 
-from typing import Literal, get_args
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from hypothesis import strategies as st
 
@@ -11,7 +12,11 @@ from numeric import Leak, PipeLeak
 from pipework import InputError, Junction, Network, Pipe, Pump, Reservoir, Sensors, Valve
 from pipework.elements import Link, ValveKind
 
-__all__ = ["leaks", "networks", "sensor_sets"]
+if TYPE_CHECKING:
+    from analytic import Law
+    from numeric.parallel import ParallelCase
+
+__all__ = ["laws", "leaks", "networks", "parallel_cases", "sensor_sets"]
 
 Formula = Literal["H-W", "D-W", "C-M"]
 
@@ -28,15 +33,8 @@ _ROUGHNESS = {
     "D-W": steps(1e-5, 2e-3, 1e-5),
     "C-M": steps(0.009, 0.016, 0.001),
 }
-_SETTINGS = {
-    "PRV": steps(10, 80, 1),
-    "PSV": steps(10, 80, 1),
-    "PBV": steps(1, 10, 1),
-    "FCV": steps(0.001, 0.1, 0.001),
-    "TCV": steps(1, 100, 1),
-    "GPV": st.just(0.0),
-    "PCV": steps(10, 100, 5),
-}
+# A valve's setting is 1 to 20 times this.
+_SETTING_STEP = {"PRV": 4, "PSV": 4, "PBV": 0.5, "FCV": 0.005, "TCV": 5, "GPV": 0, "PCV": 5}
 _REGULATING = ("PRV", "PSV", "FCV")
 
 
@@ -65,42 +63,41 @@ def networks(
         )
     if headloss not in _ROUGHNESS:
         raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {headloss!r}.")
-    sources = [Reservoir("R1", draw(steps(60, 100, 1)))]
-    junctions: list[Junction] = []
-    links: list[Link] = []
-    ids = ["R1"]
     kinds = [*(["pump"] * 7 if pumps else []), *(get_args(ValveKind) if valves else ())]
     kinds = ["pipe"] * (3 * len(kinds) or 1) + kinds
+    # Parts name their nodes by numbers that wrap round, so shrinking can delete any part whole.
+    node, head = st.integers(0, max_junctions), steps(60, 100, 1)
+    sizes = st.integers(1, 20), _DIAMETERS, _ROUGHNESS[headloss]
+    link = st.tuples(st.sampled_from(kinds), *sizes, st.booleans())
+    branch = st.tuples(node, steps(0, 30, 1), steps(0, 0.01, 0.0005), link)
+    sources, ids = [Reservoir("R1", draw(head))], ["R1"]
+    junctions: list[Junction] = []
+    links: list[Link] = []
 
-    def join(start: str, end: str) -> None:
-        kind, id = draw(st.sampled_from(kinds)), f"L{len(links) + 1}"
+    def join(start: str, end: str, drawn: tuple[Any, int, float, float, bool]) -> None:
+        id, (kind, size, diameter, roughness, is_reversed) = f"L{len(links) + 1}", drawn
         if kind == "pump":
-            design = (draw(steps(0.02, 0.2, 0.01)), draw(steps(10, 60, 1)))
-            links.append(Pump(id, start, end, (design,)))
+            links.append(Pump(id, start, end, ((diameter / 4, 10.0 + 2 * size),)))
         elif kind != "pipe" and _may_hold(kind, {start, end}, links, sources):
-            links.append(draw(_valves(id, start, end, kind)))
+            curve = ((0.0, 0.0), (0.1, float(size))) if kind == "GPV" else ()
+            setting = round(float(size * _SETTING_STEP[kind]), 12)
+            links.append(Valve(id, start, end, kind, setting, diameter, minor_loss=1, curve=curve))
         else:
-            ends = (end, start) if draw(st.booleans()) else (start, end)
-            sizes = draw(steps(50, 2000, 50)), draw(_DIAMETERS), draw(_ROUGHNESS[headloss])
-            links.append(Pipe(id, *ends, *sizes))
+            ends = (end, start) if is_reversed else (start, end)
+            links.append(Pipe(id, *ends, 100.0 * size, diameter, roughness))
 
-    # Each part is drawn whole after a coin, so that shrinking can delete it whole.
-    while len(junctions) < min_junctions or (len(junctions) < max_junctions and draw(_odds(6))):
-        id = f"J{len(junctions) + 1}"
-        junctions.append(Junction(id, draw(steps(0, 30, 1)), draw(steps(0, 0.01, 0.0005))))
-        join(draw(st.sampled_from(ids)), id)
-        ids = [*ids, id]
-    while len(links) < len(junctions) + max_loops and draw(_odds(2)):
-        start = draw(st.sampled_from(ids))
-        join(start, draw(st.sampled_from([id for id in ids if id != start])))
-    while len(sources) < max_sources and draw(_odds(1)):
-        sources.append(Reservoir(f"R{len(sources) + 1}", draw(steps(60, 100, 1))))
-        join(sources[-1].id, draw(st.sampled_from(ids[1:])))
+    branches = st.lists(branch, min_size=min_junctions, max_size=max_junctions)
+    for back, elevation, demand, drawn in draw(branches):
+        junctions.append(Junction(f"J{len(ids)}", elevation, demand))
+        join(ids[-1 - back % len(ids)], junctions[-1].id, drawn)
+        ids.append(junctions[-1].id)
+    for first, gap, drawn in draw(st.lists(st.tuples(node, node, link), max_size=max_loops)):
+        second = first + 1 + gap % len(junctions)
+        join(ids[first % len(ids)], ids[second % len(ids)], drawn)
+    for fed, level, drawn in draw(st.lists(st.tuples(node, head, link), max_size=max_sources - 1)):
+        sources.append(Reservoir(f"R{len(sources) + 1}", level))
+        join(sources[-1].id, junctions[fed % len(junctions)].id, drawn)
     return Network([*junctions, *sources], links, headloss=headloss)
-
-
-def _odds(to_one: int) -> st.SearchStrategy[bool]:
-    return st.sampled_from([False] + [True] * to_one)
 
 
 def _may_hold(kind: str, ends: set[str], links: list[Link], sources: list[Reservoir]) -> bool:
@@ -110,13 +107,6 @@ def _may_hold(kind: str, ends: set[str], links: list[Link], sources: list[Reserv
         if isinstance(link, Valve) and link.kind in _REGULATING:
             taken |= {link.start, link.end}
     return kind not in _REGULATING or not ends & taken
-
-
-@st.composite
-def _valves(draw: st.DrawFn, id: str, start: str, end: str, kind: ValveKind) -> Valve:
-    curve = ((0.0, 0.0), (0.1, draw(steps(1, 20, 1)))) if kind == "GPV" else ()
-    setting, diameter = draw(_SETTINGS[kind]), draw(_DIAMETERS)
-    return Valve(id, start, end, kind, setting, diameter, minor_loss=1.0, curve=curve)
 
 
 @st.composite
@@ -149,3 +139,43 @@ def leaks(
         place = draw(st.sampled_from(pipes)), draw(steps(0.05, 0.95, 0.05))
         return PipeLeak(*place, flow, coefficient=coefficient)
     return Leak(draw(st.sampled_from(network.junction_ids)), flow, coefficient=coefficient)
+
+
+def laws() -> st.SearchStrategy["Law"]:
+    """Head-loss laws of every named family, for pipes that carry some tens of litres a second."""
+    from analytic import Law
+
+    linear, quadratic = steps(10, 200, 10), steps(100, 4000, 100)
+    length, diameter = steps(200, 2000, 100), st.sampled_from((0.2, 0.15, 0.25, 0.3))
+    return st.one_of(
+        st.builds(Law.linear, linear),
+        st.builds(Law.power, quadratic, st.sampled_from((2, 1.5, 1.852, 2.5))),
+        st.builds(Law.linear_quadratic, linear, quadratic),
+        st.builds(Law.hazen_williams, length, diameter, _ROUGHNESS["H-W"]),
+        st.builds(Law.darcy_weisbach, length, diameter, _ROUGHNESS["D-W"]),
+    )
+
+
+@st.composite
+def parallel_cases(
+    draw: st.DrawFn,
+    pipes: st.SearchStrategy[Sequence["Law"]] | None = None,
+    *,
+    leaking: int | None = None,
+    drops: st.SearchStrategy[float] | None = None,
+) -> "ParallelCase":
+    """Parallel pipes with one leak, ready to simulate.
+
+    `pipes` draws their laws: by default two to four of `laws()`. `drops` draws h_in - h_out: by
+    default 0.5 to 10 m in either direction. The leak may be so large that both ends feed it.
+    """
+    from numeric.kernels import compiled
+    from numeric.parallel import ParallelCase
+
+    chosen = tuple(draw(st.lists(laws(), min_size=2, max_size=4) if pipes is None else pipes))
+    pipe = draw(st.integers(0, len(chosen) - 1)) if leaking is None else leaking
+    position = round(0.5 + draw(steps(-0.45, 0.45, 0.05)), 2)
+    drop = draw(steps(-10, 10, 0.5).filter(bool) if drops is None else drops)
+    usual = min(float(compiled(law).flow(2.0)) for law in chosen)
+    flow = float(f"{usual * draw(steps(0.1, 3, 0.1)):.2g}")
+    return ParallelCase(chosen, pipe, position, h_in=50 + drop, h_out=50.0, flow=flow)

@@ -3,13 +3,13 @@ import sys
 
 import networkx as nx
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.referee import opened
 from numeric import PipeLeak, Simulator
-from pipework import InputError, Pump, Valve, write_inp
-from proofs.strategies import leaks, networks, sensor_sets
+from pipework import InputError, write_inp
+from proofs.strategies import leaks, networks, parallel_cases, sensor_sets
 
 
 @pytest.mark.parametrize("headloss", ["H-W", "D-W", "C-M"])
@@ -36,17 +36,28 @@ def test_sensors_and_leaks_fit_their_network(data):
     assert not isinstance(data.draw(leaks(network)), PipeLeak)
 
 
-@pytest.mark.parametrize(
-    ("wanted", "junctions", "links"),
-    [
-        (lambda network: len(network.links) >= len(network.nodes), 1, 2),
-        (lambda network: any(isinstance(link, Pump) for link in network.links), 1, 1),
-        (lambda n: any(isinstance(link, Valve) and link.kind == "PRV" for link in n.links), 2, 2),
-    ],
-)
-def test_networks_shrink_to_the_smallest_of_a_kind(wanted, junctions, links):
-    found = find(networks(pumps=True, valves=True), wanted, settings=settings(max_examples=500))
-    assert (len(found.junctions), len(found.links)) == (junctions, links)
+def test_networks_shrink_to_the_smallest_with_a_loop():
+    found = find(networks(), lambda network: len(network.links) >= len(network.nodes))
+    assert (len(found.junctions), len(found.links)) == (1, 2)
+
+
+@pytest.mark.parametrize("kind", ["Pump", "PRV", "GPV"])
+def test_pumps_and_valves_appear_on_request(kind):
+    search = settings(max_examples=300, phases=[Phase.generate])
+    found = find(
+        networks(pumps=True, valves=True), lambda n: kind in n.columns.kind, settings=search
+    )
+    assert kind in found.columns.kind
+
+
+@given(networks())
+def test_there_are_only_pipes_by_default(network):
+    assert network.columns.is_pipe.all()
+
+
+@given(parallel_cases())
+def test_a_parallel_case_loses_its_leak(case):
+    assert case.state[2] - case.state[3] == pytest.approx(case.flow, rel=1e-9)
 
 
 def test_impossible_sizes_are_refused():

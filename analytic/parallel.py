@@ -1,0 +1,148 @@
+"""Pipes side by side between one inlet and one outlet, of which one leaks.
+
+The setting is that of Molnö and Sandberg, arXiv:2403.10396. Nothing here is a formula typed
+in: each is solved or differentiated from the pipes' equations.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sympy import Eq, Expr, Function, Matrix, latex
+
+from analytic.functions import Loss, solve_for
+from analytic.laws import Law
+from analytic.symbols import Named, dh, h_in, labelled, q_in, q_out
+from pipework.errors import InputError
+
+_ENTERING, _LEAVING = Named("a"), Named("b")
+_LEAK_HEAD = Named("h_leak", r"h_{\mathrm{leak}}")
+
+
+@dataclass(frozen=True)
+class _Derivation:
+    """What follows, for general laws, from supposing that one pipe leaks."""
+
+    equations: list[Eq]
+    leaving: Expr
+    leak_head: Expr
+    head_residual: Expr
+    predicted_leaving: Expr
+    outflow: Expr
+
+
+class ParallelPipes:
+    """Formulas in the readings `dh`, `q_in`, `q_out` and `h_in`. Pipes are counted from 0.
+
+    `positions[i]` is the symbol for where pipe i leaks, from 0 at the inlet to 1 at the outlet.
+
+    >>> ParallelPipes([Law.linear(1), Law.linear(2)]).position(0).simplify()
+    (3*dh/2 - q_out)/(q_in - q_out)
+    """
+
+    def __init__(self, laws: Sequence[Law]) -> None:
+        if not laws or not all(isinstance(law, Law) for law in laws):
+            raise InputError("Parallel pipes need a list of one or more Law objects.")
+        self.laws = tuple(laws)
+        numbers = [str(number) for number in range(1, len(laws) + 1)]
+        self.positions = tuple(labelled("x", number) for number in numbers)
+        self._flows = [labelled("q", number) for number in numbers]
+        # Deriving with general laws first spares sympy the kinks of abs and sign.
+        self._general = [labelled("U", number) for number in numbers]
+        self._derivations: dict[int, _Derivation] = {}
+
+    def equations(self, pipe: int) -> list[Eq]:
+        """The leaking pipe's two sections, the two balances, and the other pipes."""
+        return [self._in_laws(equation) for equation in self._derived(pipe).equations]
+
+    def head_residual(self, pipe: int) -> Expr:
+        """The head that is left unexplained if this pipe leaks at `positions[pipe]`."""
+        return self._in_laws(self._derived(pipe).head_residual)
+
+    def position(self, pipe: int) -> Expr:
+        """Where this pipe must leak to give the readings."""
+        residual = self._derived(pipe).head_residual
+        return self._in_laws(solve_for(self.positions[pipe], residual))
+
+    def leak_head(self, pipe: int) -> Expr:
+        """The head at the leak if it is in this pipe."""
+        return self._in_laws(self._derived(pipe).leak_head)
+
+    def outflow(self, pipe: int) -> Expr:
+        """The q_out that a leak in this pipe gives, as a function of dh and q_in."""
+        return self._in_laws(self._derived(pipe).outflow)
+
+    def flow_residual(self, pipe: int, leaking: int | None = None) -> Expr:
+        """The outflow less that which `pipe` predicts: measured, or as `leaking` gives it."""
+        return self._in_laws(self._flow_residual(pipe, leaking))
+
+    def sensitivities(self, pipe: int, leaking: int) -> Matrix:
+        """The flow residual's derivatives by q_in and by dh, where it is zero (Theorem 2)."""
+        return self._in_laws(self._sensitivities(pipe, leaking))
+
+    def confusion_equation(self, pipe: int, leaking: int) -> Eq:
+        """It defines the inflow q_in(dh) along which the wrong `pipe` stays plausible."""
+        return Eq(self.flow_residual(pipe, leaking), 0, evaluate=False)
+
+    def confusion_slope(self, pipe: int, leaking: int) -> Expr:
+        """The derivative of that inflow by dh."""
+        curve, slope = Function("curve", real=True)(dh), Named("slope")
+        along = self._flow_residual(pipe, leaking).xreplace({q_in: curve}).diff(dh)
+        change = along.xreplace({curve.diff(dh): slope}).xreplace({curve: q_in})
+        return self._in_laws(solve_for(slope, self._where_both_fit(change, pipe, leaking)))
+
+    def __repr__(self) -> str:
+        return f"ParallelPipes({list(self.laws)})"
+
+    def _repr_latex_(self) -> str:
+        rows = r" \\ ".join(map(latex, self.equations(0)))
+        return rf"$$\begin{{gathered}} {rows} \end{{gathered}}$$"
+
+    def _flow_residual(self, pipe: int, leaking: int | None) -> Expr:
+        actual = q_out if leaking is None else self._derived(leaking).outflow
+        return actual - self._derived(pipe).outflow
+
+    def _sensitivities(self, pipe: int, leaking: int) -> Matrix:
+        residual = self._flow_residual(pipe, leaking)
+        gradient = Matrix([residual.diff(q_in), residual.diff(dh)])
+        return self._where_both_fit(gradient, pipe, leaking)
+
+    def _where_both_fit(self, expression: Expr, *pipes: int) -> Expr:
+        found = map(self._derived, pipes)
+        return expression.xreplace({each.predicted_leaving: each.leaving for each in found})
+
+    def _in_laws(self, expression: Expr) -> Expr:
+        laws = zip(self._general, self.laws, strict=True)
+        return expression.xreplace({general: law.function for general, law in laws})
+
+    def _derived(self, pipe: int) -> _Derivation:
+        if pipe not in range(len(self.laws)):
+            raise InputError(f"There is no pipe {pipe!r}. Count from 0 to {len(self.laws) - 1}.")
+        if pipe not in self._derivations:
+            self._derivations[pipe] = self._derive(pipe)
+        return self._derivations[pipe]
+
+    def _derive(self, pipe: int) -> _Derivation:
+        law, x = self._general[pipe], self.positions[pipe]
+        others = {self._flows[j]: other for j, other in enumerate(self._general) if j != pipe}
+        equations = [
+            Eq(h_in - _LEAK_HEAD, x * Loss(law, _ENTERING)),
+            Eq(_LEAK_HEAD - (h_in - dh), (1 - x) * Loss(law, _LEAVING)),
+            Eq(q_in, _ENTERING + sum(others)),
+            Eq(q_out, _LEAVING + sum(others)),
+            *(Eq(dh, Loss(other, flow)) for flow, other in others.items()),
+        ]
+        upstream, downstream, inlet, outlet, *sound = (each.lhs - each.rhs for each in equations)
+        known = {flow: solve_for(flow, row) for flow, row in zip(others, sound, strict=True)}
+        for unknown, row in ((_ENTERING, inlet), (_LEAK_HEAD, upstream)):
+            known[unknown] = solve_for(unknown, row.xreplace(known))
+        downstream, outlet = downstream.xreplace(known), outlet.xreplace(known)
+        # One unknown is left for two equations. Either may give it, and the other is a residual.
+        leaving, predicted = solve_for(_LEAVING, outlet), solve_for(_LEAVING, downstream)
+        return _Derivation(
+            equations,
+            leaving,
+            known[_LEAK_HEAD],
+            head_residual=downstream.xreplace({_LEAVING: leaving}),
+            predicted_leaving=predicted,
+            outflow=solve_for(q_out, outlet.xreplace({_LEAVING: predicted})),
+        )

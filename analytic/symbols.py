@@ -1,0 +1,44 @@
+"""The symbols that laws and parallel pipes are written in."""
+
+import re
+from typing import Any
+
+from sympy import Symbol
+
+
+class Named(Symbol):
+    """A real symbol with a plain name for a terminal, and a form of its own for LaTeX."""
+
+    __slots__ = ("tex",)
+
+    def __new__(cls, name: str, tex: str = "", **assumptions: bool) -> "Named":
+        symbol: Named = Symbol.__xnew__(cls, name, **{"real": True, **assumptions})
+        symbol.tex = tex or name
+        return symbol
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, bool]]:
+        return (self.name, self.tex), self.assumptions0
+
+    def _latex(self, printer: Any) -> str:
+        return str(self.tex)
+
+
+def labelled(letter: str, id: str) -> Named:
+    r"""A symbol with an element's ID below it. The ID stays text in LaTeX.
+
+    >>> print(labelled("q", "P_1%").tex)
+    q_{\mathrm{P\_1\%}}
+    """
+    words = {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}"}
+    text = re.sub(r"[\\^~{}$&#_% ]", lambda found: words.get(found[0], "\\" + found[0]), id)
+    return Named(f"{letter}_{id}", rf"{letter}_{{\mathrm{{{text}}}}}")
+
+
+#: The flow in a law's formula, which is written for forward flow.
+q = Symbol("q", positive=True)
+
+#: The readings at the ends of parallel pipes. The outlet's head is h_in - dh.
+h_in = Named("h_in", r"h_{\mathrm{in}}")
+dh = Named("dh", r"\Delta h")
+q_in = Named("q_in", r"q_{\mathrm{in}}")
+q_out = Named("q_out", r"q_{\mathrm{out}}")

@@ -1,0 +1,54 @@
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from leaklocus.cli import options
+from leaklocus.cli.delivery import Delivery, progress
+from leaklocus.cli.options import option
+
+
+def verify(
+    claims: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[CLAIM or FILE.py]...",
+            help="IDs, patterns such as 'parallel-*', or your own files. Default: all built-in "
+            "claims.",
+        ),
+    ] = None,
+    examples: Annotated[
+        int, option(metavar="N", help="Generated cases for each claim. Default: 50.")
+    ] = 50,
+    timeout: Annotated[
+        float, option(metavar="SECONDS", help="For each proof, and each search. Default: 60.")
+    ] = 60,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    output: options.Output = None,
+) -> None:
+    """Prove claims, and test them against the simulator.
+
+    Exits with 1 if one does not come out as stated. A file of claims is Python, and is run.
+
+    \b
+    Examples:
+      leaklocus verify
+      leaklocus verify parallel-sensitivities -o theorem2.tex
+      leaklocus verify my_claims.py
+    """
+    from hypothesis.configuration import set_hypothesis_home_dir
+
+    from leaklocus.api.verify import Verification, verify
+
+    delivery = Delivery(Verification, as_json, output, claims or ())
+    with TemporaryDirectory() as scratch, progress("claims") as report:
+        set_hypothesis_home_dir(scratch)  # or else it leaves a cache in the user's folder
+        try:
+            result = verify(
+                *claims or (), examples=examples, seed=seed, timeout=timeout, progress=report
+            )
+        finally:
+            set_hypothesis_home_dir(None)
+    delivery.send(result)
+    raise typer.Exit(0 if result.as_stated else 1)

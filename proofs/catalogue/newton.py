@@ -1,0 +1,136 @@
+"""Todini and Pilati's update, in the matrices of Rosich and Puig's (8) and (9)."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+from sympy import Eq, Expr, MatrixSymbol, Symbol, lambdify, symbols
+
+from analytic import Law
+from analytic.symbols import Named
+from numeric.kernels import compiled
+from pipework import Network
+from pipework.network import Floats
+from proofs.catalogue.small_networks import TWO_PIPES, Solved, flowing_networks
+from proofs.catalogue.sources import ROSICH
+from proofs.claim import Claim
+from proofs.proof import Proof
+
+m, n, sources = symbols("m n k", integer=True, positive=True)
+A_11, N = MatrixSymbol("A_11", m, m), MatrixSymbol("N", m, m)
+A_12, A_21, A_10 = (
+    MatrixSymbol("A_12", m, n),
+    MatrixSymbol("A_21", n, m),
+    MatrixSymbol("A_10", m, sources),
+)
+q, d, h_0 = MatrixSymbol("q", m, 1), MatrixSymbol("d", n, 1), MatrixSymbol("h_0", sources, 1)
+new_q, new_h = MatrixSymbol("q_new", m, 1), MatrixSymbol("h_new", n, 1)
+
+gamma = Symbol("gamma", positive=True)
+EXPONENT = gamma + 1
+_HAZEN_GAMMA = 0.852
+_REDUCED = A_21 * N.I * A_11.I * A_12
+_SURPLUS = -(A_21 * N.I * (q + A_11.I * A_10 * h_0) + d - A_21 * q)
+_FLOWS = q - N.I * q - N.I * A_11.I * (A_12 * new_h + A_10 * h_0)
+_UPDATE = [Eq(_REDUCED * new_h, _SURPLUS, evaluate=False), Eq(new_q, _FLOWS, evaluate=False)]
+_DIAGONAL = Named("N_e", "N_{ee}")
+
+
+@cache
+def _compiled_update() -> tuple[Callable[..., Floats], ...]:
+    arguments = [A_11, N, A_12, A_21, A_10, q, d, h_0]
+    heads = lambdify(arguments, _REDUCED.I * _SURPLUS, "numpy")
+    return heads, lambdify([*arguments, new_h], _FLOWS, "numpy")
+
+
+def _updated(solved: Solved, exponent: Expr, flows: Floats) -> tuple[Floats, Floats]:
+    """The flows and heads after one update."""
+    network, point, (find_heads, find_flows) = (
+        solved.solution.network,
+        solved.solution.point,
+        _compiled_update(),
+    )
+    secants = [
+        compiled(law).loss(flow) / flow for law, flow in zip(solved.laws, flows, strict=True)
+    ]
+    nodes = np.eye(len(network.nodes))
+    at_sources = (nodes[network.columns.end] - nodes[network.columns.start])[:, len(solved.heads) :]
+    diagonal = float(exponent.subs(gamma, _HAZEN_GAMMA)) * np.eye(len(flows))
+    given = [np.diag(secants), diagonal, solved.incidence.T, solved.incidence, at_sources]
+    given += [column[:, None] for column in (flows, point.demands, point.source_heads)]
+    heads = find_heads(*given)
+    return find_flows(*given, heads)[:, 0], heads[:, 0]
+
+
+def newton_step(exponent: Expr = EXPONENT) -> Claim:
+    def prove(proof: Proof) -> None:
+        law, flow, h = (
+            Law.power(Symbol("r", positive=True), gamma + 1),
+            Named("q"),
+            MatrixSymbol("h", n, 1),
+        )
+        proof.show(
+            "A_11 holds each pipe's loss over its flow. N times that is the pipe's slope, so the "
+            "Jacobian's first block is A_11 N. For any other law, N is the slope over the secant.",
+            Eq(exponent * law(flow) / flow, law.slope(flow)),
+        )
+        with proof.where({new_q: _FLOWS}):
+            proof.show(
+                "The new flows solve the first block of Newton's linear system, for any new heads.",
+                Eq(
+                    A_11 * N * (new_q - q) + A_12 * (new_h - h),
+                    -(A_11 * q + A_12 * h + A_10 * h_0),
+                    evaluate=False,
+                ),
+            )
+            proof.show(
+                "The second block asks that they balance. That is the equation for the new heads.",
+                Eq(A_21 * new_q - d, _SURPLUS - _REDUCED * new_h, evaluate=False),
+            )
+
+    def test(case: tuple[Network, int]) -> None:
+        solved, random = Solved(case[0]), np.random.default_rng(case[1])
+        flows = random.uniform(0.002, 0.05, len(solved.flows)) * random.choice(
+            [-1, 1], len(solved.flows)
+        )
+        jacobian = solved.evaluate(solved.equations.jacobian, flows)
+        residuals = solved.evaluate(solved.equations.residuals, flows)[:, 0]
+        newton = np.concatenate([flows, solved.heads]) - np.linalg.solve(jacobian, residuals)
+        update = np.concatenate(_updated(solved, exponent, flows))
+        assert np.allclose(update, newton, rtol=1e-7, atol=1e-8), "Newton's step differs."
+
+    return Claim(
+        "newton-step",
+        "For losses r q |q|^γ, Todini and Pilati's update is Newton's step.",
+        formulas=[*_UPDATE, Eq(_DIAGONAL, exponent)],
+        assumptions=["No flow is zero."],
+        source=f"{ROSICH}, (8) and (9)",
+        proof=prove,
+        cases=st.tuples(flowing_networks, st.integers(0, 99)),
+        test=test,
+    )
+
+
+def printed_exponent(exponent: Expr = gamma) -> Claim:
+    def test(network: Network) -> None:
+        solved = Solved(network)
+        flows = 1.001 * solved.flows
+        flows[0] *= 1.001
+        for _ in range(100):
+            flows, _ = _updated(solved, exponent, flows)
+        error = np.abs(flows / solved.flows - 1).max()
+        assert error < 1e-6, f"From a start 0.2% out, 100 updates leave a flow {error:.0%} out."
+
+    return Claim(
+        "printed-newton-exponent",
+        "The same update converges with N = diag(γ), as printed. N must be γ + 1: see newton-step.",
+        formulas=[Eq(_DIAGONAL, exponent)],
+        source=f"{ROSICH}, (8) and (9)",
+        cases=[TWO_PIPES],
+        test=test,
+        expected="refuted",
+    )
+
+
+CLAIMS = [newton_step(), printed_exponent()]

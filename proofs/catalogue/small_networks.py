@@ -1,0 +1,76 @@
+"""The cases on which claims about networks are tested."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from sympy import Expr, Matrix
+
+from analytic import Law, NetworkEquations
+from numeric import Simulator
+from numeric.kernels import Kernel
+from pipework import Junction, Network, Pipe, Reservoir
+from pipework.network import Floats
+from proofs.strategies import networks
+
+TOLERANCE = 1e-12
+
+#: The least network in which the flows are not fixed by the demands.
+TWO_PIPES = Network(
+    [Reservoir("R", 50.0), Junction("A", demand=0.05)],
+    [Pipe("1", "R", "A", 100.0), Pipe("2", "R", "A", 400.0)],
+)
+
+
+def _with_demands(network: Network) -> Network:
+    junctions = [replace(each, demand=each.demand + 0.002) for each in network.junctions]
+    return replace(network, nodes=[*junctions, *network.sources])
+
+
+#: Every junction draws water, so that a pipe is seldom at rest.
+flowing_networks = networks(max_junctions=5, max_loops=3).map(_with_demands)
+
+
+def every_network(most_junctions: int = 4) -> Iterator[Network]:
+    """Each connected graph with each node as its reservoir, smallest first. All pipes are alike."""
+    for graph in nx.graph_atlas_g()[2:]:
+        if len(graph) > most_junctions + 1:
+            return
+        for source in graph if nx.is_connected(graph) else ():
+            others = [node for node in graph if node != source]
+            ids = {source: "R", **dict(zip(others, "ABCDEF", strict=False))}
+            pipes = [Pipe(str(n), ids[a], ids[b]) for n, (a, b) in enumerate(graph.edges, 1)]
+            junctions = [Junction(ids[node], demand=0.01) for node in others]
+            yield Network([Reservoir("R", 50.0), *junctions], pipes)
+
+
+class Solved:
+    """A network of Hazen-Williams pipes: its symbolic equations, and the simulator's solution."""
+
+    def __init__(self, network: Network) -> None:
+        self.simulator = Simulator(network, TOLERANCE)
+        self.solution = self.simulator.solve()
+        self.equations = NetworkEquations(network, self.solution.point)
+        self.flows, self.heads = self.solution.flows, self.solution.heads[: len(network.junctions)]
+        columns = network.columns
+        sizes = np.transpose([columns.length, columns.diameter, columns.roughness]).tolist()
+        self.laws = [Law.hazen_williams(*each) for each in sizes]
+
+    @cached_property
+    def incidence(self) -> Floats:
+        return np.array(self.equations.incidence, float)
+
+    def evaluate(self, expression: Expr, flows: Any = None, heads: Any = None) -> Floats:
+        """A matrix from the equations, lambdified, by default at the solution."""
+        equations, matrix = self.equations, Matrix(expression)
+        # The laws come last among the values, in the order of the links.
+        known = list(equations.values.values())[: -len(self.laws)]
+        kernel = Kernel([*equations.flows, *equations.heads, *equations.values], list(matrix))
+        unknown = [
+            *(self.flows if flows is None else flows),
+            *(self.heads if heads is None else heads),
+        ]
+        return kernel(*unknown, *known, *self.laws).reshape(matrix.shape)

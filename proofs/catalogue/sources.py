@@ -1,0 +1,7 @@
+"""Where the claims come from."""
+
+PARALLEL = "Derived here, in the setting of Molnö and Sandberg (arXiv:2403.10396)"
+ROSICH = "Rosich and Puig"
+VENTO = "Vento and Puig"
+SRINIVASARENGAN = "Srinivasarengan, Aberkane and Laurain"
+OWN = "What leaklocus's own verdicts rest on"

@@ -1,0 +1,55 @@
+"""The symbols of a claim about parallel pipes. Pipe k leaks, and pipe i is supposed to.
+
+Each stands for something that `analytic.ParallelPipes` derives. `DESCRIPTIONS` says what.
+"""
+
+from sympy import Add, Expr
+
+from analytic import Law, dh, h_in, q_in, q_out
+from analytic.functions import Flow, Slope
+from analytic.symbols import Named
+
+#: The laws of the two pipes: U_i(flow), U_i.slope(flow) and U_i.flow(head).
+U_i, U_k = Law.undefined("U_i"), Law.undefined("U_k")
+
+x, x_i = Named("x"), Named("x_i", "x_{i}")
+q_leak = Named("q_leak", r"q_{\mathrm{leak}}")
+h_i, h_k = (Named(f"h_{p}", rf"h_{{\mathrm{{leak}},{p}}}") for p in "ik")
+G_i, G_k = (Named(f"G_{p}", f"G_{{{p}}}") for p in "ik")
+dG_i, dG_k = (Named(f"dG_{p}", f"G'_{{{p}}}") for p in "ik")
+a_i, a_k = (Named(f"a_{p}", f"a_{{{p}}}") for p in "ik")
+b_i, b_k = (Named(f"b_{p}", f"b_{{{p}}}") for p in "ik")
+R_in_i, R_in_k = (Named(f"R_in_{p}", rf"R_{{\mathrm{{in}},{p}}}") for p in "ik")
+R_out_i, R_out_k = (Named(f"R_out_{p}", rf"R_{{\mathrm{{out}},{p}}}") for p in "ik")
+dr_dq = Named("dr_dq", r"\frac{\partial \bar r_i}{\partial q_{\mathrm{in}}}")
+dr_dh = Named("dr_dh", r"\frac{\partial \bar r_i}{\partial \Delta h}")
+
+DESCRIPTIONS = {
+    (h_in, dh): "The inlet's head, and its excess over the outlet's",
+    (q_in, q_out, q_leak): "The flows in and out, and their difference",
+    (x, x_i): "The leak's position in pipe k, and where in pipe i it would give the same readings",
+    (h_k, h_i): "The head at those two places",
+    (G_i, dG_i): "What the pipes other than i carry, and its derivative by the drop",
+    (a_i, b_i): "What is left to enter pipe i, and to leave it",
+    (R_in_i, R_out_i): "The resistances of pipe i's two sections",
+    (dr_dq, dr_dh): "The derivatives of pipe i's flow residual, where it is zero",
+}
+
+
+def shorthand(laws: list[Expr]) -> dict[Expr, Expr]:
+    """The symbols that only abbreviate, for pipes with these laws: i's, k's, then any others."""
+    meanings = {q_leak: q_in - q_out}
+    pipes = (
+        (x_i, G_i, dG_i, a_i, b_i, R_in_i, R_out_i),
+        (x, G_k, dG_k, a_k, b_k, R_in_k, R_out_k),
+    )
+    for pipe, (position, *symbols) in enumerate(pipes):
+        others = Add(*(Flow(law, dh) for at, law in enumerate(laws) if at != pipe))
+        entering, leaving = q_in - others, q_out - others
+        sections = (
+            position * Slope(laws[pipe], entering),
+            (1 - position) * Slope(laws[pipe], leaving),
+        )
+        values = (others, others.diff(dh), entering, leaving, *sections)
+        meanings |= dict(zip(symbols, values, strict=True))
+    return meanings

@@ -1,0 +1,62 @@
+"""A case as Python, so that a counterexample can be pasted and run."""
+
+import sys
+from dataclasses import MISSING, Field, fields, is_dataclass
+from typing import Any
+
+from sympy import Function
+
+from analytic import Law
+
+
+def source(case: Any) -> str:
+    """Imports, then a statement that sets `case`.
+
+    >>> from pipework import Junction
+    >>> print(source((Junction("A", demand=0.01), 2)))
+    from pipework import Junction
+    case = (Junction(id='A', demand=0.01), 2)
+    """
+    names: dict[str, set[str]] = {}
+
+    def written(value: Any) -> str:
+        if isinstance(value, Law):
+            names.setdefault("analytic", set()).add("Law")
+            if value.name == "own":
+                names["analytic"].add("q")
+                used = {type(term).__name__ for term in value.formula.atoms(Function)}
+                used |= {name for name in ("sqrt", "pi") if name in str(value.formula)}
+                names.setdefault("sympy", set()).update(used)
+            return repr(value)
+        if isinstance(value, tuple) and hasattr(value, "_fields"):
+            return built(value, list(map(written, value)))
+        if isinstance(value, tuple | list):
+            items = ", ".join(map(written, value))
+            return (
+                f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+            )
+        if is_dataclass(value):
+            given = [f.name for f in fields(value) if f.init and not _is_default(f, value)]
+            return built(value, [f"{name}={written(getattr(value, name))}" for name in given])
+        return repr(value.tolist() if hasattr(value, "tolist") else value)
+
+    def built(value: Any, arguments: list[str]) -> str:
+        kind = type(value)
+        package = kind.__module__.rpartition(".")[0]
+        is_exported = getattr(sys.modules.get(package), kind.__name__, None) is kind
+        names.setdefault(package if is_exported else kind.__module__, set()).add(kind.__name__)
+        return f"{kind.__name__}({', '.join(arguments)})"
+
+    statement = f"case = {written(case)}"
+    imports = [
+        f"from {home} import {', '.join(sorted(names[home]))}"
+        for home in sorted(names)
+        if names[home]
+    ]
+    return "\n".join([*imports, statement])
+
+
+def _is_default(field: Field[Any], owner: Any) -> bool:
+    default = field.default if field.default_factory is MISSING else field.default_factory()
+    value = getattr(owner, field.name)
+    return type(value) is type(default) and repr(value) == repr(default)
