@@ -13,18 +13,9 @@ from pipework.dates import DAY, Stamp, Written, stamp
 from pipework.errors import InputError
 from pipework.numerals import is_gap, number
 from pipework.tables import cell_text
+from pipework.units import parse_time
 
 _FLAGS = "--day-first or --month-first"
-_UNITS = {
-    name: size
-    for names, size in [
-        ("s sec secs second seconds", 1),
-        ("min mins minute minutes", 60),
-        ("h hr hrs hour hours", 3600),
-        ("d day days", DAY),
-    ]
-    for name in names.split()
-}
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha", "data", "horodatage"}
 _TIME_WORDS = {"time", "elapsed", "t", "zeit", "uhrzeit", "zeitstempel", "heure", "hora", "ora"}
 _TIME_WORDS |= {"tijd", "tid", "czas", "clock"}
@@ -42,7 +33,10 @@ def elapsed_unit(header: str) -> int | None:
     (60, 3600, None)
     """
     words = [word for word in _words(header) if word not in {*_TIME_WORDS, "in", "timestamp"}]
-    return _UNITS.get(words[0]) if len(words) == 1 else None
+    try:
+        return parse_time(f"1 {words[0]}") if len(words) == 1 else None
+    except InputError:
+        return None
 
 
 def names_time(header: str) -> bool:

@@ -18,7 +18,7 @@ from structural.meter_graph import Fault
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHOWN = 12
+_SHOWN, _SEASON_DAYS = 12, 90
 _CHOICES = {
     "fewest": "the fewest faults",
     "yesterday": "the fewest changes from the day before",
@@ -51,6 +51,10 @@ class Balance(PlottedResult):
     @cached_property
     def episodes(self) -> list[Episode]:
         return episodes(self.days)
+
+    @property
+    def _faulty_days(self) -> int:
+        return sum(bool(day.ties.ranges) for day in self.days)
 
     def _payload(self) -> dict[str, Any]:
         names = ("unit", "reference", "model", "drift", "choose", "max_ties", "false_alarms")
@@ -110,12 +114,11 @@ class Balance(PlottedResult):
     def _summary(self, full: bool) -> list[Block]:
         most, days = None if full else _SHOWN, self.days
         seen = [day for day in days if day.graph.zones]
-        faulty = sum(bool(day.ties.ranges) for day in days)
         blocks: list[Block] = [
             Heading(
                 f"{self.structure.site}, {self.calendar.span(days[0].number, days[-1].number)}"
             ),
-            f"Faults on {faulty:,} of {counted(len(seen), 'day')} with readings. "
+            f"Faults on {self._faulty_days:,} of {counted(len(seen), 'day')} with readings. "
             + (self._latest(seen[-1]) if seen else ""),
             *self.structure.verdict(most or 10**9),
             *self._episode_blocks(most),
@@ -156,14 +159,17 @@ class Balance(PlottedResult):
         ]
         columns = ["finding", "from", "days", self._with_unit("size"), "other explanations"]
         blocks: list[Block] = [Heading(title), Table(columns, rows)]
+        found = {episode.fault for episode in shown}
         notes = [
-            f"A {listed(list(map(worded, [fault, *twins])), last='and a')} look alike in any "
-            "readings. Check the meter on site."
-            for fault in dict.fromkeys(episode.fault for episode in shown)
-            if fault in self.structure.graph.edges and (twins := self.structure.graph.twins(fault))
+            f"A {listed(list(map(worded, group)), last='and a')} look alike in any readings. "
+            "Check the meter on site."
+            for group in self.structure.look_alikes()
+            if found.intersection(group)
         ]
         if any(episode.size < 0 for episode in shown):
             notes.append("Use below the reference also shows as meters that read low.")
+        if not self.drift and self._faulty_days > _SEASON_DAYS:
+            notes.append("Seasons and growth also show as faults. --drift 60 follows slow change.")
         return [*blocks, Heading("To keep in mind"), Bullets(notes)] if notes else blocks
 
     def _outages(self) -> list[str]:
@@ -221,5 +227,5 @@ def _doubt(episode: Episode) -> str:
     doubtful = episode.days - episode.certain_days
     if not doubtful:
         return "none"
-    rivals = listed(list(map(worded, episode.rivals)), 2, "or") or "various"
+    rivals = listed(list(map(worded, episode.rivals)), 1) or "various"
     return rivals + (f", on {counted(doubtful, 'day')}" if episode.certain_days else "")

@@ -43,7 +43,8 @@ class Identifiability(Result):
         zones, meters = len(self.graph.zones), len(self.graph.meters)
         return f"{self.name}: {counted(zones, 'zone')}, {counted(meters, 'meter')}"
 
-    def _look_alikes(self) -> list[list[Fault]]:
+    def look_alikes(self) -> list[list[Fault]]:
+        """Groups of faults that no readings can tell apart."""
         graph = self.graph
         groups = {frozenset(graph.edges[f]): [*graph.twins(f), f] for f in graph.faults}
         return [group for group in groups.values() if len(group) > 1]
@@ -53,7 +54,7 @@ class Identifiability(Result):
             "zones": self.graph.zones,
             "meters": [meter.id for meter in self.graph.meters],
             "structures": self.graph.count_structures(),
-            "look_alikes": [list(map(str, group)) for group in self._look_alikes()],
+            "look_alikes": [list(map(str, group)) for group in self.look_alikes()],
             "assumed": list(map(str, self.assumed)),
             "identifiable": self.identifiable,
             "cycle": self.cycle,
@@ -86,7 +87,7 @@ class Identifiability(Result):
     def _summary(self, full: bool) -> list[Block]:
         most, count = 10**9 if full else 12, self.graph.count_structures()
         ways = f"{count:,}" if count < 10**12 else f"over 10^{len(str(count)) - 1}"
-        alike = [listed(list(map(worded, group)), most, "or") for group in self._look_alikes()]
+        alike = [listed(list(map(worded, group)), most, "or") for group in self.look_alikes()]
         blocks: list[Block] = [
             Heading(self.site),
             f"At most {counted(len(self.graph.zones), 'fault')} can be sized at once, and {ways} "

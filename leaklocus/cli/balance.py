@@ -16,7 +16,7 @@ def balance(
         ),
     ],
     readings: Annotated[
-        Path | None, typer.Argument(metavar="[READINGS]", help="A time column, then one a meter.")
+        Path | None, typer.Argument(metavar="READINGS", help="A time column, then one a meter.")
     ] = None,
     reference: Annotated[
         Path | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")

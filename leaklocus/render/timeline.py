@@ -37,6 +37,7 @@ def timeline(name: str, days: Sequence[Day], dated: bool, unit: str | None) -> F
     if not shown:
         strips[0].set_yticks([])
         strips[0].text(0.5, 0.5, "No fault found", ha="center", transform=strips[0].transAxes)
+    figure.align_ylabels(strips)
     last = strips[-1]
     last.set_xlim(edges[0], edges[-1])
     if dated:
@@ -89,4 +90,3 @@ def _draw(axes: Axes, fault: Fault, days: Sequence[Day], edges: np.ndarray) -> N
     label = f"leak in zone {fault.id}" if fault.kind == "leak" else f"error of meter {fault.id}"
     label = textwrap.fill(label, 22, max_lines=3, placeholder="…")
     axes.set_ylabel("\n".join(map(literal, label.split("\n"))), rotation=0, ha="right", va="center")
-    axes.yaxis.set_label_coords(-0.05, 0.5)

@@ -40,8 +40,9 @@ def least_l1(day: Imbalance, cap: int) -> Ties:
     excess, tolerance = (
         np.array([by[z] for z in graph.zones]) for by in (day.excess, day.tolerance)
     )
-    # In units of the least tolerance, with a margin for the solver's own.
-    excess, tolerance = excess / tolerance.min(), tolerance / tolerance.min() * (1 - 1e-5)
+    # In units of the least tolerance, if the solver's range allows, with a margin for its own.
+    unit = max(tolerance.min(), abs(excess).max() * 1e-9)
+    excess, tolerance = excess / unit, tolerance / unit * (1 - 1e-5)
     # Each meter's fault is the difference of two parts that are not negative.
     faults = [*graph.faults, *graph.faults[len(graph.zones) :]]
     matrix = np.hstack([graph.fault_matrix(), -graph.residual_matrix()])
