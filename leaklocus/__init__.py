@@ -25,6 +25,11 @@ _HOMES = {
     "leaklocus.api.verify": ("verify",),
     "leaklocus.api.model_report": ("ModelReport",),
     "leaklocus.api.report": ("Report", "report"),
+    "leaklocus.api.simulate": ("Simulation", "simulate"),
+    "leaklocus.api.sensitivity": ("Sensitivity", "sensitivity"),
+    "leaklocus.api.locate": ("Location", "locate"),
+    "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
+    "leaklocus.api.place": ("Placement", "place"),
 }
 
 

@@ -4,6 +4,7 @@ from numeric.extended import simulate_period
 from numeric.leaks import Leak, PipeLeak
 from numeric.sensitivity import Sensitivities
 from numeric.simulator import Simulator, Solution
+from numeric.uncertainty import Uncertainty
 
 __all__ = [
     "Leak",
@@ -11,5 +12,6 @@ __all__ = [
     "Sensitivities",
     "Simulator",
     "Solution",
+    "Uncertainty",
     "simulate_period",
 ]

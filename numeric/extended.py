@@ -1,13 +1,12 @@
 """Simulation over a period, in which tanks and their controls respond to the leaks."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from numeric.leaks import AnyLeak, Leak
 from numeric.simulator import Simulator, Solution
-from pipework import Network, NoSolutionError, Tank
+from pipework import NoSolutionError, Tank
 from pipework.network import Floats
 from pipework.schedule import Replay
 from pipework.units import show_time
@@ -40,7 +39,7 @@ def simulate_period(
 
     with Replay(network, times[-1]) as replay:
         try:
-            replay.run_to(times[0])
+            replay.advance_to(times[0])
             solution = solve_now()
             for time in times:
                 while replay.time < time:

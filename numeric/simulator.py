@@ -110,6 +110,10 @@ class Simulator:
         self._laws: HeadLoss | None = None
         self._split: tuple[object, Simulator, Ints] | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[Network, float]]:
+        """The factorisation cannot be pickled, so another process sets up its own."""
+        return Simulator, (self.network, self.tolerance)
+
     @cached_property
     def first_point(self) -> OperatingPoint:
         """The operating point at the model's start."""

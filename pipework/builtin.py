@@ -1,9 +1,10 @@
 """The built-in example networks."""
 
 from collections.abc import Callable
+from math import cos, pi, sin
 
 from pipework.elements import Junction, Pipe, Reservoir
-from pipework.network import Network
+from pipework.network import Network, Times
 from pipework.units import LITRE
 
 # fmt: off
@@ -50,4 +51,26 @@ def hanoi() -> Network:
     return Network([*junctions, source], pipes, name="hanoi")
 
 
-EXAMPLES: dict[str, Callable[[], Network]] = {"hanoi": hanoi}
+def two_node() -> Network:
+    """The case study of Vento and Puig (2009): two junctions in a line between two reservoirs.
+
+    The pipes' sizes are theirs. They give no roughness, heads or demands, so these are ours.
+    """
+    hours = range(48)
+    first = tuple(1 + 0.5 * sin(2 * pi * hour / 24) for hour in hours)
+    second = tuple(1 + 0.5 * cos(2 * pi * hour / 16) for hour in hours)
+    nodes: list[Junction | Reservoir] = [
+        Junction("n1", 0.0, 12 * LITRE, pattern=first, position=(1, 0)),
+        Junction("n2", 0.0, 12 * LITRE, pattern=second, position=(2, 0)),
+        Reservoir("r1", 15.0, position=(0, 0)),
+        Reservoir("r2", 15.0, position=(4, 0)),
+    ]
+    pipes = [
+        Pipe("p1", "r1", "n1", 1000.0, 0.2, 100.0),
+        Pipe("p2", "n1", "n2", 1000.0, 0.2, 100.0),
+        Pipe("p3", "r2", "n2", 2000.0, 0.2, 100.0),
+    ]
+    return Network(nodes, pipes, name="two-node", times=Times(duration=48 * 3600))
+
+
+EXAMPLES: dict[str, Callable[[], Network]] = {"hanoi": hanoi, "two-node": two_node}

@@ -38,7 +38,8 @@ def operating_points(network: Network, times: Iterable[int]) -> list[OperatingPo
     points = {}
     with Replay(network, max(times, default=0)) as replay:
         for time in sorted(set(times)):
-            points[time] = replay.run_to(time)
+            replay.advance_to(time)
+            points[time] = replay.point()
     return [points[time] for time in times]
 
 
@@ -103,12 +104,10 @@ class Replay:
             "The file's initial link states and tank levels are used, without its controls."
         )
 
-    def run_to(self, time: int) -> OperatingPoint:
-        """Advance to `time`, and give the operating point there."""
+    def advance_to(self, time: int) -> None:
         while self._engine and self.time < time:
             self.advance(time)
         self.time = time
-        return self.point()
 
     def point(self) -> OperatingPoint:
         """The operating point at the present time, after the controls have acted."""

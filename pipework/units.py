@@ -151,7 +151,11 @@ def rounded(value: float, digits: int = 3) -> str:
     >>> rounded(12345.6), rounded(0.012345), rounded(2.0)
     ('12,346', '0.0123', '2')
     """
-    return f"{value:,.0f}" if 10**digits - 1 < abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+    return (
+        f"{value:,.0f}"
+        if min(10**digits, 1000) - 0.5 <= abs(value) < 1e15
+        else f"{value + 0.0:.{digits}g}"
+    )
 
 
 def split_number(value: float | str) -> tuple[float, str]:

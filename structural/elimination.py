@@ -16,7 +16,7 @@ import qdldl
 from scipy.sparse import csc_array, diags_array
 
 from pipework.network import Ints
-from structural.modular import PRIME, Residues, matmul, minus, reduced, regular_part
+from structural.modular import PRIME, Residues, matmul, minus, random_matrix, reduced, regular_part
 
 Row = dict[int, int]
 
@@ -32,19 +32,29 @@ def left_null_vectors(square: list[Row], extra: list[Row], count: int, random: R
     size, blends = len(square), count
     while True:
         blends = min(blends, len(extra))
-        weights = _random_matrix(len(extra), blends, random)
+        weights = random_matrix(len(extra), blends, random)
         rows = [row.copy() for row in square] + [_blend(extra, w) for w in weights.T.tolist()]
         record = _eliminate(rows, size)
         # Blends are spent as pivots where the square part is singular: then take more.
         if blends == len(extra) or sum(record.is_free[size:]) >= count:
-            vectors = record.null_vectors(count, random)
+            vectors = np.zeros((len(rows), count), np.uint64)
+            vectors[np.array(record.is_free, bool)] = random_matrix(
+                sum(record.is_free), count, random
+            )
+            vectors = record.undo(vectors)
             return np.vstack([vectors[:size], matmul(weights, vectors[size:])])
         blends *= 2
 
 
-def _random_matrix(height: int, width: int, random: Random) -> Residues:
-    values = [random.randrange(PRIME) for _ in range(height * width)]
-    return np.array(values, np.uint64).reshape(height, width)
+def left_null_vector_per_row(square: list[Row], extra: list[Row]) -> Residues:
+    """For each extra row, the y that weighs it by 1 and the other extra rows by 0.
+
+    A row that a singular square part needs as a pivot gets zeros.
+    """
+    record = _eliminate([row.copy() for row in square + extra], len(square))
+    vectors = np.zeros((len(record.is_free), len(extra)), np.uint64)
+    vectors[len(square) :] = np.diag(record.is_free[len(square) :])
+    return record.undo(vectors)
 
 
 def _blend(rows: list[Row], weights: list[int]) -> Row:
@@ -63,10 +73,8 @@ class _Record:
     narrow: list[tuple[int, list[int], list[int]]] = field(default_factory=list)
     fronts: list[tuple[Ints, Ints, Residues]] = field(default_factory=list)
 
-    def null_vectors(self, count: int, random: Random) -> Residues:
-        """Rows that were never pivots end as zero. Weigh them at random, and undo the steps."""
-        vectors = np.zeros((len(self.is_free), count), np.uint64)
-        vectors[np.array(self.is_free, bool)] = _random_matrix(sum(self.is_free), count, random)
+    def undo(self, vectors: Residues) -> Residues:
+        """Rows that were never pivots end as zero. Given their weights, fill in the pivots'."""
         for pivots, targets, multipliers in reversed(self.fronts):
             vectors[pivots] = minus(vectors[pivots], matmul(multipliers.T, vectors[targets]))
         for place, vector in enumerate(vectors.T.tolist()):

@@ -1,5 +1,6 @@
 """A water network with its sensors, as equations with faults."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from random import Random
 
@@ -8,7 +9,7 @@ import numpy as np
 from pipework import LinkState, Network, OperatingPoint, Sensors
 from pipework.network import Floats, Ints, Mask
 from pipework.topology import supplied
-from structural.elimination import Row, left_null_vectors
+from structural.elimination import Row, left_null_vector_per_row, left_null_vectors
 from structural.isolability import Verdicts
 from structural.model import Faults, StructuralModel, pattern
 from structural.modular import PRIME, Residues, regular_part
@@ -99,19 +100,22 @@ class HydraulicModel:
         that `error_bound` limits.
         """
         random = Random(seed)
+        return left_null_vectors(*self._rows(random), count, random)[self._fault_rows]
+
+    def sensor_signatures(self, seed: int = 0) -> Residues:
+        """Each fault's effect on each sensor, modulo a prime: a row per fault."""
+        return left_null_vector_per_row(*self._rows(Random(seed)))[self._fault_rows]
+
+    def _rows(self, random: Random) -> tuple[list[Row], list[Row]]:
+        """The network's rows and the sensors', with random values for the generic coefficients."""
         rows: list[Row] = [{} for _ in range(self._size + len(self.sensors))]
         for row, column, value in zip(*self._cells.tolist(), strict=True):
             rows[row][column] = random.randrange(1, PRIME) if value == _GENERIC else value % PRIME
-        vectors = left_null_vectors(rows[: self._size], rows[self._size :], count, random)
-        return vectors[self._fault_rows]
+        return rows[: self._size], rows[self._size :]
 
     def exact_verdicts(self, seed: int = 0) -> Verdicts:
         """The verdicts by generic rank, which sees the cancellations that a matching misses."""
-        slopes = (
-            second * pow(first, -1, PRIME) % PRIME if first else PRIME if second else None
-            for first, second in self.signatures(2, seed).tolist()
-        )
-        return Verdicts.from_keys(self.faults, slopes)
+        return verdicts_of(self.faults, self.signatures(2, seed))
 
     def is_isolable(self, faults: Faults, others: Faults = (), seed: int = 0) -> bool:
         """The exact rank condition for sets of simultaneous faults. No `others`: detectability."""
@@ -128,6 +132,15 @@ class HydraulicModel:
         """
         degree, tests = 2 * (self._size + 2), (len(self.faults) + 1) ** 2 / 2
         return min(1.0, tests * degree / PRIME)
+
+
+def verdicts_of(faults: Sequence[str], pairs: Residues) -> Verdicts:
+    """From two residuals a fault: zero is undetectable, and parallel is not isolable."""
+    slopes = (
+        second * pow(first, -1, PRIME) % PRIME if first else PRIME if second else None
+        for first, second in pairs.tolist()
+    )
+    return Verdicts.from_keys(faults, slopes)
 
 
 def _loses_by_pressure(network: Network, demands: Floats) -> Mask:

@@ -1,5 +1,7 @@
 """Dense arithmetic modulo the prime 2^61 - 1, in numpy."""
 
+from random import Random
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,11 @@ Residues = NDArray[np.uint64]
 _LIMB = 21
 # Three sums of this many products of two limbs stay exact in a float's 53 bits.
 _LONGEST_SUM = 512
+
+
+def random_matrix(height: int, width: int, random: Random) -> Residues:
+    values = [random.randrange(PRIME) for _ in range(height * width)]
+    return np.array(values, np.uint64).reshape(height, width)
 
 
 def reduced(values: Residues) -> Residues:

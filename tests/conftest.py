@@ -28,12 +28,13 @@ class Outcome:
 
 
 @pytest.fixture
-def run(capsys):
+def run(capsys, monkeypatch):
     """Run the command line in this process."""
 
     def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["leaklocus", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
+            main()
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return run

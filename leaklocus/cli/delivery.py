@@ -1,6 +1,7 @@
 """How a command's result, warnings and progress reach the user."""
 
 import os
+import shlex
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -37,14 +38,23 @@ class Delivery:
             if not os.path.isdir(path.parent):  # noqa: PTH112 (never raises)
                 raise InputError(f"{path}: the folder {path.parent} does not exist.")
 
+    def save(self, result: "Result") -> None:
+        from leaklocus.render.blocks import printable
+        from leaklocus.render.mapped import MappedResult
+
+        for path in self.paths:
+            if isinstance(result, MappedResult):
+                result.save(path, shlex.join(["leaklocus", *sys.argv[1:]]))
+            else:
+                result.save(path)
+            print(f"wrote {printable(str(path))}", file=sys.stderr)
+
     def send(self, result: "Result") -> None:
         from leaklocus.render.blocks import printable
 
         for warning in result.warnings:
             print(f"warning: {printable(warning)}", file=sys.stderr)
-        for path in self.paths:
-            result.save(path)
-            print(f"wrote {printable(str(path))}", file=sys.stderr)
+        self.save(result)
         print(result.to_json() if self.as_json else result.summary(), flush=True)
 
 

@@ -1,5 +1,7 @@
 """Options that several commands share."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +17,8 @@ def option(*names: str, metavar: str, help: str) -> Any:
 
 
 NetworkName = Annotated[
-    str, typer.Argument(metavar="NETWORK", help="An EPANET .inp file, or the example 'hanoi'.")
+    str,
+    typer.Argument(metavar="NETWORK", help="An EPANET .inp file, or an example: hanoi, two-node."),
 ]
 Pressure = Annotated[
     list[str] | None, option(metavar="IDS", help="Nodes with a pressure sensor, such as 13,22.")
@@ -35,6 +38,51 @@ Output = Annotated[
     list[Path] | None,
     option("--output", "-o", metavar="FILE", help="Write the format that the suffix names."),
 ]
+Duration = Annotated[
+    str, option(metavar="H:MM", help="Span this long from --time, at the model's report step.")
+]
+Samples = Annotated[
+    int | None, option(metavar="N", help="Samples in a record. Default: 1, or each report step.")
+]
+LeakSize = Annotated[
+    str | None, option(metavar="FLOW", help="Such as 5L/s. Default: 5% of the total demand.")
+]
+Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
+Scheduler = Annotated[
+    str | None, option(metavar="ADDRESS", help="Run on a Dask cluster. Needs the extra 'dask'.")
+]
+
+_ASSUMPTIONS = {
+    "pressure_noise": ("PRESSURE", "Standard deviation of one reading. Default: 0.02m."),
+    "flow_noise": ("FLOW", "The same for meters, as a flow or a percentage. Default: 1%."),
+    "demand_uncertainty": ("SHARE", "Error in each junction's demand. Default: 10%."),
+    "common_demand_uncertainty": ("SHARE", "Error that all demands share. Default: half of that."),
+    "roughness_uncertainty": ("SHARE", "Error in each pipe's roughness. Default: 5%."),
+    "persistence": ("SHARE", "Share of the demand error's variance that lasts. Default: 100%."),
+    "false_alarm_rate": ("SHARE", "How often a leak-free record may raise the alarm. Default: 1%."),
+    "power": ("SHARE", "How often the smallest detectable leak is detected. Default: 90%."),
+    "confidence": ("SHARE", "How often a search area holds the leak. Default: 95%."),
+}
+
+
+def with_assumptions(*unused: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command's `**assumptions` the uncertainty options, less those that it has no use for."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        *own, _ = inspect.signature(command).parameters.values()
+        for name, (metavar, help) in _ASSUMPTIONS.items():
+            if name not in unused:
+                kind = Annotated[str | None, option(metavar=metavar, help=help)]
+                own.append(
+                    inspect.Parameter(
+                        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+                    )
+                )
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        vars(command)["__signature__"] = inspect.Signature(own)
+        return command
+
+    return decorate
 
 
 def network_and_sensors(

@@ -1,26 +1,75 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
 from leaklocus.cli import options
 from leaklocus.cli.delivery import Delivery
 
 
+@options.with_assumptions()
 def report(
-    network: options.NetworkName,
+    network: Annotated[
+        str,
+        typer.Argument(
+            metavar="NETWORK",
+            help="An EPANET .inp file, an example (hanoi), or a structural model's .json.",
+        ),
+    ],
     pressure: options.Pressure = None,
     flow: options.Flow = None,
     sensors: options.SensorFile = None,
+    sensor_faults: Annotated[
+        bool, typer.Option("--sensor-faults", help="Also judge a fault of each sensor.")
+    ] = False,
     time: options.Time = "0",
-    seed: options.Seed = 0,
-    encoding: options.Encoding = None,
+    duration: options.Duration = "0",
+    samples: options.Samples = None,
+    leak_size: options.LeakSize = None,
+    signatures: Annotated[
+        Path | None, options.option(metavar="FILE.csv", help="Write the fault signature matrix.")
+    ] = None,
     as_json: options.Json = False,
     output: options.Output = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    **assumptions: Any,
 ) -> None:
     """Say which leaks the sensors can detect and tell apart.
+
+    Gives the exact verdicts, and the limits under noise. -o writes .html, .json, .csv, .md, .png,
+    .svg or .pdf. Numbers are in the network file's units unless they carry their own.
 
     \b
     Examples:
       leaklocus report hanoi --pressure 13,22
+      leaklocus report hanoi --pressure 13,22 --flow 1 --sensor-faults --json
+      leaklocus report town.inp --sensors sensors.csv --leak-size 5L/s -o report.html
+      leaklocus report model.json
     """
-    from leaklocus.api.report import Report, report
+    from leaklocus.api.model_report import ModelReport
+    from leaklocus.api.report import Report, is_structural_model, report
+    from leaklocus.api.signatures import Signatures
 
-    delivery = Delivery(Report, as_json, output, [network, sensors])
-    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
-    delivery.send(report(model, sensors=chosen, time=time, seed=seed))
+    is_model, inputs = is_structural_model(network), [network, sensors]
+    delivery = Delivery(ModelReport if is_model else Report, as_json, output, inputs)
+    beside = Delivery(
+        Signatures, False, [signatures] if signatures else [], inputs + (output or [])
+    )
+    source: Any = network
+    chosen: Any = pressure or flow or sensors
+    if not is_model:
+        source, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    result = report(
+        source,
+        sensors=chosen,
+        time=time,
+        duration=duration,
+        samples=samples,
+        leak_size=leak_size,
+        sensor_faults=sensor_faults,
+        seed=seed,
+        **assumptions,
+    )
+    beside.save(Signatures(result.verdicts))
+    delivery.send(result)

@@ -64,7 +64,7 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data. What is not a finite number becomes None."""
         shared = {"format_version": FORMAT_VERSION}
-        return shared | _plain(self._payload()) | {"warnings": list(self.warnings)}
+        return shared | plain(self._payload()) | {"warnings": list(self.warnings)}
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False)
@@ -123,11 +123,11 @@ class PlottedResult(Result):
             super()._write(path, suffix)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if hasattr(value, "tolist"):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value

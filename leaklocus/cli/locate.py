@@ -1,0 +1,104 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from leaklocus.cli import options
+from leaklocus.cli.cluster import cluster_executor
+from leaklocus.cli.delivery import Delivery, progress
+from leaklocus.cli.options import option
+
+
+@options.with_assumptions("power")
+def locate(
+    network: options.NetworkName,
+    readings: Annotated[
+        Path,
+        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
+    ],
+    reference: Annotated[
+        Path | None, option(metavar="FILE", help="A leak-free record. Default: the model.")
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="likelihood, correlation, decoupled, interval or genetic."
+        ),
+    ] = "likelihood",
+    leaks: Annotated[
+        int, typer.Option(metavar="N", help="How many leaks to look for at once.")
+    ] = 1,
+    top: Annotated[int, typer.Option(metavar="K", help="How many candidates to list.")] = 10,
+    pressure: options.Pressure = None,
+    flow: options.Flow = None,
+    sensors: options.SensorFile = None,
+    time: Annotated[
+        str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
+    ] = "0",
+    model_start: Annotated[
+        str | None, option(metavar="DATE", help="The timestamp at which the model starts.")
+    ] = None,
+    day_first: Annotated[
+        bool | None,
+        typer.Option(
+            "--day-first/--month-first", help="How to read 01/02/2026.", show_default=False
+        ),
+    ] = None,
+    decouple: Annotated[
+        list[str] | None,
+        option(
+            metavar="IDS", help="The decoupled method's sensors. Default: those that moved most."
+        ),
+    ] = None,
+    schedule: Annotated[
+        list[str] | None,
+        option(
+            metavar="NAMES",
+            help="The interval method's variables, such as flow:1. Default: zone demands.",
+        ),
+    ] = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    **assumptions: Any,
+) -> None:
+    """Detect, locate and size leaks from readings.
+
+    Columns are headed pressure:13, head:13, flow:1, level:T1 or demand:13, or by a bare ID. All
+    are used unless sensors are named. -o writes .html, .json, .csv, .md, .png, .svg or .pdf.
+
+    \b
+    Examples:
+      leaklocus simulate hanoi --leak 17=300 --pressure 13,16,22,30 -o readings.csv
+      leaklocus locate hanoi readings.csv -o leak.html
+      leaklocus locate town.inp today.xlsx --reference last_week.xlsx --leaks 2
+    """
+    from leaklocus.api.locate import Location, locate
+
+    delivery = Delivery(Location, as_json, output, [network, readings, reference, sensors])
+    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    with cluster_executor(scheduler) as executor, progress("Locating") as advance:
+        result = locate(
+            model,
+            readings,
+            reference=reference,
+            method=method,
+            leaks=leaks,
+            top=top,
+            sensors=chosen,
+            time=time,
+            model_start=model_start,
+            day_first=day_first,
+            encoding=encoding,
+            decouple=",".join(decouple or ()),
+            schedule=",".join(schedule or ()),
+            seed=seed,
+            jobs=jobs,
+            executor=executor,
+            progress=advance,
+            **assumptions,
+        )
+    delivery.send(result)

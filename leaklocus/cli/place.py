@@ -1,0 +1,76 @@
+from typing import Annotated, Any
+
+import typer
+
+from leaklocus.cli import options
+from leaklocus.cli.delivery import Delivery, progress
+
+
+@options.with_assumptions()
+def place(
+    network: options.NetworkName,
+    budget: Annotated[int, typer.Option(metavar="N", help="How many pressure sensors to add.")],
+    pressure: options.Pressure = None,
+    flow: options.Flow = None,
+    sensors: options.SensorFile = None,
+    candidates: Annotated[
+        list[str] | None,
+        options.option(
+            metavar="IDS", help="Junctions to choose among, or a CSV of kind,id. Default: all."
+        ),
+    ] = None,
+    objective: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="radius: the mean search radius. isolable: the exact count."
+        ),
+    ] = "radius",
+    leak_size: options.LeakSize = None,
+    time: options.Time = "0",
+    duration: options.Duration = "0",
+    samples: options.Samples = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+    **assumptions: Any,
+) -> None:
+    """Choose where to add pressure sensors.
+
+    Sensors given with --pressure, --flow or --sensors are kept, and the budget comes on top.
+
+    \b
+    Examples:
+      leaklocus place hanoi --budget 3 --objective isolable
+      leaklocus place town.inp --budget 5 --sensors installed.csv --leak-size 5L/s -o plan.html
+    """
+    from leaklocus.api.place import Placement, place
+    from pipework import read_sensors
+    from pipework.sensors import split_ids
+
+    files = [text for text in candidates or () if text.lower().endswith((".csv", ".tsv", ".xlsx"))]
+    delivery = Delivery(Placement, as_json, output, [network, sensors, *files])
+    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    sites = [
+        id
+        for text in candidates or ()
+        for id in (
+            read_sensors(text, model, encoding).pressure if text in files else split_ids(text)
+        )
+    ]
+    with progress("Placing") as advance:
+        result = place(
+            model,
+            budget,
+            sensors=chosen,
+            candidates=sites,
+            objective=objective,
+            time=time,
+            duration=duration,
+            samples=samples,
+            leak_size=leak_size,
+            seed=seed,
+            progress=advance,
+            **assumptions,
+        )
+    delivery.send(result)

@@ -1,0 +1,26 @@
+from leaklocus.cli import options
+from leaklocus.cli.delivery import Delivery
+
+
+def sensitivity(
+    network: options.NetworkName,
+    pressure: options.Pressure = None,
+    flow: options.Flow = None,
+    sensors: options.SensorFile = None,
+    time: options.Time = "0",
+    as_json: options.Json = False,
+    output: options.Output = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Give the change of each reading per unit of leak.
+
+    \b
+    Examples:
+      leaklocus sensitivity hanoi --pressure 13,22 --flow 1
+      leaklocus sensitivity town.inp --sensors sensors.csv --time 3:00 -o matrix.csv
+    """
+    from leaklocus.api.sensitivity import Sensitivity, sensitivity
+
+    delivery = Delivery(Sensitivity, as_json, output, [network, sensors])
+    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    delivery.send(sensitivity(model, sensors=chosen, time=time))

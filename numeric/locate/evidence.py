@@ -1,0 +1,239 @@
+"""A record's residuals, with the model's view of them. Every method starts here."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from numeric.leaks import Leak
+from numeric.limits import is_visible
+from numeric.locate.baseline import match_reference, model_readings
+from numeric.locate.plausibility import check_plausible
+from numeric.response import (
+    MOST_STRATA,
+    Covariance,
+    Response,
+    distinct_points,
+    mean_response,
+    solve_in_turn,
+    stratify,
+)
+from numeric.sensitivity import Sensitivities
+from numeric.simulator import Simulator, Solution
+from numeric.uncertainty import Uncertainty, whitener
+from pipework import InputError, Network, OperatingPoint, Sensors
+from pipework.errors import listed
+from pipework.measured_points import measured_points
+from pipework.network import Floats, Ints, Mask
+from pipework.progress import Progress, silent
+from pipework.readings import Readings
+from structural import HydraulicModel
+
+_MOST_STATE_PATTERNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`residuals` has a row per sample, with NaN where a value is missing.
+
+    Means are taken sensor by sensor over the samples that it has. The model is solved at a few
+    points, each standing for a stratum of like samples.
+    """
+
+    simulator: Simulator
+    uncertainty: Uncertainty
+    readings: Readings
+    points: Sequence[OperatingPoint]
+    residuals: Floats
+    reference: Readings | None = None
+    reference_counts: Floats | float = np.inf
+    baseline: str = "the model"
+    warnings: tuple[str, ...] = ()
+    most_strata: int = MOST_STRATA
+
+    @property
+    def network(self) -> Network:
+        return self.simulator.network
+
+    @property
+    def sensors(self) -> Sensors:
+        return self.readings.sensors
+
+    @cached_property
+    def counts(self) -> Floats:
+        return np.maximum((~np.isnan(self.residuals)).sum(axis=0), 1).astype(float)
+
+    @cached_property
+    def residual(self) -> Floats:
+        return np.asarray(np.nansum(self.residuals, axis=0) / self.counts)
+
+    @cached_property
+    def _strata(self) -> tuple[list[Solution], Floats]:
+        strata, chosen = stratify(self.points, self.most_strata)
+        weights = np.zeros((len(chosen), len(self.sensors)))
+        np.add.at(weights, strata, ~np.isnan(self.residuals) / self.counts)
+        return solve_in_turn(self.simulator, [self.points[index] for index in chosen]), weights
+
+    @property
+    def solutions(self) -> list[Solution]:
+        """The leak-free state of each stratum."""
+        return self._strata[0]
+
+    @cached_property
+    def response(self) -> Response:
+        return mean_response(*self._strata, self.sensors, self.uncertainty)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        is_metered = np.zeros(len(self.network.junctions), bool)
+        is_metered[list(self.readings.demands)] = True
+        samples = 1 / (1 / self.counts + 1 / self.reference_counts)
+        return self.response.covariance(self.uncertainty, samples, is_metered)
+
+    @property
+    def roughness_weight(self) -> float:
+        """A reference has the same pipes, so their error cancels."""
+        return 0.0 if self.reference else 1.0
+
+    @cached_property
+    def whitening(self) -> Floats:
+        return whitener(self.covariance.total(roughness=self.roughness_weight))
+
+    @cached_property
+    def visible(self) -> Ints:
+        """The junctions where a leak would move some reading."""
+        strength = np.linalg.norm(self.whitening @ self.response.leak, axis=0)
+        return np.flatnonzero(is_visible(strength, self.response.total_demand))
+
+    @cached_property
+    def labels(self) -> Ints:
+        """A label per junction, shared by those that no readings of this record can tell apart."""
+        network = self.network
+        by_states = {s.states.tobytes(): replace(s.point, states=s.states) for s in self.solutions}
+        usual = Counter(s.states.tobytes() for s in self.solutions).most_common(
+            _MOST_STATE_PATTERNS
+        )
+        labels = np.full((len(usual), len(network.junctions)), -1)
+        for row, (key, _) in zip(labels, usual, strict=True):
+            model = HydraulicModel(network, self.sensors, by_states[key])
+            row[model.junctions] = model.exact_verdicts().labels
+        # Where only a rare state shows a junction, nothing is known of its twins.
+        unseen = np.flatnonzero((labels < 0).all(axis=0))
+        labels[0, unseen] = -2 - unseen
+        return np.unique(labels, axis=1, return_inverse=True)[1].ravel()
+
+    def group(self, junction: int) -> Ints:
+        return np.flatnonzero(self.labels == self.labels[junction])
+
+    def with_leaks(self, leaks: Sequence[Leak]) -> tuple[Floats, Floats, Floats, Floats]:
+        """The leaks' mean effect by the nonlinear model, and the mean sensitivities there.
+
+        Also each leak's mean flow, and the derivative of the effect by its coefficient if it has
+        one, or else by its flow. Raises NoSolutionError.
+        """
+        sensors, nodes = self.sensors, [self.network.node_index(leak.node) for leak in leaks]
+        exponents = np.array([leak.exponent if leak.coefficient else 0.0 for leak in leaks])
+        effect, flows = np.zeros(len(sensors)), np.zeros(len(leaks))
+        matrix, slopes = np.zeros_like(self.response.leak), np.zeros((len(sensors), len(leaks)))
+        for sound, weight in zip(*self._strata, strict=True):
+            leaking = self.simulator.solve(sound.point, leaks, sound)
+            effect += weight * np.nan_to_num(leaking.readings(sensors) - sound.readings(sensors))
+            flows += weight.mean() * leaking.leak_flows
+            part = weight[:, None] * Sensitivities(leaking, sensors).leak
+            matrix += part
+            slopes += part[:, nodes] * np.fmax(leaking.pressures[nodes], 0.0) ** exponents
+        return effect, matrix, flows, slopes
+
+    def coarse(self, strata: int) -> "Evidence":
+        """The same evidence seen through fewer strata: quicker, for screening."""
+        return self if len(self.solutions) <= strata else replace(self, most_strata=strata)
+
+    def during(self, is_kept: Mask) -> "Evidence":
+        """Only some samples' residuals and points."""
+        points = [point for point, kept in zip(self.points, is_kept, strict=True) if kept]
+        return replace(self, points=points, residuals=self.residuals[is_kept])
+
+
+def gather_evidence(
+    simulator: Simulator,
+    readings: Readings,
+    uncertainty: Uncertainty,
+    reference: Readings | None = None,
+    progress: Progress = silent,
+    points: Sequence[OperatingPoint] | None = None,
+) -> Evidence:
+    """Take the residuals against the model, or against a leak-free `reference`."""
+    network, warnings = simulator.network, list(readings.warnings)
+    if reference:
+        warnings += reference.warnings
+        shared = _keep(
+            readings,
+            [name in reference.sensors.names for name in readings.sensors.names],
+            f"missing from {reference.name}",
+            warnings,
+        )
+        readings, reference = shared, reference.of(shared.sensors)
+    points = points or measured_points(network, readings, progress)
+    expected = model_readings(simulator, points, readings.sensors, progress)
+    warnings += [*points[-1].warnings, *check_plausible(network, readings, expected)]
+    evidence = Evidence(simulator, uncertainty, readings, points, readings.values - expected)
+    if reference:
+        evidence = _against_reference(evidence, reference, expected, warnings)
+    has_values = ~np.isnan(evidence.residuals).all(axis=0)
+    if not has_values.all():
+        readings = _keep(
+            readings, has_values.tolist(), "cut off, or without a sample to compare", warnings
+        )
+        reference = reference and reference.of(readings.sensors)
+        evidence = gather_evidence(simulator, readings, uncertainty, reference, points=points)
+    return replace(evidence, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _keep(readings: Readings, is_kept: list[bool], why: str, warnings: list[str]) -> Readings:
+    sensors = readings.sensors
+    if lost := [name for name, kept in zip(sensors.names, is_kept, strict=True) if not kept]:
+        if len(lost) == len(sensors):
+            raise InputError(f"Every sensor of {readings.name} is {why}.")
+        warnings.append(f"Not used, being {why}: {listed(lost)}.")
+    pressure = [id for id in sensors.pressure if f"pressure:{id}" not in lost]
+    return readings.of(Sensors(pressure, [id for id in sensors.flow if f"flow:{id}" not in lost]))
+
+
+def _boundaries(readings: Readings, network: Network) -> set[object]:
+    """What a record measures of the boundary conditions."""
+    kinds = network.columns.kind
+    pumps = {id for id in readings.sensors.flow if kinds[network.link_index(id)] == "Pump"}
+    return {*readings.source_heads, *readings.demands, *pumps}
+
+
+def _against_reference(
+    evidence: Evidence, reference: Readings, expected: Floats, warnings: list[str]
+) -> Evidence:
+    readings, network = evidence.readings, evidence.network
+    points = measured_points(network, reference)
+    theirs = model_readings(evidence.simulator, points, reference.sensors)
+    warnings += check_plausible(network, reference, theirs)
+    now, then = readings.values, reference.values
+    if _boundaries(readings, network) and _boundaries(readings, network) == _boundaries(
+        reference, network
+    ):
+        # What the boundary readings explain of the difference is no leak.
+        now, then = now - expected, then - theirs
+    elif _boundaries(readings, network) != _boundaries(reference, network):
+        warnings.append(
+            f"{readings.name} and {reference.name} do not hold the same levels, heads and demands, "
+            "so differences in those are not allowed for."
+        )
+    is_steady = not distinct_points([*evidence.points, *points]).any()
+    matched, counts, rule = match_reference(readings, reference, then, is_steady)
+    if lost := int(np.isnan(matched).all(axis=1).sum()):
+        warnings.append(f"{reference.name} has no match for {lost} of the {len(now)} samples.")
+    return replace(
+        evidence,
+        residuals=now - matched,
+        reference=reference,
+        reference_counts=np.maximum(counts, 1),
+        baseline=f"{reference.name}, matched by {rule}",
+    )

@@ -1,0 +1,114 @@
+"""What every method is asked, and what it answers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from numeric.locate.evidence import Evidence
+from numeric.sweep import Workers
+from numeric.uncertainty import alarm_threshold, unit_rows
+from pipework.network import Floats
+from pipework.progress import Progress, silent
+
+
+@dataclass(frozen=True)
+class Request:
+    """`decouple` and `schedule` name sensors, for the methods that take them."""
+
+    leaks: int = 1
+    top: int = 10
+    seed: int = 0
+    decouple: Sequence[str] = ()
+    schedule: Sequence[str] = ()
+    progress: Progress = silent
+    workers: Workers = field(default_factory=Workers)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A junction that may leak `flow` m³/s. `group` holds all that cannot be told from it."""
+
+    node: str
+    score: float
+    flow: float
+    group: tuple[str, ...]
+    flow_interval: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """`candidates` come best first, and a higher score is better. `leaks` is the best set.
+
+    `region` is where to search. `scores` has an entry per junction, NaN where there is none.
+    `details` holds the method's own JSON keys, and `notes` the same for people.
+    """
+
+    detected: bool
+    candidates: list[Candidate]
+    leaks: list[Candidate]
+    region: list[str]
+    scores: Floats
+    score_name: str
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The likelihood-ratio test for a leak at any one junction, in standard deviations."""
+
+    statistic: float
+    threshold: float
+
+    @property
+    def raised(self) -> bool:
+        return self.statistic > self.threshold
+
+
+def leak_alarm(evidence: Evidence, seed: int) -> Alarm:
+    whitening = evidence.whitening
+    directions = unit_rows(evidence.response.leak.T[evidence.visible] @ whitening.T)[0]
+    statistic = (directions @ (whitening @ evidence.residual)).max(initial=0.0)
+    threshold = alarm_threshold(directions, evidence.uncertainty.false_alarm_rate, seed)
+    return Alarm(float(statistic), threshold)
+
+
+def candidate(
+    evidence: Evidence,
+    junction: int,
+    score: float,
+    flow: float,
+    interval: tuple[float, float] | None = None,
+) -> Candidate:
+    ids = evidence.network.junction_ids
+    group = tuple(ids[member] for member in evidence.group(junction))
+    return Candidate(ids[junction], float(score), float(flow), group, interval)
+
+
+def best_first(scores: Floats) -> np.ndarray:
+    """The junctions that have a score, from the highest down."""
+    return np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
+
+
+def from_leak_sets(
+    evidence: Evidence,
+    request: Request,
+    sets: Sequence[tuple[Sequence[int], Floats, float]],
+    score_name: str,
+) -> Finding:
+    """The finding of a method that ranks sets of (junctions, flows, score), best first."""
+    scores = np.full(len(evidence.network.junctions), np.nan)
+    candidates: list[Candidate] = []
+    for junctions, flows, score in sets:
+        for place in np.argsort(-flows, kind="stable"):
+            if np.isnan(scores[junctions[place]]):
+                scores[junctions[place]] = score
+                if len(candidates) < max(request.top, request.leaks):
+                    candidates.append(candidate(evidence, junctions[place], score, flows[place]))
+    leaks = candidates[: len(sets[0][0])] if sets else []
+    region = list(dict.fromkeys(id for leak in leaks for id in leak.group))
+    detected = leak_alarm(evidence, request.seed).raised
+    return Finding(detected, candidates[: request.top], leaks, region, scores, score_name)
