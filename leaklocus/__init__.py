@@ -20,7 +20,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "leaklocus.api.balance": ("balance",),
+    "leaklocus.api.balance": ("Balance", "Identifiability", "balance"),
     "leaklocus.api.parallel": ("parallel",),
     "leaklocus.api.verify": ("verify",),
     "leaklocus.api.model_report": ("ModelReport",),

@@ -32,8 +32,8 @@ def simulate_period(
         if leaks:
             replay.set_outflows(_outflows_by_junction(found))
             point = replay.point()
-            before = (found.point.commands, found.point.settings)
-            if not all(map(np.array_equal, before, (point.commands, point.settings))):
+            is_same = np.array_equal(point.commands, found.point.commands)
+            if not (is_same and np.array_equal(point.settings, found.point.settings)):
                 return simulator.solve(point, leaks, found)
         return found
 

@@ -83,7 +83,8 @@ class Solution:
             worst = int(np.nanargmin(pressures))
             found.append(
                 f"Negative pressure at {counted(count, 'junction')} at {when}, down to "
-                f"{network.units.show(pressures[worst], 'pressure')} at {network.junction_ids[worst]}."
+                f"{network.units.show(pressures[worst], 'pressure')} "
+                f"at node {network.junction_ids[worst]}."
             )
         return tuple(found)
 

@@ -6,6 +6,7 @@ from pipework.elements import Demand, HeadLossLaw, Junction, Pipe, Pump, Reservo
 from pipework.errors import InputError, LeaklocusError, NoSolutionError
 from pipework.inp_reader import read_inp
 from pipework.inp_writer import inp_text, write_inp
+from pipework.meters import Meter, read_meters
 from pipework.network import Network, PressureDriven, Times
 from pipework.schedule import operating_point, operating_points
 from pipework.sensors import Sensors, read_sensors
@@ -18,6 +19,7 @@ __all__ = [
     "Junction",
     "LeaklocusError",
     "LinkState",
+    "Meter",
     "Network",
     "NoSolutionError",
     "OperatingPoint",
@@ -37,6 +39,7 @@ __all__ = [
     "operating_point",
     "operating_points",
     "read_inp",
+    "read_meters",
     "read_sensors",
     "write_inp",
 ]

@@ -1,14 +1,14 @@
 """A record of readings, tied to a network's sensors and clock, in SI units."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
 import numpy as np
 
-from pipework.elements import Junction, Reservoir, Tank
+from pipework.elements import Junction, Pattern, Reservoir, Tank
 from pipework.errors import InputError, listed, near_matches
 from pipework.network import Floats, Network
 from pipework.sensors import Sensors
@@ -74,7 +74,8 @@ def tie_readings(
             kind, id = matcher.match(column)
             if (is_void := np.isin(values, _NO_VALUE)).any():
                 warnings.append(
-                    f"{series.name}: {values[is_void][0]:g} under '{column.header}' is taken as missing."
+                    f"{series.name}: {values[is_void][0]:g} under '{column.header}' "
+                    "is taken as missing."
                 )
             size = network.units.size(_KINDS[kind], column.unit)
         except InputError as error:
@@ -240,11 +241,21 @@ def _model_times(
     return seconds - seconds[0] // cycle * cycle
 
 
+def _demand_patterns(network: Network) -> Iterator[Pattern]:
+    for junction in network.junctions:
+        yield junction.pattern
+        yield from (demand.pattern for demand in junction.other_demands)
+
+
 def has_weekly_patterns(network: Network) -> bool:
     """Such a model is taken to start on a Monday; any other on the first day of the readings."""
-    lengths = (
-        len(demand.pattern)
-        for junction in network.junctions
-        for demand in (junction, *junction.other_demands)
-    )
-    return max(lengths, default=0) * network.times.pattern_step >= WEEK
+    return max(map(len, _demand_patterns(network)), default=0) * network.times.pattern_step >= WEEK
+
+
+def is_steady(network: Network) -> bool:
+    """Whether nothing in the model changes with time."""
+    others = (getattr(element, "pattern", ()) for element in (*network.sources, *network.links))
+    patterns = {id(pattern): pattern for pattern in (*_demand_patterns(network), *others)}
+    has_tanks = any(isinstance(source, Tank) for source in network.sources)
+    varies = any(len(set(pattern)) > 1 for pattern in patterns.values())
+    return not (varies or has_tanks or network.controls or network.rules)

@@ -76,8 +76,9 @@ def describe(
     )
     pipes = f"; {percent(uncertainty.roughness)} in each pipe's roughness" * roughness
     return (
-        f"Standard deviations: noise of {' and '.join(noise)}; error of {percent(uncertainty.demand)} "
-        f"in each demand and {percent(uncertainty.common_demand)} in all together{lasting}{pipes}."
+        f"Standard deviations: noise of {' and '.join(noise)}; "
+        f"error of {percent(uncertainty.demand)} in each demand "
+        f"and {percent(uncertainty.common_demand)} in all together{lasting}{pipes}."
     )
 
 

@@ -25,7 +25,6 @@ from pipework.sensors import Ids, split_ids
 from pipework.series import read_series
 from pipework.text import FilePath
 from pipework.units import LITRE, parse_time, show_time
-from structural.reasons import name_nodes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -104,17 +103,14 @@ class Location(MappedResult):
         if not self.leaks:
             return f"{self.network.name}: a fault is detected, but no leak fits it"
         show = self.network.units.show
-        leaks = [
-            f"{show(leak.flow, 'flow')} at {name_nodes(leak.group, 4).replace(' and ', ' or ').replace('nodes', 'node', 1)}"
-            for leak in self.leaks
-        ]
+        leaks = [f"{show(x.flow, 'flow')} at node {_with_twins(x)}" for x in self.leaks]
         return f"{self.network.name}: leak detected, most likely {'; and '.join(leaks)}"
 
     def _summary(self, full: bool) -> list[Block]:
         evidence = self._evidence
         first_of_group = {found.group: found for found in reversed(self.candidates)}
         shown = [found for found in self.candidates if first_of_group[found.group] is found]
-        names = [listed([c.node, *(id for id in c.group if id != c.node)], 3, "or") for c in shown]
+        names = [_with_twins(found) for found in shown]
         times = " to ".join(dict.fromkeys(show_time(evidence.points[at].time) for at in (0, -1)))
         if evidence.readings.is_dated and has_weekly_patterns(self.network):
             times += ", starting on a Monday unless --model-start says otherwise"
@@ -154,6 +150,10 @@ class Location(MappedResult):
             ringed=("search area", self.region),
             groups=[[ids[junction] for junction in group] for group in groups],
         )
+
+
+def _with_twins(found: Candidate) -> str:
+    return listed([found.node, *(id for id in found.group if id != found.node)], 3, "or")
 
 
 def locate(

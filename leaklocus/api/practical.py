@@ -115,8 +115,9 @@ class Practical:
             Heading("Assumed"),
             f"{describe(uncertainty, self.network.units, self.sensors)} A record has "
             f"{counted(self.span.samples, 'sample')}. Detected means at least "
-            f"{percent(uncertainty.power)} of the time, with {percent(uncertainty.false_alarm_rate)} "
-            f"false alarms; a search succeeds at least {percent(uncertainty.confidence)} of the time.",
+            f"{percent(uncertainty.power)} of the time, "
+            f"with {percent(uncertainty.false_alarm_rate)} false alarms; "
+            f"a search succeeds at least {percent(uncertainty.confidence)} of the time.",
         ]
 
 

@@ -227,7 +227,7 @@ def _solution_warnings(solutions: list[Solution]) -> list[str]:
     first = solutions[0]
     # A link at rest may be called open or closed with equal right.
     moving = (first.point.states == LinkState.CLOSED) & (np.abs(first.flows) > 1e-5)
-    if ids := [first.network.links[link].id for link in np.flatnonzero(moving)]:
+    if ids := [first.network.links[link].id for link in np.flatnonzero(moving).tolist()]:
         warnings.append(
             f"EPANET shuts {listed(ids)}, where our solution has water flowing. The exact verdicts "
             "follow EPANET's link states, and the limits under noise follow ours."

@@ -141,11 +141,10 @@ class Simulation(Result):
                 for at in (np.nanargmin(pressures), np.nanargmax(pressures))
             )
             blocks.append(f"Pressures run from {low} to {high}.")
+        mean = " on average" * (len(self.times) > 1)
         for leak, flow in zip(last.leaks, self._leak_flows.mean(axis=0), strict=True):
             place = f"at node {leak.node}" if isinstance(leak, Leak) else f"in pipe {leak.pipe}"
-            blocks.append(
-                f"The leak {place} loses {show(flow, 'flow')}{' on average' * (len(self.times) > 1)}."
-            )
+            blocks.append(f"The leak {place} loses {show(flow, 'flow')}{mean}.")
         columns = self._sensor_columns()
         if full:
             return [*blocks, self._table()]

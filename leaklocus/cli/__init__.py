@@ -1,5 +1,6 @@
 """The command line. Commands import their work lazily, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -64,6 +65,8 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # A large model is a million small objects, which the default setting rescans over and over.
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="leaklocus")
     except BrokenPipeError:

@@ -66,7 +66,7 @@ _ASSUMPTIONS = {
 
 
 def with_assumptions(*unused: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command's `**assumptions` the uncertainty options, less those that it has no use for."""
+    """Give a command's `**assumptions` the uncertainty options, less the `unused`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         *own, _ = inspect.signature(command).parameters.values()

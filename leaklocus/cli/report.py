@@ -54,7 +54,7 @@ def report(
     is_model, inputs = is_structural_model(network), [network, sensors]
     delivery = Delivery(ModelReport if is_model else Report, as_json, output, inputs)
     beside = Delivery(
-        Signatures, False, [signatures] if signatures else [], inputs + (output or [])
+        Signatures, False, [signatures] if signatures else [], [*inputs, *(output or [])]
     )
     source: Any = network
     chosen: Any = pressure or flow or sensors

@@ -26,11 +26,15 @@ def draw_map(map: Map) -> Figure:
     panels = figure.subplots(1, len(layers), squeeze=False)[0]
     for axes, layer in zip(panels, layers, strict=True):
         _draw_panel(figure, axes, map, places, layer)
-    legend = {}
+    legend: dict[str, Any] = {}
     for axes in panels:
         legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     figure.legend(
-        legend.values(), legend, loc="outside lower center", ncols=len(legend), frameon=False
+        list(legend.values()),
+        list(legend),
+        loc="outside lower center",
+        ncols=len(legend),
+        frameon=False,
     )
     return figure
 
@@ -44,16 +48,16 @@ def _draw_panel(figure: Figure, axes: Axes, map: Map, places: Geometry, layer: L
     )
     if layer.scale == "group":
         colours = [COLOURS[int(v) % len(COLOURS)] if v else "0.6" for v in layer.values[has_value]]
-        axes.scatter(*junctions[has_value].T, size, colours, linewidths=0)
+        x, y = junctions[has_value].T
+        axes.scatter(x, y, size, colours, linewidths=0)
         axes.set_title(literal(layer.title), fontsize=10)
     else:
         low, high = colour_range(layer)
         order = np.flatnonzero(has_value)[np.argsort(layer.values[has_value])]
         norm = (LogNorm if layer.scale == "log" else Normalize)(low, high)
         values = np.clip(layer.values[order], low, high)
-        dots = axes.scatter(
-            *junctions[order].T, size, values, cmap="viridis_r", norm=norm, linewidths=0
-        )
+        x, y = junctions[order].T
+        dots = axes.scatter(x, y, size, values, cmap="viridis_r", norm=norm, linewidths=0)
         bar = figure.colorbar(dots, ax=axes, shrink=0.75, label=literal(layer.title))
         bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: rounded(value)))
         bar.ax.yaxis.set_minor_formatter(NullFormatter())

@@ -15,7 +15,6 @@ from numeric.response import (
     MOST_STRATA,
     Covariance,
     Response,
-    distinct_points,
     mean_response,
     solve_in_turn,
     stratify,
@@ -28,7 +27,7 @@ from pipework.errors import listed
 from pipework.measured_points import measured_points
 from pipework.network import Floats, Ints, Mask
 from pipework.progress import Progress, silent
-from pipework.readings import Readings
+from pipework.readings import Readings, is_steady
 from structural import HydraulicModel
 
 _MOST_STATE_PATTERNS = 3
@@ -181,10 +180,10 @@ def gather_evidence(
     evidence = Evidence(simulator, uncertainty, readings, points, readings.values - expected)
     if reference:
         evidence = _against_reference(evidence, reference, expected, warnings)
-    has_values = ~np.isnan(evidence.residuals).all(axis=0)
+    has_values = np.asarray(~np.isnan(evidence.residuals).all(axis=0))
     if not has_values.all():
         readings = _keep(
-            readings, has_values.tolist(), "cut off, or without a sample to compare", warnings
+            readings, list(has_values), "cut off, or without a sample to compare", warnings
         )
         reference = reference and reference.of(readings.sensors)
         evidence = gather_evidence(simulator, readings, uncertainty, reference, points=points)
@@ -212,22 +211,23 @@ def _against_reference(
     evidence: Evidence, reference: Readings, expected: Floats, warnings: list[str]
 ) -> Evidence:
     readings, network = evidence.readings, evidence.network
-    points = measured_points(network, reference)
-    theirs = model_readings(evidence.simulator, points, reference.sensors)
-    warnings += check_plausible(network, reference, theirs)
+    usual = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
+    warnings += check_plausible(network, reference, usual)
     now, then = readings.values, reference.values
-    if _boundaries(readings, network) and _boundaries(readings, network) == _boundaries(
-        reference, network
-    ):
+    boundaries = _boundaries(readings, network)
+    if boundaries and boundaries == _boundaries(reference, network):
         # What the boundary readings explain of the difference is no leak.
-        now, then = now - expected, then - theirs
-    elif _boundaries(readings, network) != _boundaries(reference, network):
+        points = measured_points(network, reference)
+        now, then = (
+            now - expected,
+            then - model_readings(evidence.simulator, points, reference.sensors),
+        )
+    elif boundaries != _boundaries(reference, network):
         warnings.append(
             f"{readings.name} and {reference.name} do not hold the same levels, heads and demands, "
             "so differences in those are not allowed for."
         )
-    is_steady = not distinct_points([*evidence.points, *points]).any()
-    matched, counts, rule = match_reference(readings, reference, then, is_steady)
+    matched, counts, rule = match_reference(readings, reference, then, is_steady(network))
     if lost := int(np.isnan(matched).all(axis=1).sum()):
         warnings.append(f"{reference.name} has no match for {lost} of the {len(now)} samples.")
     return replace(

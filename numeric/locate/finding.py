@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from numeric.locate.evidence import Evidence
 from numeric.sweep import Workers
 from numeric.uncertainty import alarm_threshold, unit_rows
 from pipework.network import Floats
 from pipework.progress import Progress, silent
+
+_MOST_STRETCH = 2.5
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,20 @@ class Alarm:
         return self.statistic > self.threshold
 
 
+def excess_scatter(misfit: float, freedom: int) -> float:
+    """How many times wider than stated a χ² shows the scatter to be; 1 unless it plainly is."""
+    return (misfit / freedom) ** 0.5 if freedom > 0 and chdtrc(freedom, misfit) < 1e-3 else 1.0
+
+
 def leak_alarm(evidence: Evidence, seed: int) -> Alarm:
     whitening = evidence.whitening
     directions = unit_rows(evidence.response.leak.T[evidence.visible] @ whitening.T)[0]
-    statistic = (directions @ (whitening @ evidence.residual)).max(initial=0.0)
+    residual = whitening @ evidence.residual
+    statistic = float((directions @ residual).max(initial=0.0))
     threshold = alarm_threshold(directions, evidence.uncertainty.false_alarm_rate, seed)
-    return Alarm(float(statistic), threshold)
+    # Scatter that no leak explains lifts the alarm, but not so far that two leaks mask each other.
+    stretch = excess_scatter(residual @ residual - statistic**2, len(residual) - 1)
+    return Alarm(statistic, threshold * min(stretch, _MOST_STRETCH))
 
 
 def candidate(

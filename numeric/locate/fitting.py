@@ -13,8 +13,9 @@ from pipework import NoSolutionError
 from pipework.network import Floats
 
 _MOST_STEPS = 10
-# The last step is taken on the linear model, which then errs by about the square of this.
-_SMALL_STEP = 1e-3
+# The last step is taken on the linear model, once the error of that is this small beside the
+# misfit, or else beside the effect.
+_OF_MISFIT, _OF_EFFECT = 0.02, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +47,9 @@ def fit_leaks(
     as_emitters: bool = False,
     weights: Floats | None = None,
     target: Floats | None = None,
+    flows: Floats | None = None,
 ) -> Fit | None:
-    """Gauss-Newton from the linear answer. None if the network cannot bear such leaks.
+    """Gauss-Newton from `flows`, or the linear answer. None if the network cannot bear such leaks.
 
     It minimises |weights @ effect - target|, by default the whitened mean residual's misfit.
     """
@@ -59,7 +61,9 @@ def fit_leaks(
         pressures = np.mean([solution.pressures[junctions] for solution in evidence.solutions], 0)
         per_size = np.fmax(pressures, 1e-2) ** network.emitter_exponent
     most = flood(evidence.response.total_demand) / per_size
-    sizes = nonnegative_fit(weights @ evidence.response.leak[:, junctions], target) / per_size
+    if flows is None:
+        flows = nonnegative_fit(weights @ evidence.response.leak[:, junctions], target)
+    sizes = flows / per_size
     best = None
     for _ in range(_MOST_STEPS):
         sizes = np.clip(sizes, 1e-15, most)
@@ -83,7 +87,12 @@ def fit_leaks(
             )
             - sizes
         )
-        is_done = np.abs(step * per_size).max() <= _SMALL_STEP * (sizes * per_size).max() + 1e-12
+        reach, left = (
+            np.linalg.norm(x)
+            for x in (weights @ effect, weights @ (effect + slopes @ step) - target)
+        )
+        share = np.abs(step * per_size).max() / max((sizes * per_size).max(), 1e-9)
+        is_done = share**2 * reach <= max(_OF_MISFIT * left, _OF_EFFECT * reach) and share < 0.2
         if is_done:
             flows, effect, sizes = flows * (1 + step / sizes), effect + slopes @ step, sizes + step
         misfit = float(np.sum((weights @ effect - target) ** 2))

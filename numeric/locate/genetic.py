@@ -55,7 +55,7 @@ def _polish(evidence: Evidence, junctions: LeakSet) -> tuple[Fit, Floats] | None
     emitters = fit_leaks(evidence, junctions, as_emitters=True)
     if emitters and (not steady or np.allclose(emitters.flows, steady.flows, 0.2, 1e-6)):
         return emitters, emitters.sizes
-    return steady and (steady, np.full(len(junctions), np.nan))
+    return (steady, np.full(len(junctions), np.nan)) if steady else None
 
 
 class _Search:

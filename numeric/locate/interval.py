@@ -11,7 +11,7 @@ from numeric.locate.lpv import IntervalModel
 from numeric.locate.scheduling import Schedule, choose_schedule
 from pipework.errors import listed
 from pipework.measured_points import measured_points
-from pipework.network import Floats, Mask
+from pipework.network import Floats
 from pipework.units import LITRE, show_time
 
 #: So many alarms in a row are a detection: intervals that just cover one record are left now and
@@ -28,9 +28,9 @@ def interval(evidence: Evidence, request: Request) -> Finding:
     variables = schedule.values(evidence.points, evidence.readings.values)
     centre, width = model.predict(variables)
     residuals = evidence.readings.values[:, rows] - centre
-    alarms: Mask = (np.abs(residuals) > width).any(axis=1)
+    alarms = np.asarray((np.abs(residuals) > width).any(axis=1))
     needed = min(ALARMS_IN_A_ROW, len(alarms))
-    runs = np.flatnonzero(np.convolve(alarms, np.ones(needed, int), "valid") == needed)
+    runs = np.flatnonzero(np.convolve(alarms, np.ones(needed, int), "valid") == needed).tolist()
 
     # The fault is judged from its first alarms on, in units of each residual's threshold.
     is_used = np.arange(len(alarms)) >= (runs[0] if len(runs) else 0)

@@ -4,11 +4,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import ndtri
 
 from numeric.leaks import Leak
 from numeric.locate.evidence import Evidence
-from numeric.locate.finding import Finding, Request, candidate, from_leak_sets, leak_alarm
+from numeric.locate.finding import (
+    Finding,
+    Request,
+    candidate,
+    excess_scatter,
+    from_leak_sets,
+    leak_alarm,
+)
 from numeric.locate.fitting import fit_leaks
 from numeric.locate.leak_sets import best_leak_sets
 from numeric.locate.posterior import Posterior, probabilities
@@ -24,10 +31,10 @@ _PIPE_POSITIONS = np.linspace(0.1, 0.9, 5)
 
 def likelihood(evidence: Evidence, request: Request) -> Finding:
     finding = _several(evidence, request) if request.leaks > 1 else _single(evidence, request)
-    alarm = leak_alarm(evidence, request.seed)
+    alarm, rate = leak_alarm(evidence, request.seed), evidence.uncertainty.false_alarm_rate
     note = (
         f"The strongest leak signal is {alarm.statistic:.1f} standard deviations; the alarm is set "
-        f"at {alarm.threshold:.1f}, for {evidence.uncertainty.false_alarm_rate * 100:g}% false alarms."
+        f"at {alarm.threshold:.1f}, for {rate * 100:g}% false alarms."
     )
     details = {"statistic": alarm.statistic, "threshold": alarm.threshold} | finding.details
     return replace(finding, detected=alarm.raised, details=details, notes=[note, *finding.notes])
@@ -45,14 +52,15 @@ class _Hypotheses:
         self.slopes = evidence.response.leak.T[self.junctions]
         self.offsets = np.zeros_like(self.slopes)
         self._linearise_half_way()
-        labels, refined = evidence.labels[self.junctions], set()
+        labels, refined = evidence.labels[self.junctions], set[int]()
         for _ in range(_ROUNDS):
             order = self.ranking()[0]
             leaders = order[np.sort(np.unique(labels[order], return_index=True)[1])][:_REFINED]
             if not (waiting := [row for row in leaders.tolist() if row not in refined]):
                 break
+            flows = self.sizes()[0]
             for done, row in enumerate(waiting, 1):
-                self._refine(row, np.flatnonzero(labels == labels[row]), refined)
+                self._refine(row, flows[[row]], np.flatnonzero(labels == labels[row]), refined)
                 request.progress(done, len(waiting))
 
     def ranking(self) -> tuple[Ints, Floats]:
@@ -72,9 +80,9 @@ class _Hypotheses:
         is_kept = np.linalg.norm(slopes, axis=1) > 0.1 * np.linalg.norm(self.slopes, axis=1)
         self.slopes[is_kept] = slopes[is_kept]
 
-    def _refine(self, row: int, twins: Ints, refined: set[int]) -> None:
+    def _refine(self, row: int, flow: Floats, twins: Ints, refined: set[int]) -> None:
         """Twins trace the same curve as the leak grows, each at its own pace."""
-        fit = fit_leaks(self.evidence, [self.junctions[row]])
+        fit = fit_leaks(self.evidence, [self.junctions[row]], flows=flow)
         twins = np.array([twin for twin in twins.tolist() if twin not in refined])
         refined.add(row)
         if fit is None:
@@ -154,14 +162,11 @@ def _rank_pipes(hypotheses: _Hypotheses, near: Ints) -> list[dict[str, Any]]:
 
 def _misfit(evidence: Evidence, misfit: float, leaks: int) -> tuple[float, list[str]]:
     """How much wider than stated the scatter is, if it plainly is."""
-    freedom = len(evidence.sensors) - leaks
-    if freedom < 1 or chdtrc(freedom, misfit) > 1e-3:
+    if (stretch := excess_scatter(misfit, len(evidence.sensors) - leaks)) == 1:
         return 1.0, []
-    stretch = (misfit / freedom) ** 0.5
     return stretch, [
         f"The best answer leaves {stretch:.1f} times the scatter that the assumptions allow. They "
-        "may be too tight, so that false alarms come more often than stated; or there is another "
-        "leak (--leaks) or a faulty sensor."
+        "may be too tight, or there may be another leak (--leaks) or a faulty sensor."
     ]
 
 
@@ -190,7 +195,7 @@ def _several(evidence: Evidence, request: Request) -> Finding:
         [{"node": ids[j], "flow_lps": q / LITRE} for j, q in zip(f.junctions, f.flows, strict=True)]
         for f in rivals
     ]
-    names = [" + ".join(leak["node"] for leak in other) for other in others]  # type: ignore[misc]
+    names = [" + ".join(leak["node"] for leak in other) for other in others]
     notes = [f"These sets fit about as well: {listed(names)}."] if names else []
     details = {"misfit": best.misfit, "alternatives": others}
     return replace(finding, leaks=leaks, details=details, notes=notes, warnings=warnings)

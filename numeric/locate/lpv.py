@@ -13,7 +13,7 @@ from pipework.network import Floats
 
 @dataclass(frozen=True, eq=False)
 class IntervalModel:
-    """Each parameter of output i is known to within `radius[i]`, in variables divided by `scale`."""
+    """Output i's parameters are known to within `radius[i]`, in variables divided by `scale`."""
 
     scale: Floats
     coefficients: Floats
@@ -21,7 +21,7 @@ class IntervalModel:
 
     @classmethod
     def identify(cls, schedule: Floats, outputs: Floats) -> "IntervalModel":
-        """Fit to leak-free samples, with the least intervals that cover them all. NaN is missing."""
+        """Fit to leak-free samples, with the least intervals that cover all. NaN is missing."""
         scale = np.nanmax(np.abs(schedule), axis=0, initial=0.0)
         scale[scale == 0] = 1.0
         inputs = _inputs(schedule / scale)
