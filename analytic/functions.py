@@ -64,9 +64,8 @@ class Slope(_OfLaw):
     @classmethod
     def eval(cls, law: Expr, flow: Expr) -> Expr | None:
         if isinstance(law, Lambda):
-            size = flow if _is_odd(law(q)) else Abs(flow)
-            # Without powsimp, the slope of q**n is n*q**n/q, which has no value at rest.
-            return powsimp(law(q).diff(q), deep=True).xreplace({q: size})
+            size = flow if flow.is_positive or _is_odd(law(q)) else Abs(flow)
+            return law(q).diff(q).replace(_splits_power, powsimp).xreplace({q: size})
         return cls(law, -flow) if _is_negated(flow) else None
 
 
@@ -147,6 +146,11 @@ def solve_for(unknown: Expr, expression: Expr) -> Expr:
     return solve_for(unknown, flow - Flow(law, value))
 
 
+def _splits_power(term: Expr) -> bool:
+    """As in n*q**n/q, sympy's slope of q**n, which has no value at rest."""
+    return bool(term.is_Mul) and sum(factor.as_base_exp()[0] == q for factor in term.args) > 1
+
+
 def _is_negated(value: Expr) -> bool:
     return bool(value.as_coeff_Mul()[0] < 0)
 
@@ -158,7 +162,7 @@ def _is_odd(formula: Expr) -> bool:
 
 def _odd(formula: Expr, value: Expr) -> Expr:
     """A forward-flow formula, extended to reverse flow."""
-    if _is_odd(formula):
+    if value.is_positive or _is_odd(formula):
         return formula.xreplace({q: value})
     if formula.is_polynomial(q):
         return value * expand(formula / q).xreplace({q: Abs(value)})

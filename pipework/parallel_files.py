@@ -64,14 +64,15 @@ class PipesFile:
     flow_unit: str
     flow_size: float
     scenario: Scenario | None
+    warnings: tuple[str, ...]
 
 
 def read_pipes(path: FilePath, encoding: str | None = None) -> PipesFile:
     """Raises InputError, which names the line or the pipe."""
-    text = read_text(path, encoding).content
+    text = read_text(path, encoding)
     with _at(str(path)):
         try:
-            data = tomllib.loads(text)
+            data = tomllib.loads(text.content)
         except (ValueError, RecursionError) as error:
             hint = "Put text in straight quotes, and write numbers with a decimal point."
             raise InputError(f"not valid TOML: {error}. {hint}") from None
@@ -84,7 +85,11 @@ def read_pipes(path: FilePath, encoding: str | None = None) -> PipesFile:
         names = [pipe.name for pipe in pipes]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two pipes are called {twice[0]}. Rename one.")
-        return PipesFile(Path(path).name, tuple(pipes), unit, size, _scenario(data, names, size))
+        scenario = _scenario(data, names, size)
+    guess = f"{path} is not Unicode, and was read as cp1252. If names look wrong, use --encoding."
+    warnings = (guess,) if text.guessed and not "".join(names).isascii() else ()
+    title = str(data.get("title", Path(path).name))
+    return PipesFile(title, tuple(pipes), unit, size, scenario, warnings)
 
 
 def pipe_index(names: Sequence[str], name: object) -> int:
@@ -111,7 +116,7 @@ def states_from_rows(rows: Iterable[Row], name: str, flow_size: float) -> tuple[
             if found := _header(cells):
                 places, units = found
                 width, sizes = len(cells), _sizes(units, flow_size)
-            elif places and not cell_text(cells[0]).startswith("#"):
+            elif places and not _is_comment(cells, places):
                 if any(map(cell_text, cells[width:])):
                     raise InputError("more cells than the header has. Is a comma in a number?")
                 chosen = [cells[at] if at < len(cells) else "" for at in places]
@@ -156,6 +161,12 @@ def _header(cells: list[Any]) -> tuple[list[int], list[str | None]] | None:
         raise InputError(f"two columns are called {twice[0]}. Remove one.")
     places = [names.index(name) for name in READINGS]
     return places, [each[3] for at in places if (each := found[at])]
+
+
+def _is_comment(cells: list[Any], places: list[int]) -> bool:
+    """In a column of labels, #3 is a label."""
+    first = cell_text(cells[0])
+    return first.startswith("#") and (0 in places or not first[1:].isdigit())
 
 
 def _units_row(cells: list[Any]) -> list[str | None] | None:
@@ -213,7 +224,7 @@ def _numbers(
 
 
 def _pipe(table: dict[str, Any], count: int, flow_size: float) -> ParallelPipe:
-    name = str(table.get("name", table.get("id", count)))
+    name = str(table.get("name", table.get("id", ""))).strip() or str(count)
     with _at(f"pipe {name}"):
         word = str(table.get("law", ""))
         law = re.sub(r"[\s_+–-]+(plus[\s_-]+)?", "_", word.strip().casefold())

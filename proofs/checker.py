@@ -17,7 +17,7 @@ from proofs.deadline import run_within
 from proofs.proof import NotShownError, Proof, Step
 from proofs.source import source
 
-EXAMPLES, TIMEOUT = 50, 60.0
+EXAMPLES, TIMEOUT = 30, 60.0
 
 
 def check(

@@ -21,7 +21,7 @@ class Claim:
 
     `cases` is a Hypothesis strategy, or all the cases in a list, smallest first, or a function
     that yields them. The test asserts, or returns False, where the statement fails. `formulas`
-    are shown with the statement. Raises InputError.
+    and a `note` are shown with the statement. Raises InputError.
     """
 
     id: str
@@ -30,6 +30,7 @@ class Claim:
     formulas: Sequence[Basic] = ()
     assumptions: Sequence[str] = ()
     source: str = ""
+    note: str = ""
     proof: Callable[[Proof], None] | None = None
     cases: SearchStrategy[Any] | Sequence[Any] | Callable[[], Iterable[Any]] | None = None
     test: Callable[[Any], object] | None = None

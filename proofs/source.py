@@ -2,11 +2,14 @@
 
 import sys
 from dataclasses import MISSING, Field, fields, is_dataclass
+from textwrap import indent
 from typing import Any
 
 from sympy import Function
 
 from analytic import Law
+
+_WIDTH = 72
 
 
 def source(case: Any) -> str:
@@ -31,10 +34,10 @@ def source(case: Any) -> str:
         if isinstance(value, tuple) and hasattr(value, "_fields"):
             return built(value, list(map(written, value)))
         if isinstance(value, tuple | list):
-            items = ", ".join(map(written, value))
-            return (
-                f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
-            )
+            items, is_list = list(map(written, value)), isinstance(value, list)
+            if len(items) == 1 and not is_list:
+                return f"({items[0]},)"
+            return _bracketed("[", items, "]") if is_list else _bracketed("(", items, ")")
         if is_dataclass(value):
             given = [f.name for f in fields(value) if f.init and not _is_default(f, value)]
             return built(value, [f"{name}={written(getattr(value, name))}" for name in given])
@@ -45,7 +48,7 @@ def source(case: Any) -> str:
         package = kind.__module__.rpartition(".")[0]
         is_exported = getattr(sys.modules.get(package), kind.__name__, None) is kind
         names.setdefault(package if is_exported else kind.__module__, set()).add(kind.__name__)
-        return f"{kind.__name__}({', '.join(arguments)})"
+        return _bracketed(f"{kind.__name__}(", arguments, ")")
 
     statement = f"case = {written(case)}"
     imports = [
@@ -54,6 +57,13 @@ def source(case: Any) -> str:
         if names[home]
     ]
     return "\n".join([*imports, statement])
+
+
+def _bracketed(opening: str, items: list[str], closing: str) -> str:
+    inside = ", ".join(items)
+    if len(inside) > _WIDTH or "\n" in inside:
+        inside = "\n" + indent("".join(f"{item},\n" for item in items), "    ")
+    return opening + inside + closing
 
 
 def _is_default(field: Field[Any], owner: Any) -> bool:

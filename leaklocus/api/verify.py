@@ -46,7 +46,7 @@ class Verification(Result):
             claims.append(
                 {
                     key: getattr(claim, key)
-                    for key in ("id", "statement", "assumptions", "source", "expected")
+                    for key in ("id", "statement", "assumptions", "source", "note", "expected")
                 }
                 | {key: getattr(outcome, key) for key in ("verdict", "as_stated", "cases")}
                 | {"evidence": list(map(asdict, outcome.evidence))}
@@ -82,7 +82,7 @@ class Verification(Result):
             steps = [f"{s.theorem}. {s.text}" if s.theorem else s.text for s in outcome.evidence]
             blocks += [
                 Heading(f"{outcome.claim.id}: {outcome.verdict}"),
-                outcome.claim.statement,
+                f"{outcome.claim.statement} {outcome.claim.note}",
                 Bullets(steps),
             ]
         return blocks

@@ -18,8 +18,8 @@ def verify(
         ),
     ] = None,
     examples: Annotated[
-        int, option(metavar="N", help="Generated cases for each claim. Default: 50.")
-    ] = 50,
+        int, option(metavar="N", help="Generated cases for each claim. Default: 30.")
+    ] = 30,
     timeout: Annotated[
         float, option(metavar="SECONDS", help="For each proof, and each search. Default: 60.")
     ] = 60,

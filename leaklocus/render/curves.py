@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from leaklocus.render.figure import COLOURS, literal, new_figure
 from numeric.parallel.confusion import Curves
 from numeric.parallel.diagnosis import Diagnosis
-from pipework.network import Floats
 
 # Pipes often share one confusion flow, and different dashes let each show through.
 _DASHES = ("-", "--", ":", "-.")
@@ -18,20 +17,20 @@ _MOST_JOINED = 30
 
 
 def draw_curves(
-    names: Sequence[str], found: Diagnosis, curves: Curves, states: Floats, unit: str, size: float
+    names: Sequence[str], found: Diagnosis, curves: Curves, unit: str, size: float
 ) -> Figure:
     """Flow residuals, confusion flows, and each state's positions. `size` is the unit's, in SI."""
-    figure, unit, first = new_figure(13, 4.4), literal(unit), found.first_state
+    figure, unit, first = new_figure(13, 4.4), literal(unit), curves.state
     residuals, confusion, positions = figure.subplots(1, 3)
     figure.suptitle(f"If pipe {literal(names[found.supposed])} is the one that leaks")
-    numbers, handles = np.arange(1, len(states) + 1), []
+    numbers, handles = np.arange(1, found.positions.shape[1] + 1), []
     for pipe, (name, colour, dash) in enumerate(zip(names, cycle(COLOURS), cycle(_DASHES))):
         verdict = "plausible" if found.plausible[pipe] else "ruled out"
         style = {"color": colour, "linestyle": dash, "label": f"pipe {literal(name)}: {verdict}"}
         if pipe != found.supposed:
             residuals.plot(curves.inflows / size, curves.residuals[pipe] / size, **style)
             confusion.plot(curves.drops, curves.confusion_flows[pipe] / size, **style)
-        style["linestyle"] = dash if len(states) <= _MOST_JOINED else "none"
+        style["linestyle"] = dash if len(numbers) <= _MOST_JOINED else "none"
         handles += positions.plot(numbers, found.positions[pipe], marker="o", markersize=4, **style)
     residuals.axhline(0, color="0.7", linewidth=0.8)
     residuals.plot(first[2] / size, 0, "ko")
@@ -40,11 +39,13 @@ def draw_curves(
         xlabel=f"inflow ({unit})",
         ylabel=f"outflow less its prediction ({unit})",
     )
-    sound = curves.drops, curves.sound_flows / size
-    handles += confusion.plot(*sound, color="0.7", linewidth=0.8, label="no leak")
-    seen = states[:, 0] - states[:, 1], states[:, 2] / size
-    handles += confusion.plot(*seen, "ko", markersize=4, label="states")
-    confusion.set(title="Confusion flows", xlabel="head drop (m)", ylabel=f"inflow ({unit})")
+    drops, excess = curves.states
+    handles += confusion.plot(drops, excess / size, "ko", markersize=4, label="states")
+    confusion.set(
+        title="Confusion flows",
+        xlabel="head drop (m)",
+        ylabel=f"inflow above the leak-free flow ({unit})",
+    )
     positions.set(
         title="Position in each state", xlabel="state", ylabel="from inlet (0) to outlet (1)"
     )

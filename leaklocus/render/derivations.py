@@ -110,8 +110,9 @@ def latex_text(text: str) -> str:
 
 
 def _terms(claim: Claim) -> str:
-    assumed = f"Assumed: {' '.join(claim.assumptions)} " if claim.assumptions else ""
-    return (assumed + (f"Source: {claim.source}." if claim.source else "")).strip()
+    assumed = claim.assumptions and f"Assumed: {' '.join(claim.assumptions)}"
+    source = claim.source and f"Source: {claim.source}."
+    return " ".join(str(part) for part in (assumed, source, claim.note) if part)
 
 
 def _label(step: Step) -> str:

@@ -15,6 +15,7 @@ from pipework.network import Floats
 #: A flow residual that changes less than this with the inflow has no confusion flow.
 SINGULAR = 1e-9
 _STEPS, _CORRECTIONS = 16, 10
+_NO_SEPARATION = 1e-6
 _HEADS_TRIED, _POINTS = 9, 80
 # With more plausible pipes than this, only the likeliest are tried as the one that leaks.
 _MOST_SUPPOSED = 6
@@ -55,13 +56,18 @@ def confusion_flow(model: ParallelModel, pipe: int, leaking: int, state: Any, dr
 
 @dataclass(frozen=True)
 class Curves:
-    """By pipe: the flow residual at `inflows`, and the confusion flow at `drops`."""
+    """By pipe, from `state`: the flow residual at `inflows`, and the confusion flow at `drops`.
 
+    Confusion flows, and the `states`' inflows, are given less the leak-free flow, which dwarfs
+    their differences.
+    """
+
+    state: Floats
     inflows: Floats
     residuals: dict[int, Floats]
     drops: Floats
     confusion_flows: dict[int, Floats]
-    sound_flows: Floats
+    states: tuple[Floats, Floats]
 
 
 def curves(model: ParallelModel, leaking: int, state: Floats, states: Floats) -> Curves:
@@ -78,8 +84,12 @@ def curves(model: ParallelModel, leaking: int, state: Floats, states: Floats) ->
         if pipe != leaking:
             positions = model.position(pipe, state), model.position(leaking, state)
             residuals[pipe] = model.flow_residual(pipe, leaking, positions, drop, inflows)[0]
-            flows[pipe] = confusion_flow(model, pipe, leaking, state, drops)
-    return Curves(inflows, residuals, drops, flows, model.sound_flow(drops))
+            flows[pipe] = confusion_flow(model, pipe, leaking, state, drops) - model.sound_flow(
+                drops
+            )
+    return Curves(
+        state, inflows, residuals, drops, flows, (seen, states[:, 2] - model.sound_flow(seen))
+    )
 
 
 @dataclass(frozen=True)
@@ -105,7 +115,8 @@ def next_state(
     The leak is taken to grow as (head - elevation)^exponent. Water keeps the directions seen.
     """
     groups = {pipe: group[0] for group, _ in model.twins() for pipe in group}
-    directions = {0.0, *np.sign(states[:, 0] - states[:, 1])}
+    seen = np.sign(states[:, 0] - states[:, 1])
+    directions = {0.0, *seen} if seen.any() else {0.0, 1.0}
     levels = np.linspace(*head_range, _HEADS_TRIED)
     heads = np.array(
         [pair for pair in product(levels, levels) if np.sign(pair[0] - pair[1]) in directions]
@@ -123,7 +134,7 @@ def next_state(
                 shift = np.abs(model.position(rival.pipe, tried) - rival.position)
                 errors = position_errors(model, rival.pipe, rival.position, tried, noise)
                 separations.append(np.nan_to_num(shift / np.hypot(errors, rival.error)))
-    if not separations or not (least := np.min(separations, axis=0)).any():
+    if not separations or (least := np.min(separations, axis=0)).max() < _NO_SEPARATION:
         return None
     head_in, head_out = heads[np.argmax(least)].tolist()
     return NextState(head_in, head_out, float(least.max()))

@@ -19,7 +19,7 @@ class Diagnosis:
     """`positions` has a row for each pipe and a column for each state.
 
     `sensitivities` has Theorem 2's two derivatives and the confusion flow's slope for each pipe,
-    at the first leaking state, if pipe `supposed` is the one that leaks. `scale` is the noise that
+    if pipe `supposed` leaks, at the `first_state` that it can explain. `scale` is the noise that
     the states show, as a multiple of the nominal noise, where it was estimated.
     """
 
@@ -28,7 +28,7 @@ class Diagnosis:
     plausible: list[bool]
     scale: float | None
     supposed: int
-    first_state: Floats
+    first_state: Floats | None
     sensitivities: Floats
     next_state: NextState | None
 
@@ -47,8 +47,7 @@ def diagnose(
 
     With the leak's `elevation`, each pipe must also fit a leak law.
     """
-    lost = states[:, 2] - states[:, 3]
-    if not lost.sum() > 0:
+    if not np.sum(states[:, 2] - states[:, 3]) > 0:
         return None
     pipes, nominal = range(len(model.laws)), noise or Noise()
     if not all(np.isfinite(model.heads(pipe, 0.5, states)).all() for pipe in pipes):
@@ -62,9 +61,11 @@ def diagnose(
     if supposed is None:
         least = min(fit.misfit for fit in fits)
         supposed = next(fit.pipe for fit in fits if fit.misfit <= least * (1 + 1e-6) + _TIE)
-    first = states[np.argmax(lost > 0)]
+    positions = np.array([model.position(pipe, states) for pipe in pipes])
+    is_inside = (positions[supposed] > 0) & (positions[supposed] < 1)
+    first = states[np.argmax(is_inside)] if is_inside.any() else None
     sensitivities = np.full((len(pipes), 3), np.nan)
-    if 0 < model.position(supposed, first) < 1:
+    if first is not None:
         for pipe in set(pipes) - {supposed}:
             sensitivities[pipe] = model.sensitivities(pipe, supposed, first)
         sensitivities[np.abs(sensitivities[:, 0]) < SINGULAR, 2] = np.nan
@@ -72,5 +73,4 @@ def diagnose(
     head_range = head_range or (states[:, :2].min(), states[:, :2].max())
     leak_law = elevation or 0.0, exponent or 0.5
     advice = next_state(model, remaining, states, nominal, head_range, *leak_law)
-    positions = np.array([model.position(pipe, states) for pipe in pipes])
     return Diagnosis(positions, fits, verdicts, scale, supposed, first, sensitivities, advice)

@@ -13,14 +13,14 @@ from numeric.parallel import confusion_flow
 from proofs.catalogue.one_state import LAWS, SLOPES, keep_off_rest
 from proofs.catalogue.sources import PARALLEL
 from proofs.claim import Claim, suppose
+from proofs.formulas import parallel_claim
+from proofs.proof import Proof
+from proofs.trial import PIPE_I, PIPE_K, TOLERANCE, Trial
 
 from proofs.notation import (  # isort: skip
     G_i, R_in_i, R_in_k, R_out_i, R_out_k, U_i, U_k, a_i, b_i, b_k, dG_i, dG_k, dh, dr_dh, dr_dq,
     q_in, q_leak, q_out, x, x_i,
 )  # fmt: skip
-from proofs.formulas import parallel_claim
-from proofs.proof import Proof
-from proofs.trial import PIPE_I, PIPE_K, TOLERANCE, Trial
 
 _BY_DROP_I = (1 + dG_i * (R_in_i + R_out_i)) / R_out_i
 _BY_DROP_K = (1 + dG_k * (R_in_k + R_out_k)) / R_out_k

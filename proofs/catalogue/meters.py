@@ -67,11 +67,11 @@ def printed_directed_tree() -> Claim:
 
     return Claim(
         "printed-directed-tree",
-        "Faults are identifiable only if their graph is a directed tree. It need not be "
-        "connected: see meter-forest.",
+        "Faults are identifiable only if their graph is a directed tree.",
         source=f"{SRINIVASARENGAN}, Theorem 1",
         cases=_every_case,
         test=test,
+        note="The graph need not be connected. It holds as worded in meter-forest.",
         expected="refuted",
     )
 

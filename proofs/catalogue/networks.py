@@ -92,11 +92,12 @@ def printed_content() -> Claim:
     return Claim(
         "printed-content",
         "The content with this term, as printed in (6), has the network equations as its "
-        "stationary point. The integrand lacks a factor t: see content-model.",
+        "stationary point.",
         formulas=[Integral(resistance * abs(t) ** gamma, (t, 0, flow))],
         source=f"{ROSICH}, (6)",
         cases=[TWO_PIPES],
         test=_is_stationary(U(t) / t),
+        note="The integrand needs a factor t, as in content-model.",
         expected="refuted",
     )
 

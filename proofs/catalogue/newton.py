@@ -120,15 +120,16 @@ def printed_exponent(exponent: Expr = gamma) -> Claim:
         for _ in range(100):
             flows, _ = _updated(solved, exponent, flows)
         error = np.abs(flows / solved.flows - 1).max()
-        assert error < 1e-6, f"From a start 0.2% out, 100 updates leave a flow {error:.0%} out."
+        assert error < 1e-6, "From within 0.2% of the solution, 100 updates do not reach it."
 
     return Claim(
         "printed-newton-exponent",
-        "The same update converges with N = diag(γ), as printed. N must be γ + 1: see newton-step.",
+        "For losses r q |q|^γ, Todini and Pilati's update converges with N = diag(γ).",
         formulas=[Eq(_DIAGONAL, exponent)],
         source=f"{ROSICH}, (8) and (9)",
         cases=[TWO_PIPES],
         test=test,
+        note="N must be γ + 1, as in newton-step. The case below has γ = 0.852.",
         expected="refuted",
     )
 

@@ -11,13 +11,13 @@ from analytic import ParallelPipes
 from analytic.symbols import Named
 from proofs.catalogue.sources import PARALLEL
 from proofs.claim import Claim, suppose
+from proofs.formulas import parallel_claim
+from proofs.proof import Proof
+from proofs.trial import PIPE_I, PIPE_K, Trial
 
 from proofs.notation import (  # isort: skip
     G_i, R_in_k, R_out_k, U_i, U_k, a_i, a_k, b_i, b_k, dG_k, dh, q_in, q_leak, q_out, x, x_i,
 )  # fmt: skip
-from proofs.formulas import parallel_claim
-from proofs.proof import Proof
-from proofs.trial import PIPE_I, PIPE_K, Trial
 
 LAWS = "Every law is odd and strictly increasing."
 SLOPES = "Every law has a continuous slope, which is positive at the flows concerned."

@@ -95,11 +95,11 @@ def decoupling_solvable(
 def printed_proposition_1() -> Claim:
     return Claim(
         "printed-proposition-1",
-        "With one head known, any balance may be dropped. A condition is missing: see "
-        "decoupling-solvable.",
+        "With one head known, any balance may be dropped.",
         source=f"{ROSICH}, Proposition 1",
         cases=every_network,
         test=_solvable_test(lambda *_: True),
+        note="It holds with the condition of decoupling-solvable.",
         expected="refuted",
     )
 
@@ -161,11 +161,11 @@ def printed_rank_footnote() -> Claim:
 
     return Claim(
         "printed-rank-footnote",
-        "Structural and ordinary rank agree wherever no flow is zero. They can part in a "
-        "symmetric network.",
+        "Structural and ordinary rank agree wherever no flow is zero.",
         source=f"{ROSICH}, footnote 1",
         cases=cases,
         test=test,
+        note="They can part at an exactly symmetric operating point.",
         expected="refuted",
     )
 
@@ -184,11 +184,11 @@ def matching_exact_with_meters() -> Claim:
 
     return Claim(
         "matching-exact-with-meters",
-        "The matching's verdicts stay exact with flow meters. It misses cancellations in the "
-        "balances.",
+        "The matching's verdicts stay exact with flow meters.",
         source="A tempting extension, which no paper claims",
         cases=cases,
         test=test,
+        note="A matching misses cancellations in the balances, so leaklocus uses exact rank.",
         expected="refuted",
     )
 

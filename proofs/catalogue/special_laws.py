@@ -14,14 +14,14 @@ from numeric.parallel.fitting import Noise, fit_leak_law
 from proofs.catalogue.one_state import LAWS
 from proofs.catalogue.sources import PARALLEL
 from proofs.claim import Claim
+from proofs.formulas import parallel_claim
+from proofs.proof import Proof
+from proofs.trial import PIPE_I, PIPE_K, Trial
 
 from proofs.notation import (  # isort: skip
     G_i, G_k, U_i, U_k, a_i, a_k, b_i, b_k, dG_i, dG_k, dh, dr_dh, dr_dq, h_i, h_in, h_k,
     q_in, q_leak, q_out, x, x_i,
 )  # fmt: skip
-from proofs.formulas import parallel_claim
-from proofs.proof import Proof
-from proofs.trial import PIPE_I, PIPE_K, Trial
 
 R_i, R_k, C, beta, c_i, c_k, c_j = symbols("R_i R_k C beta c_i c_k c_j", positive=True)
 SAME_PLACE = Eq(x_i, x)
@@ -175,9 +175,9 @@ def zero_drop(formulas: Sequence[Eq] = ZERO_DROP) -> Claim:
     supposed, leaking, others = (Law(c * U(q)) for c in (c_i, c_k, c_j))
     return parallel_claim(
         "parallel-zero-drop",
-        "With proportional laws and no drop, all positions agree and the inflow cannot separate "
-        "the pipes, but a small drop can. Under a power law with γ > 1 the derivative by the drop "
-        "does not exist.",
+        "With proportional laws and no drop, all positions agree, and the inflow does not move "
+        "the flow residual. Under a power law with γ > 1, its derivative by the drop does not "
+        "exist unless c_i = c_k.",
         *formulas,
         supposed=supposed,
         leaking=leaking,

@@ -18,6 +18,7 @@ from pipework.errors import listed
 from pipework.network import Floats
 from pipework.parallel_files import (
     READINGS,
+    PipesFile,
     Scenario,
     pipe_index,
     read_pipes,
@@ -58,13 +59,12 @@ def parallel(
     if isinstance(pipes, str | os.PathLike):
         file = read_pipes(pipes, encoding)
         laws = [getattr(Law, pipe.law)(*pipe.parameters) for pipe in file.pipes]
-        title, names = file.name, [pipe.name for pipe in file.pipes]
-        unit, size, scenario = file.flow_unit, file.flow_size, file.scenario
     else:
-        laws, title, unit, size, scenario = list(pipes), "Parallel pipes", "m³/s", 1.0, None
-        names = [str(number) for number in range(1, len(laws) + 1)]
-    model = ParallelModel(laws)
-    states, warnings = _states(model, readings, scenario, size, encoding)
+        file, laws = PipesFile("Parallel pipes", (), "m³/s", 1.0, None, ()), list(pipes)
+    names = [pipe.name for pipe in file.pipes] or [str(at + 1) for at in range(len(laws))]
+    model, size = ParallelModel(laws), file.flow_size
+    states, warnings = _states(model, readings, file.scenario, size, encoding)
+    warnings += file.warnings
     options = (pressure_noise, flow_noise, elevation, leak_exponent, leaking, head_range)
     if not len(states) and any(option is not None for option in options):
         raise InputError("The options need states. Give readings, or [leak] and [[state]] tables.")
@@ -92,7 +92,7 @@ def parallel(
             f"No water is lost in state {listed(list(map(str, sound)))}, which gives no position."
         )
     return ParallelReport(
-        title, names, model, states, noise or Noise(), found, unit, size, warnings
+        file.name, names, model, states, noise or Noise(), found, file.flow_unit, size, warnings
     )
 
 

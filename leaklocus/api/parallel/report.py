@@ -182,7 +182,9 @@ class ParallelReport(PlottedResult):
 
     def _advice(self, found: Diagnosis) -> list[Block]:
         if not (advice := found.next_state):
-            return []
+            is_stuck = len(self.plausible) > 1 and not self.model.twins()
+            text = "No heads in the range tried part these pipes. Give --head-range or --elevation."
+            return [Heading("Next state"), text] if is_stuck else []
         weak = " That is too little for one reading: average many, or widen --head-range."
         return [
             Heading("Next state"),
@@ -196,7 +198,7 @@ class ParallelReport(PlottedResult):
         from leaklocus.render.curves import draw_curves
 
         found = self.diagnosis
-        if not (found and 0 < self.model.position(found.supposed, found.first_state) < 1):
+        if not found or found.first_state is None:
             raise InputError("There are no curves to draw without a state that one leak explains.")
         drawn = curves(self.model, found.supposed, found.first_state, self.states)
-        return draw_curves(self.pipes, found, drawn, self.states, self.flow_unit, self.flow_size)
+        return draw_curves(self.pipes, found, drawn, self.flow_unit, self.flow_size)
