@@ -97,6 +97,8 @@ class CompiledLaw:
         if not (checked[0] >= 0 and np.all(np.diff(checked) >= 0) and checked[-1] > checked[0]):
             raise InputError(f"{law} must rise with the flow, for flows from 1e-6 to 1000.")
         self._table = np.fmax.accumulate(np.concatenate([[0.0], losses]))
+        # Each pipe in turn asks what the others carry at the same drops.
+        self._solved = lru_cache(maxsize=4)(self._solve)
 
     def loss(self, flow: Any) -> Floats:
         return _mirrored(flow, self.forward(np.abs(flow), *self.values)[0])
@@ -106,9 +108,13 @@ class CompiledLaw:
 
     def flow(self, head: Any) -> Floats:
         """The flow that loses this head, or NaN if none does."""
-        size = np.abs(head)
+        size = np.abs(np.asarray(head, float))
         if self._inverse:
             return _mirrored(head, self._inverse(size, *self.values)[0])
+        return _mirrored(head, self._solved(size.tobytes()).reshape(size.shape))
+
+    def _solve(self, heads: bytes) -> Floats:
+        size = np.frombuffer(heads)
         above = np.clip(np.searchsorted(self._table, size), 1, len(_TABLED) - 1)
 
         def excess(flow: Floats) -> tuple[Floats, Floats]:
@@ -116,7 +122,7 @@ class CompiledLaw:
             return loss - size, slope
 
         root = rising_root(excess, _TABLED[above - 1], _TABLED[above] * (size > 0))
-        return _mirrored(head, np.where(size <= self._table[-1], root, np.nan))
+        return np.where(size <= self._table[-1], root, np.nan)
 
 
 @lru_cache(maxsize=1024)

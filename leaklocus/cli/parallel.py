@@ -13,7 +13,7 @@ def parallel(
         Path, typer.Argument(metavar="PIPES.toml", help="A [[pipe]] table for each pipe.")
     ],
     readings: Annotated[
-        Path | None, typer.Argument(metavar="[READINGS]", help="A table of h_in,h_out,q_in,q_out.")
+        Path | None, typer.Argument(metavar="READINGS", help="A table of h_in,h_out,q_in,q_out.")
     ] = None,
     pressure_noise: Annotated[
         str | None,
