@@ -1,35 +1,65 @@
-"""Which leaks in a water network can these sensors detect and tell apart, and where is this one?
+"""Find which leaks a water network's sensors can detect and tell apart, and locate them.
 
-Each command of the command line is a function here. Names load on first use, so that a
-command pays only for what it needs.
+Each command of the command line is a function here. Names load on first use, so that a command
+pays only for what it needs.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from leaklocus.api.balance import Balance, Identifiability, balance
+    from leaklocus.api.evaluate import Evaluation, evaluate
+    from leaklocus.api.locate import Location, locate
     from leaklocus.api.model_report import ModelReport
+    from leaklocus.api.parallel import ParallelReport, parallel
+    from leaklocus.api.place import Placement, place
     from leaklocus.api.report import Report, report
+    from leaklocus.api.sensitivity import Sensitivity, sensitivity
+    from leaklocus.api.simulate import Simulation, simulate
+    from leaklocus.api.verify import Verification, verify
+    from pipework import InputError, LeaklocusError, NoSolutionError
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Balance",
+    "Evaluation",
+    "Identifiability",
+    "InputError",
+    "LeaklocusError",
+    "Location",
     "ModelReport",
+    "NoSolutionError",
+    "ParallelReport",
+    "Placement",
     "Report",
+    "Sensitivity",
+    "Simulation",
+    "Verification",
+    "balance",
+    "evaluate",
+    "locate",
+    "parallel",
+    "place",
     "report",
+    "sensitivity",
+    "simulate",
+    "verify",
 ]
 
 _HOMES = {
     "leaklocus.api.balance": ("Balance", "Identifiability", "balance"),
-    "leaklocus.api.parallel": ("parallel",),
-    "leaklocus.api.verify": ("verify",),
-    "leaklocus.api.model_report": ("ModelReport",),
-    "leaklocus.api.report": ("Report", "report"),
-    "leaklocus.api.simulate": ("Simulation", "simulate"),
-    "leaklocus.api.sensitivity": ("Sensitivity", "sensitivity"),
-    "leaklocus.api.locate": ("Location", "locate"),
     "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
+    "leaklocus.api.locate": ("Location", "locate"),
+    "leaklocus.api.model_report": ("ModelReport",),
+    "leaklocus.api.parallel": ("ParallelReport", "parallel"),
     "leaklocus.api.place": ("Placement", "place"),
+    "leaklocus.api.report": ("Report", "report"),
+    "leaklocus.api.sensitivity": ("Sensitivity", "sensitivity"),
+    "leaklocus.api.simulate": ("Simulation", "simulate"),
+    "leaklocus.api.verify": ("Verification", "verify"),
+    "pipework": ("InputError", "LeaklocusError", "NoSolutionError"),
 }
 
 

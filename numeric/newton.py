@@ -129,6 +129,15 @@ class Newton:
             loss, slope, change = self._step(slope, mismatch, imbalance)
             self.iterations += 1
 
+    def link_states(self) -> States:
+        """As EPANET gives them. Inside, a valve that sets its loss counts as an open link."""
+        states, kinds = self.layout.states.copy(), self.network.columns.kind
+        for link in np.flatnonzero((self.point.commands == ACTIVE) & (states == OPEN)).tolist():
+            breaks = 0 < self.point.settings[link] >= self.laws.minor[link] * self.flows[link] ** 2
+            if kinds[link] in ("TCV", "PCV") or (kinds[link] == "PBV" and breaks):
+                states[link] = ACTIVE
+        return states
+
     def shunts(self) -> Floats | None:
         """Each node's extra outflow per metre of head, where there is any."""
         if not len(self.terms):
@@ -221,7 +230,9 @@ class Newton:
         change[layout.pressure_valves] = valve_change
         if len(pumps := laws.power_pumps):
             # From far below its true flow such a pump recovers slowly, so it may not plunge.
-            plunge = np.where(self.flows[pumps] > laws.stall_flows, -0.8 * self.flows[pumps], -np.inf)
+            plunge = np.where(
+                self.flows[pumps] > laws.stall_flows, -0.8 * self.flows[pumps], -np.inf
+            )
             change[pumps] = np.maximum(change[pumps], plunge)
         share, loss, slope = self._shorten(change, slope)
         self.flows = self.flows + share * change

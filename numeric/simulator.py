@@ -160,7 +160,7 @@ class Simulator:
             )
         heads = np.where(is_wet, newton.heads, np.nan)
         return Solution(
-            *(network, point, leaks, heads, newton.flows.copy(), newton.layout.states.copy()),
+            *(network, point, leaks, heads, newton.flows.copy(), newton.link_states()),
             leak_flows=outflows.leak_flows(newton.terms) * is_wet[sites],
             leak_heads=heads[sites],
             iterations=newton.iterations,

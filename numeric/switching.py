@@ -58,7 +58,9 @@ class Switches:
             states[valves] *= ACTIVE
         return states
 
-    def review(self, layout: Layout, heads: Floats, flows: Floats, outflows: Floats, is_settled: bool) -> States:
+    def review(
+        self, layout: Layout, heads: Floats, flows: Floats, outflows: Floats, is_settled: bool
+    ) -> States:
         """The states that these heads and flows call for. `outflows` is by node."""
         columns, laws, old = self._network.columns, self._laws, layout.states
         states = old.copy()

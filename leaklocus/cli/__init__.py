@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -56,7 +55,7 @@ def _leaklocus(
     """
 
 
-for _name in filter(lambda name: find_spec(f"leaklocus.cli.{name}"), COMMANDS):
+for _name in COMMANDS:
     app.command()(getattr(import_module(f"leaklocus.cli.{_name}"), _name))
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from leaklocus.render.result import Result
 
-_QUIET_SECONDS = 3.0
+_QUIET_SECONDS = 10.0
 
 
 class Delivery:

@@ -83,7 +83,7 @@ def leak_alarm(evidence: Evidence, seed: int) -> Alarm:
     statistic = float((directions @ residual).max(initial=0.0))
     threshold = alarm_threshold(directions, evidence.uncertainty.false_alarm_rate, seed)
     # Scatter that no leak explains lifts the alarm, but not so far that two leaks mask each other.
-    stretch = excess_scatter(residual @ residual - statistic**2, len(residual) - 1)
+    stretch = excess_scatter(float(residual @ residual) - statistic**2, len(residual) - 1)
     return Alarm(statistic, threshold * min(stretch, _MOST_STRETCH))
 
 

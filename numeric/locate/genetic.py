@@ -14,12 +14,12 @@ from numeric.locate.correlation import pearson
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, from_leak_sets
 from numeric.locate.fitting import Fit, fit_leaks
-from numeric.locate.leak_sets import LeakSet, representatives
+from numeric.locate.leak_sets import LeakSet, linear_leak_sets, representatives
 from numeric.uncertainty import unit_rows
 from pipework.network import Floats
 from pipework.units import LITRE
 
-_POPULATION, _MOST_GENERATIONS, _PATIENCE, _POLISHED = 20, 40, 6, 8
+_POPULATION, _MOST_GENERATIONS, _PATIENCE, _POLISHED = 20, 40, 4, 8
 # How often a gene moves to a similar signature, among so many, and how often to any.
 _STEP_RATE, _NEAREST, _JUMP_RATE = 0.35, 8, 0.15
 
@@ -80,7 +80,13 @@ class _Search:
     def run(self) -> int:
         """Evolve until the best has stood for some generations, and say how many there were."""
         size, random = _POPULATION * self.length, self.random
-        population = [self._completed([]) for _ in range(size)]
+        # Half the first generation comes from the linear model, and half by chance.
+        whitening = self.evidence.whitening
+        columns = whitening @ self.evidence.response.leak[:, self.genes]
+        population = linear_leak_sets(columns, whitening @ self.evidence.residual, self.length)[
+            : size // 2
+        ]
+        population += [self._completed([]) for _ in range(size - len(population))]
         champion, since = population[0], 0
         for generation in range(1, _MOST_GENERATIONS + 1):
             # Parents and children compete, and no set is in twice, which keeps the pool varied.

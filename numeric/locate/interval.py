@@ -82,7 +82,8 @@ def _training_data(evidence: Evidence, schedule: Schedule, seed: int) -> tuple[F
         np.arange(len(evidence.network.junctions)), list(evidence.readings.demands)
     )
     covariance = evidence.response.covariance(uncertainty, 1.0, is_metered).total()
-    samples = np.arange(max(_SIMULATED_SAMPLES, len(evidence.points))) % len(evidence.points)
+    count = len(evidence.points)
+    samples = [draw % count for draw in range(max(_SIMULATED_SAMPLES, count))]
     values = (evidence.readings.values - evidence.residuals)[samples]
     values += random.multivariate_normal(
         np.zeros(len(covariance)), covariance, len(samples), check_valid="ignore"

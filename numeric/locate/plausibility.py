@@ -23,6 +23,7 @@ class _Suspect:
     cause: str = ""
     #: No leak could do this, so one column is proof enough.
     is_certain: bool = False
+    is_close: bool = False
     has_unit: bool = False
     quantity: Quantity = "pressure"
 
@@ -30,7 +31,7 @@ class _Suspect:
 def check_plausible(network: Network, readings: Readings, expected: Floats) -> list[str]:
     """Warnings for odd columns. Raises InputError where a mix-up is beyond doubt.
 
-    That is when no leak could explain a column, or when all columns of a kind share one cause.
+    That is when no leak could explain a column, or when one cause closely fits all of a kind.
     A header that states its unit is believed.
     """
     sensors, suspects = readings.sensors, []
@@ -48,7 +49,7 @@ def check_plausible(network: Network, readings: Readings, expected: Floats) -> l
         others = f" Likewise {listed([s.header for s in alike[1:]])}." if alike[1:] else ""
         advice = cause or "A large leak, a faulty sensor or a wrong elevation could do that."
         message = f"{readings.name}: '{first.header}' {first.figures}.{others} {advice}"
-        is_sure = any(s.is_certain for s in alike) or 1 < len(alike) == peers
+        is_sure = any(s.is_certain for s in alike) or 1 < sum(s.is_close for s in alike) == peers
         if cause and is_sure and not all(s.has_unit for s in alike):
             raise InputError(message)
         warnings.append(message)
@@ -66,27 +67,27 @@ def _examine(
     figures = (
         f"averages {units.show(read, quantity)} where the model has {units.show(model, quantity)}"
     )
-    repairs: list[tuple[float, str, bool]] = []
+    repairs = []
     for unit in _USUAL_UNITS[quantity]:
         factor = units.size(quantity, unit) / units.size(quantity, column.unit)
         cause = f"The values look like {unit}: write the unit in the header, as in '[{unit}]'."
-        # A leak lowers pressures, and may raise a flow severalfold.
-        repairs.append((read * factor, cause, factor < (0.5 if quantity == "pressure" else 0.02)))
-    if quantity == "pressure":
-        elevation = network.nodes[network.node_index(id)].elevation
-        if column.name.casefold().startswith("head"):
-            cause = "The values look like pressures: head the column pressure:<node>."
-            repairs.append((read + elevation, cause, read < -10))
-        else:
-            cause = "The values look like heads: head the column head:<node>."
-            repairs.append((read - elevation, cause, elevation > 0))
+        repairs.append((read * factor, cause))
+    if quantity == "flow":
+        repairs.append((-read, "The sign looks reversed: flow counts from a link's start."))
+    elif column.name.casefold().startswith("head"):
+        cause = "The values look like pressures: head the column pressure:<node>."
+        repairs.append((read + network.nodes[network.node_index(id)].elevation, cause))
     else:
-        repairs.append((-read, "The sign looks reversed: flow counts from a link's start.", False))
-    repaired, cause, is_certain = min(repairs, key=lambda repair: abs(repair[0] - model))
+        cause = "The values look like heads: head the column head:<node>."
+        repairs.append((read - network.nodes[network.node_index(id)].elevation, cause))
+    repaired, cause = min(repairs, key=lambda repair: abs(repair[0] - model))
     error = abs(repaired - model)
-    # A pressure far above the model's is no leak, however well or badly the repair fits.
-    is_impossible = quantity == "pressure" and read > 2 * abs(model) + 10
-    if error < gap / 4 and (error < 0.15 * abs(model) or is_impossible or read < -10 < repaired):
-        return _Suspect(column.header, figures, cause, is_certain, bool(column.unit), quantity)
+    # A leak lowers pressures, and may raise a flow severalfold, but no more than that.
+    is_certain = read > model + 2 if quantity == "pressure" else abs(read) > 50 * abs(model)
+    if error < gap / 4 and (error < 0.15 * abs(model) or (is_certain and quantity == "pressure")):
+        is_close = error < 0.05 * abs(model)
+        return _Suspect(
+            column.header, figures, cause, is_certain, is_close, bool(column.unit), quantity
+        )
     is_far = gap > max(0.5 * abs(model), 10.0 if quantity == "pressure" else 0.0)
     return _Suspect(column.header, figures) if is_far else None

@@ -8,7 +8,7 @@ give a sharp answer, and data that fit no hypothesis well give a wide one.
 from itertools import product
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr, logsumexp
+from scipy.special import erfcx, log_ndtr
 
 from numeric.locate.evidence import Evidence
 from numeric.uncertainty import whitener
@@ -38,29 +38,24 @@ class Posterior:
 
     def log_evidence(self, slopes: Floats, offsets: Floats) -> Floats:
         """For hypotheses whose effect is offset + slope · flow, a row each."""
-        terms = []
+        fits, alongs, strengths = [], [], []
         for whitening, scales, weights in self._variants:
             column, rest = slopes @ whitening.T, (self._residual - offsets) @ whitening.T
             strength = np.maximum(np.linalg.norm(column, axis=1), 1e-100)
             along = np.sum(column * rest, axis=1) / strength
             misfit = np.sum((rest - column * (along / strength)[:, None]) ** 2, axis=1)
-            prior = (
-                np.log(weights) + np.linalg.slogdet(whitening)[1] - len(whitening) * np.log(scales)
-            )
-            fit = prior - misfit[:, None] / (2 * scales**2)
-            terms.append((fit, along, strength, scales))
+            volume = np.linalg.slogdet(whitening)[1] - len(whitening) * np.log(scales)
+            fits.append(np.log(weights) + volume - misfit[:, None] / (2 * scales**2))
+            alongs.append(along[:, None] / scales)
+            strengths.append(strength[:, None] / scales)
+        fit, along, strength = map(np.hstack, (fits, alongs, strengths))
+        # The integral over sizes is at most its peak, so most terms need not be worked out.
+        peak = fit - np.minimum(along, 0) ** 2 / 2
+        best = peak.max(axis=1)
+        matters = peak > np.maximum(best - _NEGLIGIBLE / 4, best.max() - _NEGLIGIBLE)[:, None]
+        terms = fit[matters] + self._over_sizes(along[matters], strength[matters])
         total = np.full(len(slopes), -np.inf)
-        # An upper bound of each term: the integral over sizes is at most its peak.
-        peaks = [fit - np.minimum(a, 0)[:, None] ** 2 / (2 * s**2) for fit, a, _, s in terms]
-        best = np.max([peak.max(axis=1) for peak in peaks], axis=0)
-        for (fit, along, strength, scales), peak in zip(terms, peaks, strict=True):
-            rows, at = np.nonzero(
-                peak > np.maximum(best - _NEGLIGIBLE / 4, best.max() - _NEGLIGIBLE)[:, None]
-            )
-            term = fit[rows, at] + self._over_sizes(
-                along[rows] / scales[at], strength[rows] / scales[at]
-            )
-            np.logaddexp.at(total, rows, term)
+        np.logaddexp.at(total, np.nonzero(matters)[0], terms)
         # Hopeless hypotheses still need an order.
         return np.where(np.isfinite(total), total, best - _NEGLIGIBLE)
 
@@ -72,7 +67,8 @@ class Posterior:
         ahead = log_ndtr(np.maximum(shifted, 0)) - rate * (shifted + rate / 2)
         behind = np.log(erfcx(np.maximum(-shifted, 0) / np.sqrt(2)) / 2) - along[:, None] ** 2 / 2
         terms = np.log(rate * np.sqrt(2 * np.pi)) + np.where(shifted > 0, ahead, behind)
-        return np.asarray(logsumexp(terms, axis=1, b=_SIZE_WEIGHTS))
+        peak = terms.max(axis=1)
+        return np.asarray(peak + np.log(np.exp(terms - peak[:, None]) @ _SIZE_WEIGHTS))
 
 
 def probabilities(log_evidence: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -15,8 +16,8 @@ from pipework.topology import pipe_graph
 
 #: On a larger network, a sample of so many junctions stands for all.
 MOST_JUNCTIONS = 1000
-# Candidates are screened on a few rivals per junction, and the best judged on all of them.
-_SCREEN_RIVALS, _JUDGED, _SMALL_WORK = 6, 24, 2_000_000
+# Candidates are screened on a few rivals per junction, and the best few judged on many.
+_SCREEN_RIVALS, _JUDGED_RIVALS, _JUDGED, _SMALL_WORK = 5, 60, 20, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,14 @@ class _Pairs:
     distance: Floats
     product: Floats
 
-    @property
+    @cached_property
     def firsts(self) -> Ints:
         return np.flatnonzero(np.diff(self.own, prepend=-1))
 
-    def thinned(self) -> "_Pairs":
+    def thinned(self, rivals: int) -> "_Pairs":
+        """At most so many rivals a junction, closest together among the farthest."""
         counts = np.diff(self.firsts, append=len(self.own))
-        shares = (np.arange(_SCREEN_RIVALS) / _SCREEN_RIVALS) ** 1.5
+        shares = (np.arange(rivals) / rivals) ** 1.5
         kept = np.unique(self.firsts[:, None] + (counts[:, None] * shares).astype(int))
         return _Pairs(self.own[kept], self.rival[kept], self.distance[kept], self.product[kept])
 
@@ -86,8 +88,9 @@ class MeanRadius:
         rows = (self._signatures[candidates] - shared.T @ whitened) / np.sqrt(own_variance)[:, None]
         judged = np.arange(len(candidates))
         if len(candidates) * len(pairs.own) > _SMALL_WORK:
-            rough = self._costs(rows, squares, pairs.thinned())
+            rough = self._costs(rows, squares, pairs.thinned(_SCREEN_RIVALS))
             judged = np.union1d(0, np.argsort(rough, kind="stable")[:_JUDGED])
+            pairs = pairs.thinned(_JUDGED_RIVALS)
         costs = np.full(len(candidates), np.inf)
         costs[judged] = self._costs(rows[judged], squares, pairs)
         return costs
@@ -98,12 +101,13 @@ class MeanRadius:
         costs = -1e-6 * np.log1p(squares + rows**2).mean(axis=1)
         if not len(firsts):
             return costs
-        step = max(50_000 // len(pairs.own), 1)
+        own_squares, rival_squares = squares[pairs.own], squares[pairs.rival]
+        step = max(16_000 // len(pairs.own), 1)
         for at in range(0, len(rows), step):
             some = rows[at : at + step]
-            own, rival, total = some[:, pairs.own], some[:, pairs.rival], squares + some**2
-            gaps = _gap(total[:, pairs.own], total[:, pairs.rival], pairs.product + own * rival)
-            radii = np.maximum.reduceat(np.where(gaps < 1, pairs.distance, 0.0), firsts, axis=1)
+            own, rival = some.take(pairs.own, axis=1), some.take(pairs.rival, axis=1)
+            gaps = _gap(own_squares + own**2, rival_squares + rival**2, pairs.product + own * rival)
+            radii = np.maximum.reduceat((gaps < 1) * pairs.distance, firsts, axis=1)
             closeness = np.maximum(1 - gaps, 0) @ pairs.distance / size
             costs[at : at + step] += (radii.sum(axis=1) + 1e-3 * closeness) / size
         return costs
