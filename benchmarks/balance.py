@@ -1,7 +1,6 @@
 """The figures of docs/balance.md: speed, memory, and rates of found faults and false alarms."""
 
-import subprocess
-import sys
+import json
 import tempfile
 import time
 from collections import Counter
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import SHARED, measure_command
 from leaklocus.api.balance import Balance, balance
 from leaklocus.render.blocks import Table, as_markdown
 from numeric.balance.enumeration import enumerate_fewest
@@ -23,16 +23,9 @@ from pipework.meters import Meter
 from pipework.series import read_series
 from structural.meter_graph import Fault, MeterGraph
 
-DISTRICTS = Path(__file__).resolve().parents[2] / "shared" / "district_flows" / "inflow.csv"
+DISTRICTS = SHARED / "district_flows" / "inflow.csv"
 START = pd.Timestamp("2021-01-01")
 TRIALS, YEAR = 10, 365
-# The command's own process reports its peak memory, which Linux counts in KiB.
-MEASURED = """
-import atexit, re, sys
-from leaklocus.cli import main
-atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
-main(sys.argv[1:])
-"""
 
 
 def random_site(zones: int, loops: int, rng: np.random.Generator) -> MeterGraph:
@@ -97,16 +90,13 @@ def four_years(loops: int, events: int) -> list[Any]:
     chosen = list(random_events(graph, use, events, range(YEAR, 1461), rng))
     flows = meter_readings(graph, seconds, household_demands(seconds, use, rng), chosen)
     with tempfile.TemporaryDirectory() as folder:
-        meters, readings, answer = (Path(folder, name) for name in ("m.csv", "r.csv", "a.json"))
+        meters, readings = Path(folder, "m.csv"), Path(folder, "r.csv")
         pd.DataFrame(graph.meters, columns=["meter", "from", "to"]).to_csv(meters, index=False)
         frame(graph, seconds, flows.round(3)).to_csv(readings)
-        command = [sys.executable, "-c", MEASURED, "balance", meters, readings, "-o", answer]
-        started = time.perf_counter()
-        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, check=True)
-        taken = time.perf_counter() - started
-        cut = answer.read_text().count('"complete": false')
+        taken, memory, answer = measure_command("balance", meters, readings)
+    cut = json.dumps(answer).count('"complete": false')
     at_once = sum(e.stop - e.first for e in chosen if e.size == e.size) / (1461 - YEAR)
-    return [loops, round(at_once, 1), round(taken), int(done.stdout.split()[-1]) // 1024, cut]
+    return [loops, round(at_once, 1), round(taken), memory, cut]
 
 
 def score(result: Balance, events: Sequence[Event], use: dict[str, float]) -> Counter[str]:
@@ -187,7 +177,3 @@ def main() -> None:
     ]
     print(as_markdown([Table(columns, rows)]), flush=True)
     print(as_markdown([all_rates()]) if DISTRICTS.exists() else f"No rates: {DISTRICTS} is absent.")
-
-
-if __name__ == "__main__":
-    main()

@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from numeric.leaks import Leak
 from numeric.locate import find_leaks
-from numeric.locate.evidence import Evidence, gather_evidence
+from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Request, leak_alarm
+from numeric.locate.gathering import gather_evidence
 from numeric.scenarios import scattered_readings
 from numeric.simulator import Simulator
 from numeric.uncertainty import Uncertainty

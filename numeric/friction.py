@@ -23,7 +23,7 @@ def minor_resistance(coefficient: Floats, diameter: Floats) -> Floats:
 
 
 class Friction:
-    """The friction loss of every link as a function of its flow. Other links than pipes get zero."""
+    """The friction loss of every link as a function of its flow. Only pipes have any."""
 
     def __init__(self, network: Network) -> None:
         columns = network.columns

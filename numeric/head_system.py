@@ -62,7 +62,7 @@ class HeadSystem:
             self._border = valve_of[own[touching]], far[touching], touching % len(self._start)
 
     def factorise(self, layout: Layout, conductance: Floats, shunt: Floats | None) -> None:
-        """`conductance` is 1/slope on free links, else 0. `shunt` is each node's outflow per metre."""
+        """`conductance` is 1/slope on free links, else 0. `shunt` is outflow per metre, by node."""
         if layout is not self._layout:
             self._arrange(layout)
         values = self._assembly @ conductance

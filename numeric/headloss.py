@@ -104,7 +104,7 @@ class HeadLoss:
             slope[links] = STALL_HEAD / self.stall_flows[is_low]
             loss[links] = slope[links] * flow[links] - 2 * STALL_HEAD
         if len(links := self._breakers):
-            links = links[np.abs(loss[links]) <= self._settings[links]]
+            links = links[self.minor[links] * flow[links] ** 2 <= self._settings[links]]
             loss[links], slope[links] = self._settings[links], 0.0
         for link, curve, is_mirrored in self._curves:
             sign = -1.0 if is_mirrored and flow[link] < 0 else 1.0

@@ -17,7 +17,7 @@ _USUAL_LIFT = 50.0
 
 @dataclass(frozen=True)
 class Characteristic:
-    """At full speed the pump adds `shutoff - resistance * q**exponent`, or else follows `points`."""
+    """At full speed a pump adds `shutoff - resistance * q**exponent`, or follows `points`."""
 
     shutoff: float
     resistance: float

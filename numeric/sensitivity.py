@@ -49,7 +49,7 @@ class Sensitivities:
 
     @cached_property
     def demand(self) -> Floats:
-        """Per m³/s of each junction's full demand, of which pressure may let only a part be drawn."""
+        """Per m³/s of each junction's full demand, of which low pressure may hold some back."""
         outflows = self._newton.outflows
         if not len(outflows.driven):
             return self.leak

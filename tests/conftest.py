@@ -1,11 +1,11 @@
 import json
 import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from benchmarks.common import SHARED
 from leaklocus.cli import main
 
 # Seeded and quick by default. HYPOTHESIS_PROFILE=thorough searches afresh, and for longer.
@@ -43,7 +43,6 @@ def run(capsys, monkeypatch):
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public networks and data beside the repository. Skips where it is absent."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "networks").is_dir():
+    if not (SHARED / "networks").is_dir():
         pytest.skip("no ../shared folder")
-    return folder
+    return SHARED

@@ -86,7 +86,8 @@ class ExactVerdicts:
         if differs := self.differs_at:
             blocks += [
                 Heading("Where a matching errs"),
-                f"Structural rank misses cancellations, and misjudges {name_nodes(differs, names)}. "
+                "Structural rank misses cancellations, "
+                f"and misjudges {name_nodes(differs, names)}. "
                 f"It finds {len(self.structural.undetectable):,} undetectable and "
                 f"{counted(len(self.structural.groups), 'group')}; the exact rank finds "
                 f"{len(exact.undetectable):,} and {len(exact.groups):,}.",

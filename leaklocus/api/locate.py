@@ -13,8 +13,9 @@ from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.mapped import Layer, Map, MappedResult
 from numeric import Simulator
 from numeric.locate import check_request, find_leaks
-from numeric.locate.evidence import Evidence, gather_evidence
+from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Candidate, Finding, Request
+from numeric.locate.gathering import gather_evidence
 from numeric.sweep import Workers
 from pipework import InputError, Network, load_network
 from pipework.adapters import NetworkLike

@@ -9,8 +9,6 @@ import numpy as np
 
 from numeric.leaks import Leak
 from numeric.limits import is_visible
-from numeric.locate.baseline import match_reference, model_readings
-from numeric.locate.plausibility import check_plausible
 from numeric.response import (
     MOST_STRATA,
     Covariance,
@@ -22,12 +20,9 @@ from numeric.response import (
 from numeric.sensitivity import Sensitivities
 from numeric.simulator import Simulator, Solution
 from numeric.uncertainty import Uncertainty, whitener
-from pipework import InputError, Network, OperatingPoint, Sensors
-from pipework.errors import listed
-from pipework.measured_points import measured_points
+from pipework import Network, OperatingPoint, Sensors
 from pipework.network import Floats, Ints, Mask
-from pipework.progress import Progress, silent
-from pipework.readings import Readings, is_steady
+from pipework.readings import Readings
 from structural import HydraulicModel
 
 _MOST_STATE_PATTERNS = 3
@@ -153,87 +148,3 @@ class Evidence:
         """Only some samples' residuals and points."""
         points = [point for point, kept in zip(self.points, is_kept, strict=True) if kept]
         return replace(self, points=points, residuals=self.residuals[is_kept])
-
-
-def gather_evidence(
-    simulator: Simulator,
-    readings: Readings,
-    uncertainty: Uncertainty,
-    reference: Readings | None = None,
-    progress: Progress = silent,
-    points: Sequence[OperatingPoint] | None = None,
-) -> Evidence:
-    """Take the residuals against the model, or against a leak-free `reference`."""
-    network, warnings = simulator.network, list(readings.warnings)
-    if reference:
-        warnings += reference.warnings
-        shared = _keep(
-            readings,
-            [name in reference.sensors.names for name in readings.sensors.names],
-            f"missing from {reference.name}",
-            warnings,
-        )
-        readings, reference = shared, reference.of(shared.sensors)
-    points = points or measured_points(network, readings, progress)
-    expected = model_readings(simulator, points, readings.sensors, progress)
-    warnings += [*points[-1].warnings, *check_plausible(network, readings, expected)]
-    evidence = Evidence(simulator, uncertainty, readings, points, readings.values - expected)
-    if reference:
-        evidence = _against_reference(evidence, reference, expected, warnings)
-    has_values = np.asarray(~np.isnan(evidence.residuals).all(axis=0))
-    if not has_values.all():
-        readings = _keep(
-            readings, list(has_values), "cut off, or without a sample to compare", warnings
-        )
-        reference = reference and reference.of(readings.sensors)
-        evidence = gather_evidence(simulator, readings, uncertainty, reference, points=points)
-    return replace(evidence, warnings=tuple(dict.fromkeys(warnings)))
-
-
-def _keep(readings: Readings, is_kept: list[bool], why: str, warnings: list[str]) -> Readings:
-    sensors = readings.sensors
-    if lost := [name for name, kept in zip(sensors.names, is_kept, strict=True) if not kept]:
-        if len(lost) == len(sensors):
-            raise InputError(f"Every sensor of {readings.name} is {why}.")
-        warnings.append(f"Not used, being {why}: {listed(lost)}.")
-    pressure = [id for id in sensors.pressure if f"pressure:{id}" not in lost]
-    return readings.of(Sensors(pressure, [id for id in sensors.flow if f"flow:{id}" not in lost]))
-
-
-def _boundaries(readings: Readings, network: Network) -> set[object]:
-    """What a record measures of the boundary conditions."""
-    kinds = network.columns.kind
-    pumps = {id for id in readings.sensors.flow if kinds[network.link_index(id)] == "Pump"}
-    return {*readings.source_heads, *readings.demands, *pumps}
-
-
-def _against_reference(
-    evidence: Evidence, reference: Readings, expected: Floats, warnings: list[str]
-) -> Evidence:
-    readings, network = evidence.readings, evidence.network
-    usual = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
-    warnings += check_plausible(network, reference, usual)
-    now, then = readings.values, reference.values
-    boundaries = _boundaries(readings, network)
-    if boundaries and boundaries == _boundaries(reference, network):
-        # What the boundary readings explain of the difference is no leak.
-        points = measured_points(network, reference)
-        now, then = (
-            now - expected,
-            then - model_readings(evidence.simulator, points, reference.sensors),
-        )
-    elif boundaries != _boundaries(reference, network):
-        warnings.append(
-            f"{readings.name} and {reference.name} do not hold the same levels, heads and demands, "
-            "so differences in those are not allowed for."
-        )
-    matched, counts, rule = match_reference(readings, reference, then, is_steady(network))
-    if lost := int(np.isnan(matched).all(axis=1).sum()):
-        warnings.append(f"{reference.name} has no match for {lost} of the {len(now)} samples.")
-    return replace(
-        evidence,
-        residuals=now - matched,
-        reference=reference,
-        reference_counts=np.maximum(counts, 1),
-        baseline=f"{reference.name}, matched by {rule}",
-    )

@@ -50,12 +50,14 @@ def genetic(evidence: Evidence, request: Request) -> Finding:
 
 
 def _polish(evidence: Evidence, junctions: LeakSet) -> tuple[Fit, Floats] | None:
-    """The fit with its emitter coefficients; or with NaN, where pressure is too low for any."""
+    """The better fit, with the emitters' coefficients: NaN where pressure is too low for any."""
     steady = fit_leaks(evidence, junctions)
     emitters = fit_leaks(evidence, junctions, as_emitters=True)
-    if emitters and (not steady or np.allclose(emitters.flows, steady.flows, 0.2, 1e-6)):
-        return emitters, emitters.sizes
-    return (steady, np.full(len(junctions), np.nan)) if steady else None
+    if not steady:
+        return (emitters, emitters.sizes) if emitters else None
+    if not emitters or not np.allclose(emitters.flows, steady.flows, 0.2, 1e-6):
+        return steady, np.full(len(junctions), np.nan)
+    return min(steady, emitters, key=lambda fit: fit.misfit), emitters.sizes
 
 
 class _Search:

@@ -17,6 +17,7 @@ _MODULES = (
     "newton",
     "taylor",
     "ranks",
+    "locating",
     "meters",
 )
 

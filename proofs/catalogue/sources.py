@@ -2,6 +2,7 @@
 
 PARALLEL = "Derived here, in the setting of Molnö and Sandberg (arXiv:2403.10396)"
 ROSICH = "Rosich and Puig"
+MESEGUER = "Meseguer et al."
 VENTO = "Vento and Puig"
 SRINIVASARENGAN = "Srinivasarengan, Aberkane and Laurain"
 OWN = "What leaklocus's own verdicts rest on"

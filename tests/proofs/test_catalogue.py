@@ -16,6 +16,7 @@ from proofs import notation as n
 from proofs.catalogue import (
     built_in,
     confusion,
+    locating,
     meters,
     networks,
     newton,
@@ -72,6 +73,9 @@ ALTERED = {
     ),
     "dominators: crossed indices": ranks.dominator_groups(lambda j, k: j),
     "bound: reversed": ranks.matching_bounds_rank(operator.ge),
+    "decoupling: another balance": locating.decoupling(lambda leak: leak + 1),
+    "correlation: grows with the leak": locating.correlation_blind(locating.size),
+    "correlation: three sensors": locating.correlation_blind(blind_with=3),
     "forest: directions count": meters.meter_forest(nx.is_directed_acyclic_graph),
 }
 

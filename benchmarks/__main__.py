@@ -1,0 +1,22 @@
+"""Print every measured figure of the docs, or those of the parts named."""
+
+import sys
+from importlib import import_module
+
+from benchmarks.common import SHARED
+
+PARTS = ("verdicts", "accuracy", "solver", "locating", "predictions", "balance", "claims")
+
+
+def main(parts: list[str]) -> None:
+    if unknown := set(parts) - set(PARTS):
+        sys.exit(f"No such part: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
+    if set(parts) - {"balance", "claims"} and not SHARED.is_dir():
+        sys.exit(f"The public data is missing from {SHARED}. See docs/benchmarks.md.")
+    for part in parts:
+        print(f"## {part}\n", flush=True)
+        import_module(f"benchmarks.{part}").main()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(PARTS))

@@ -1,0 +1,124 @@
+"""Do the report's predictions come true, and how good are the sensors that `place` chooses?"""
+
+import time
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from benchmarks.common import MODENA_SENSORS, SHARED, public, show
+from leaklocus import Report, place, report
+from leaklocus.api.assumptions import parse_assumptions
+from numeric import Leak, Simulator
+from numeric.locate import find_leaks
+from numeric.locate.evidence import Evidence
+from numeric.locate.finding import Request, leak_alarm
+from numeric.locate.gathering import gather_evidence
+from numeric.scenarios import scattered_readings
+from pipework import Network, Sensors, load_network, read_sensors
+from pipework.readings import Readings
+from pipework.topology import pipe_graph
+
+CALM: dict[str, Any] = {"demand_uncertainty": 0.02, "roughness_uncertainty": 0.01}
+
+
+def prediction_rates(
+    network: Network, pressure: str, leak_lps: float, trials: int, **assumptions: Any
+) -> tuple[float, float, float]:
+    """On the nonlinear simulator, junction after junction.
+
+    Gives the share of smallest detectable leaks detected, the share of leaks of the stated size
+    placed within their search radius, and the share of leak-free records that raise the alarm.
+    """
+    leaks = report(network, pressure, leak_size=f"{leak_lps}L/s", **assumptions).to_dict()["leaks"]
+    simulator, sensors, rng = Simulator(network), Sensors(pressure), np.random.default_rng(0)
+    points, uncertainty = [simulator.first_point], parse_assumptions(network.units, assumptions)  # type: ignore[arg-type]
+    distances, outcomes = dijkstra(pipe_graph(network)), []
+
+    def evidence(id: str, lps: float) -> Evidence:
+        values = scattered_readings(
+            network, points, sensors, [Leak(id, lps / 1000)], uncertainty, rng
+        )
+        return gather_evidence(
+            simulator, Readings("", np.zeros(1, int), sensors, values), uncertainty
+        )
+
+    ids = [id for id, leak in leaks.items() if leak["min_detectable_lps"]]
+    for id in (ids[trial % len(ids)] for trial in range(trials)):
+        best = find_leaks("likelihood", evidence(id, leak_lps), Request()).candidates[0].node
+        missed = distances[network.node_index(id), network.node_index(best)]
+        alarms = (
+            leak_alarm(evidence(id, q), 0).raised for q in (leaks[id]["min_detectable_lps"], 0)
+        )
+        outcomes.append((missed <= leaks[id]["search_radius_m"] + 1e-3, *alarms))
+    within, power, false_alarms = np.mean(outcomes, axis=0).tolist()
+    return power, within, false_alarms
+
+
+def mean_radius(network: Network, pressure: Any, **options: Any) -> float:
+    return float(report(network, pressure, **options).to_dict()["mean_search_radius_m"])
+
+
+def exhaustive(budget: int, name: str, options: dict[str, Any]) -> list[object]:
+    network = load_network("hanoi")
+    best = min(
+        mean_radius(network, ids, **options) for ids in combinations(network.junction_ids, budget)
+    )
+    ours = place(network, budget, **options).figures[-1]
+    return [budget, name, round(ours), round(best), f"{ours / best - 1:.1%}"]
+
+
+def l_town(objective: str) -> list[object]:
+    network = load_network(public("L-TOWN"))
+    theirs = report(network, read_sensors(SHARED / "ltown" / "sensors.csv").pressure)
+    assert isinstance(theirs, Report)
+    start = time.perf_counter()
+    ours = place(network, 33, objective=objective).figures[-1]
+    seconds = time.perf_counter() - start
+    if objective == "radius":
+        return [
+            "Mean search radius (m)",
+            round(theirs.to_dict()["mean_search_radius_m"]),
+            round(ours),
+            round(seconds),
+        ]
+    return [
+        "Isolable junctions",
+        sum(len(group) == 1 for group in theirs.groups),
+        round(ours),
+        round(seconds),
+    ]
+
+
+def main() -> None:
+    rows = []
+    for source, sensors, lps, trials in (
+        ("hanoi", "13,16,22,27,30", 100, 930),
+        (public("Modena"), MODENA_SENSORS, 20, 1072),
+    ):
+        network = load_network(source)
+        for name, options in (("default", {}), ("2% demand, 1% roughness", CALM)):
+            rates = prediction_rates(network, sensors, lps, trials, **options)
+            rows.append([network.name, name, trials, *(f"{rate:.1%}" for rate in rates)])
+    show(
+        [
+            "Network",
+            "Assumptions",
+            "Trials",
+            "Detected (90%)",
+            "Within radius (95%)",
+            "False alarms (1%)",
+        ],
+        rows,
+    )
+    rows = [
+        exhaustive(b, name, o)
+        for b in (2, 3)
+        for name, o in (("default", {}), ("2% demand, 1% roughness", CALM))
+    ]
+    show(["Sensors", "Assumptions", "Placed (m)", "Optimum (m)", "Gap"], rows)
+    show(
+        ["Objective", "The benchmark's 33", "Placed 33", "Seconds"],
+        [l_town("radius"), l_town("isolable")],
+    )

@@ -1,0 +1,88 @@
+"""The simulator and its sensitivities, beside EPANET's C solver and the usual WNTR loop."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import best_seconds, public, show
+from benchmarks.referee import opened, read_state
+from benchmarks.synthetic import spread_ids
+from numeric import Sensitivities, Simulator
+from pipework import Network, Sensors, operating_point, read_inp
+
+# EPANET's tightest accuracy that all three networks reach.
+ACCURACY, BASE_DEMAND, FRESH_FLOWS = 1e-5, 1, 10
+
+
+def cold_solve(name: str) -> list[object]:
+    """From a model in memory: the ordering, the set-up and every iteration."""
+    network = read_inp(public(name))
+    point = operating_point(network)
+    exact = Simulator(network, 1e-11).solve(point)
+    with opened(public(name), ACCURACY) as epanet:
+        theirs = ours = np.inf
+        for _ in range(30):  # in turn, so that both meet the same load
+            steps = [("openH",), ("initH", FRESH_FLOWS), ("runH",), ("closeH",)]
+            theirs = min(theirs, best_seconds(lambda: [epanet(*step) for step in steps]))  # noqa: B023
+            ours = min(ours, best_seconds(lambda: Simulator(network).solve(point)))
+        states = read_state(epanet, network), Simulator(network).solve(point)
+    errors = [f"{np.nanmax(np.abs(state.heads - exact.heads)):.0e}" for state in states]  # type: ignore[attr-defined]
+    return [name, round(1000 * theirs, 1), round(1000 * ours, 1), round(ours / theirs, 2), *errors]
+
+
+def sensitivity_matrix(name: str) -> list[object]:
+    """For 33 sensors. Each side starts from its own solved, leak-free state."""
+    network = read_inp(public(name))
+    sensors, solution = (
+        Sensors(spread_ids(network, 33)),
+        Simulator(network).solve(operating_point(network)),
+    )
+    ours = best_seconds(lambda: Sensitivities(solution, sensors).leak, 50)
+    leak = 1e-3 / network.units.size("flow")
+    with opened(public(name), ACCURACY) as epanet:
+        for step in [("openH",), ("initH", 0), ("runH",)]:
+            epanet(*step)
+        gauges = [epanet("getnodeindex", id) for id in sensors.pressure]
+        start = time.perf_counter()
+        for node in range(1, len(network.junctions) + 1):
+            demand = epanet("getnodevalue", node, BASE_DEMAND)
+            epanet("setnodevalue", node, BASE_DEMAND, demand + leak)
+            epanet("runH")
+            for gauge in gauges:
+                epanet("getnodevalue", gauge, 11)
+            epanet("setnodevalue", node, BASE_DEMAND, demand)
+        theirs = time.perf_counter() - start
+        epanet("closeH")
+    wntr = _wntr_seconds_per_leak(name, network) * len(network.junctions)
+    return [name, round(1000 * ours, 2), round(theirs, 2), round(theirs / ours), round(wntr)]
+
+
+def _wntr_seconds_per_leak(name: str, network: Network, leaks: int = 10) -> float:
+    import wntr
+
+    model = wntr.network.WaterNetworkModel(str(public(name)))
+    model.options.time.duration = 0
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        for id in spread_ids(network, leaks):
+            demands = model.get_node(id).demand_timeseries_list
+            demands.append((1e-3, None))
+            wntr.sim.EpanetSimulator(model).run_sim(str(Path(folder, "leak")))
+            demands.pop()
+        return (time.perf_counter() - start) / leaks
+
+
+def main() -> None:
+    columns = [
+        "Network",
+        "EPANET (ms)",
+        "leaklocus (ms)",
+        "Ratio",
+        "Its head error (m)",
+        "Ours (m)",
+    ]
+    show(columns, [cold_solve(name) for name in ("L-TOWN", "Net6", "NJ1")])
+    columns = ["Network", "leaklocus (ms)", "EPANET loop (s)", "Times faster", "WNTR loop (s)"]
+    show(columns, [sensitivity_matrix(name) for name in ("L-TOWN", "Net6")])

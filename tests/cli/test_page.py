@@ -1,0 +1,119 @@
+"""The page in headless Chromium. Skipped where there is none."""
+
+import shutil
+
+import pytest
+
+from leaklocus import report
+from tests.networks import TOWN, write
+
+QUIET = "--disable-gpu --disable-quic --no-first-run"
+QUIET += " --disable-background-networking --disable-component-update --disable-sync"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    if not (program := next(found, None)):
+        pytest.skip("no Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=QUIET.split())
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a file, and afterwards holds that it made no error and no request."""
+    page, trouble = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on(
+        "request", lambda request: request.is_navigation_request() or trouble.append(request.url)
+    )
+
+    def open_page(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    page.close()
+    assert trouble == []
+
+
+def place_of(page, id):
+    script = "id => { const [x, y] = placesOf([nodeOf.get(id)]); "
+    script += "return {x: screenX(x), y: screenY(y)}; }"
+    return page.evaluate(script, id)
+
+
+def test_clicking_searching_zooming_and_sorting(run, tmp_path, open_page):
+    options = [
+        "--pressure",
+        "16,25,30",
+        "--demand-uncertainty",
+        "1%",
+        "--roughness-uncertainty",
+        "0",
+    ]
+    found = run("report", "hanoi", *options, "--json", "-o", tmp_path / "r.html").json
+    page = open_page(tmp_path / "r.html")
+    assert "leaklocus report hanoi --pressure 16,25,30" in page.inner_text("footer")
+    page.hover("#map", position=place_of(page, "12"))
+    assert "search radius [m]" in page.inner_text("#tooltip")
+    page.click("#map", position=place_of(page, "12"))
+    assert "cannot be told from 10, 11, 13: nodes 10 to 13 reach" in page.inner_text("#details")
+    for id, leak in found["leaks"].items():
+        assert (
+            page.evaluate("id => confusedWith(nodeOf.get(id)).map(k => data.ids[k])", id)
+            == leak["confused_with"]
+        )
+    page.fill("#search", "27")
+    assert page.inner_text("#details").startswith("Node 27")
+    page.fill("#search", "nowhere")
+    page.press("#search", "Enter")
+    assert "No node" in page.inner_text("#details")
+    before = place_of(page, "31")
+    page.click("#zoom-in")
+    assert place_of(page, "31")["x"] < before["x"]
+    page.select_option("#layer", index=2)
+    assert "in a group" in page.inner_text("#legend")
+    page.click("#table th:has-text('smallest')")
+    smallest = min(found["leaks"], key=lambda id: found["leaks"][id]["min_detectable_lps"])
+    assert page.inner_text("#table tbody td") == smallest
+    assert page.inner_text("#matrix table").count("■") == sum(len(g) ** 2 for g in found["groups"])
+
+
+def test_ids_stay_text(tmp_path, open_page):
+    text = (
+        TOWN[: TOWN.index("[COORDINATES]")]
+        .replace("Works", "<b>x</b>")
+        .replace("Hill", "</script>")
+    )
+    report(write(tmp_path, text.replace("Low", "<!--"), "<i>.inp"), "Quay").save(
+        tmp_path / "r.html"
+    )
+    page = open_page(tmp_path / "r.html")
+    page.fill("#search", "</script>")
+    assert page.inner_text("#details").startswith("Node </script>")
+    assert page.inner_text("#table tbody td") == "<b>x</b>"
+    assert page.locator("b, i").count() == 0
+    assert "schematic" in page.inner_text("#legend")
+
+
+def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open_page):
+    run(
+        "simulate",
+        "hanoi",
+        "--leak",
+        "17=300",
+        "--pressure",
+        "13,16,22,30",
+        "-o",
+        tmp_path / "r.csv",
+    )
+    run("locate", "hanoi", tmp_path / "r.csv", "-o", tmp_path / "l.html")
+    page = open_page(tmp_path / "l.html")
+    page.click("#map", position=place_of(page, "17"))
+    assert "flow [L/s]: 300" in page.inner_text("#details")
+    report(write(tmp_path, TOWN.replace("HEAD c1", "4.5")), "Hill").save(tmp_path / "r.html")
+    assert "Only the exact verdicts" in open_page(tmp_path / "r.html").inner_text("#summary")

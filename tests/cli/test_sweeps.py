@@ -1,0 +1,95 @@
+"""Many scenarios give the same figures however they are shared out."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from leaklocus import evaluate, locate, simulate
+
+STUDY = {"pressure": "13,22,30", "methods": "likelihood,correlation", "trials": 24, "seed": 5}
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return evaluate("hanoi", **STUDY, jobs=1).to_dict()
+
+
+def test_processes_and_threads_change_nothing(alone):
+    assert evaluate("hanoi", **STUDY, jobs=3).to_dict() == alone
+    with ThreadPoolExecutor(2) as threads:
+        assert evaluate("hanoi", **STUDY, executor=threads).to_dict() == alone
+    assert evaluate("hanoi", **STUDY | {"seed": 6}, jobs=1).methods != alone["methods"]
+
+
+def test_hypotheses_can_be_shared_out_too():
+    frame = simulate("hanoi", "13,22,30", leaks={"12": 30, "29": 20}).to_frame()
+    one, two = (locate("hanoi", frame, method="decoupled", leaks=2, jobs=jobs) for jobs in (1, 2))
+    assert one.to_dict() == two.to_dict()
+
+
+def test_a_dask_cluster_that_loses_a_worker(run, alone):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, **local) as cluster, cluster.get_client() as client:
+        victim, killed_at = min(client.run(os.getpid).values()), []
+
+        def kill_one(done, total):
+            if not killed_at:
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+                killed_at.append(done)
+
+        found = evaluate("hanoi", **STUDY, executor=client.get_executor(), progress=kill_one)
+        assert killed_at[0] < STUDY["trials"]
+        assert found.to_dict() == alone
+        flags = [word for name, value in STUDY.items() for word in (f"--{name}", value)]
+        assert (
+            run(
+                "evaluate", "hanoi", *flags, "--scheduler", cluster.scheduler_address, "--json"
+            ).json
+            == alone
+        )
+
+
+def test_all_methods_stand_side_by_side(run):
+    outcome = run("evaluate", "hanoi", "--pressure", "13,22,30", "--trials", 2, "--json")
+    assert list(outcome.json["methods"]) == [
+        "likelihood",
+        "correlation",
+        "decoupled",
+        "interval",
+        "genetic",
+    ]
+    lone = run("evaluate", "hanoi", "--pressure", "13", "--trials", 1)
+    assert "correlation method needs more sensors" in lone.err
+    assert "likelihood" in lone.out
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
+def test_ctrl_c_stops_quietly_and_leaves_no_file(tmp_path):
+    code = "from leaklocus.cli import delivery, main; delivery._QUIET_SECONDS = 0; main()"
+    arguments = [
+        "evaluate",
+        "hanoi",
+        "--pressure",
+        "13,22",
+        "--methods",
+        "correlation",
+        "--trials",
+        "50000",
+        "--jobs",
+        "2",
+        "-o",
+    ]
+    command = [sys.executable, "-c", code, *arguments, tmp_path / "out.json"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as child:
+        for _ in range(20):  # by now both workers are at work
+            assert child.stderr.readline().startswith("Trials: ")
+        os.killpg(child.pid, signal.SIGINT)
+        assert "Traceback" not in child.communicate(timeout=60)[1]
+    assert (child.returncode, list(tmp_path.iterdir())) == (130, [])

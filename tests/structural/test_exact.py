@@ -1,0 +1,121 @@
+"""The exact rank, against python-flint's dense rank of a matrix that is built here."""
+
+import random
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.synthetic import street_grid
+from pipework import LinkState, PressureDriven, Sensors, Valve
+from pipework.boundary import Patterns
+from proofs.strategies import networks, sensor_sets
+from structural import HydraulicModel, elimination, is_isolable, structural_verdicts
+from structural.isolable_count import IsolableCount
+from structural.modular import PRIME, matmul, times
+
+flint = pytest.importorskip("flint")
+
+
+def rank(rows):
+    return flint.nmod_mat(rows, PRIME).rank() if len(rows) and len(rows[0]) else 0
+
+
+@st.composite
+def cases(draw):
+    """Links take any state, whether or not the hydraulics would choose it."""
+    network = draw(networks(pumps=True, valves=True))
+    leaky = draw(st.sets(st.sampled_from(network.junction_ids), max_size=1))
+    nodes = [replace(n, emitter=1e-3) if n.id in leaky else n for n in network.nodes]
+    driven = draw(st.sampled_from([None, None, None, PressureDriven()]))
+    network = replace(network, nodes=nodes, pressure_driven=driven)
+    options = [[2, 2, 1, 0] if isinstance(k, Valve) else [1] * 7 + [0] for k in network.links]
+    states = np.array([draw(st.sampled_from(choices)) for choices in options], np.int8)
+    return network, draw(sensor_sets(network)), replace(Patterns(network).at(0), states=states)
+
+
+def dense_model(network, sensors, point, supplied):
+    """A row for each link, junction and sensor, as dictionaries by variable."""
+    rng, rows = random.Random(1), []
+    heads = {id: f"h{id}" for id in supplied}
+    for link, state in zip(network.links, point.states, strict=True):
+        start, end = {heads.get(link.start): 1}, {heads.get(link.end): -1}
+        held = {"PRV": end, "PSV": start, "PBV": start | end, "FCV": {link.id: 1}}
+        row = start | end | {link.id: rng.randrange(PRIME)}
+        if state == LinkState.ACTIVE:
+            row = held.get(link.kind, row)
+        is_dry = not {link.start, link.end} & {*supplied, *(s.id for s in network.sources)}
+        rows.append({link.id: 1} if state == LinkState.CLOSED or is_dry else row)
+    for id in supplied:
+        node = network.nodes[network.node_index(id)]
+        row = {k.id: (k.end == id) - (k.start == id) for k in network.links} | {f"leak:{id}": 1}
+        if node.emitter or (network.pressure_driven and node.demand > 0):
+            row[heads[id]] = rng.randrange(PRIME)
+        rows.append(row)
+    rows += [{heads.get(id): 1, f"pressure:{id}": 1} for id in sensors.pressure]
+    rows += [{id: 1, f"flow:{id}": 1} for id in sensors.flow]
+    unknowns = [*heads.values(), *network.link_places]
+    return lambda *faults: rank([[r.get(v, 0) % PRIME for v in (*unknowns, *faults)] for r in rows])
+
+
+@pytest.mark.parametrize("widest", [16, 0], ids=["rows", "fronts"])
+@given(cases(), st.randoms(use_true_random=False))
+def test_exact_verdicts_are_those_of_the_dense_rank(monkeypatch, widest, case, rng):
+    monkeypatch.setattr(elimination, "_WIDEST_ROW", widest)
+    model = HydraulicModel(*case, sensor_faults=True)
+    rank_with = dense_model(*case, [case[0].junction_ids[j] for j in model.junctions])
+    verdicts, alone = model.exact_verdicts(), {fault: rank_with(fault) for fault in model.faults}
+    assert verdicts.undetectable == [fault for fault in alone if alone[fault] == rank_with()]
+    for (j, fault), (k, other) in permutations(enumerate(model.faults), 2):
+        assert verdicts.isolable()[j, k] == (rank_with(fault, other) > alone[other])
+    some, others = (rng.sample(model.faults, min(size, len(alone))) for size in (2, 3))
+    assert model.is_isolable(some, others) == (rank_with(*some, *others) > rank_with(*others))
+
+
+@given(cases())
+def test_dominator_groups_hold_on_networks(case):
+    structure = HydraulicModel(*case, sensor_faults=True).structure
+    matrix = structural_verdicts(structure).isolable()
+    for (j, fault), (k, other) in permutations(enumerate(structure.faults[:5]), 2):
+        assert matrix[j, k] == is_isolable(structure, fault, other)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_null_vectors_of_a_meshed_singular_matrix(seed):
+    rng, size = random.Random(seed), 120
+    values = [1, PRIME - 1, 0]  # so that pivots cancel
+    square = [{rng.randrange(size): rng.choice(values) for _ in range(4)} for _ in range(size)]
+    extra = [{rng.randrange(size): 1} for _ in range(30)]
+    vectors = elimination.left_null_vectors(square, extra, 3, rng)
+    dense = np.array([[row.get(c, 0) for c in range(size)] for row in square + extra], object)
+    assert not (vectors.T.astype(object) @ dense % PRIME).any()
+    assert rank(vectors[size:].tolist()) == 3
+
+
+def test_modular_products_are_exact_at_the_extremes():
+    rng = random.Random(0)
+    values = [PRIME - 1, PRIME - 2, 2**31, 2**60, 0, rng.randrange(PRIME)]
+    a, b = (np.array(rng.choices(values, k=3 * 1500), object).reshape(3, -1) for _ in "ab")
+    a[0] = b[0] = PRIME - 1
+    assert (times(a.astype(np.uint64), b.astype(np.uint64)) == a * b % PRIME).all()
+    assert (matmul(a.astype(np.uint64), b.T.astype(np.uint64)) == a @ b.T % PRIME).all()
+
+
+def test_a_full_grid_gets_the_matchings_verdicts():
+    network = street_grid(900, loops=1.0)
+    model = HydraulicModel(network, Sensors(network.junction_ids[:2]), Patterns(network).at(0))
+    assert model.exact_verdicts() == structural_verdicts(model.structure)
+
+
+@given(networks(3, 8))
+def test_the_count_for_each_added_sensor_is_the_exact_one(network):
+    ids, point = network.junction_ids, Patterns(network).at(0)
+    count = IsolableCount(HydraulicModel(network, Sensors(ids), point))
+    for added, cost in enumerate(count.costs_with([0], np.arange(1, len(ids))), 1):
+        groups = (
+            HydraulicModel(network, Sensors([ids[0], ids[added]]), point).exact_verdicts().groups
+        )
+        assert int(-cost) == count.figure([0, added]) == sum(len(group) == 1 for group in groups)

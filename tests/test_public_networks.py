@@ -1,0 +1,68 @@
+"""Real networks and data, where ../shared holds them."""
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy import compare
+from benchmarks.common import SHARED
+from benchmarks.locating import LEAK_DAYS, leak_day
+from benchmarks.synthetic import spread_ids
+from leaklocus import InputError, report
+from pipework import Sensors, read_inp, read_sensors
+
+NAMES = sorted(path.stem for path in (SHARED / "networks").glob("*.inp"))
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "Wolf-Cordera"])
+def test_every_network_gives_a_report(shared, name):
+    network = read_inp(shared / "networks" / f"{name}.inp")
+    found = report(network, spread_ids(network, 4), network.links[0].id).to_dict()
+    covered = [
+        *found["undetectable"],
+        *found["cut_off"],
+        *(id for g in found["groups"] for id in g),
+    ]
+    assert sorted(covered) == sorted(network.junction_ids) == sorted(found["leaks"])
+    assert (name == "GOY") == any("initial link states" in w for w in found["warnings"])
+
+
+def test_epanet_ones_pump_syntax_is_refused_with_its_line(shared):
+    with pytest.raises(InputError, match=r"line 3780.*EPANET 1"):
+        read_inp(shared / "networks" / "Wolf-Cordera.inp")
+
+
+@pytest.mark.parametrize(
+    ("kinds", "undetectable", "groups", "alone", "largest"),
+    [
+        (["pressure", "flow"], 0, 732, 698, 4),
+        (["pressure"], 4, 726, 693, 5),
+        (["flow"], 92, 619, 596, 38),
+    ],
+)
+def test_the_verdicts_on_l_town(shared, kinds, undetectable, groups, alone, largest):
+    sensors = read_sensors(shared / "ltown" / "sensors.csv")
+    chosen = Sensors(**{kind: getattr(sensors, kind) for kind in kinds})
+    found = report(shared / "networks" / "L-TOWN.inp", sensors=chosen)
+    sizes = [len(group) for group in found.groups]
+    assert (len(found.undetectable), len(sizes), sizes.count(1), max(sizes)) == (
+        undetectable,
+        groups,
+        alone,
+        largest,
+    )
+    assert undetectable != 4 or found.undetectable == ["n111", "n300", "n303", "n336"]
+
+
+@pytest.mark.parametrize(
+    "name", ["Net3", "C-Town", "L-TOWN", "Balerma", "EXN", "ky4", "E-Town_BIWS", "Net6"]
+)
+def test_the_simulator_is_within_a_millimetre_of_epanet(shared, name):
+    rows = compare(shared / "networks" / f"{name}.inp")
+    assert np.all([(row.head < 1e-3, row.flow < 1e-3) for row in rows])
+
+
+@pytest.mark.parametrize("pipe", LEAK_DAYS)
+def test_the_l_town_leaks_are_found_within_300_m(shared, pipe):
+    detected, distance, _ = leak_day(pipe, "likelihood")
+    assert detected
+    assert distance < 300
