@@ -1,14 +1,16 @@
 """Print every measured figure of the docs, or those of the parts named."""
 
+import os
 import sys
 from importlib import import_module
-
-from benchmarks.common import SHARED
 
 PARTS = ("verdicts", "accuracy", "solver", "locating", "predictions", "balance", "claims")
 
 
 def main(parts: list[str]) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+    from benchmarks.common import SHARED
+
     if unknown := set(parts) - set(PARTS):
         sys.exit(f"No such part: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
     if set(parts) - {"balance", "claims"} and not SHARED.is_dir():

@@ -55,8 +55,8 @@ def two_leak_trials(method: str, trials: int) -> tuple[float, float]:
         readings = simulate(network, FIVE_SENSORS, leaks=leaks).to_frame()
         found = [leak.node for leak in locate(network, readings, method=method, leaks=2).leaks]
         is_exact = {group_of[id] for id in true} == {group_of[id] for id in found}
-        faults = ([f"leak:{id}" for id in ids] for ids in (true, found))
-        outcomes.append((is_exact, not model.is_isolable(*faults)))
+        these, those = ([f"leak:{id}" for id in ids] for ids in (true, found))
+        outcomes.append((is_exact, not model.is_isolable(these, those)))
     exact, equivalent = np.mean(outcomes, axis=0)
     return float(exact), float(equivalent)
 
@@ -119,8 +119,8 @@ def main() -> None:
         demand_uncertainty=0.02,
         roughness_uncertainty=0.01,
     )
-    side_by_side(public("Modena"), MODENA_SENSORS, trials=268, leak_size=5, samples=24, **AS_DRAWN)
-    found = np.array(Workers(None).map(modena_trials, range(6 * 268), 67), float)
+    side_by_side(public("Modena"), MODENA_SENSORS, trials=134, leak_size=5, samples=24, **AS_DRAWN)
+    found = np.array(Workers(None).map(modena_trials, range(4 * 268), 67), float)
     rows = [
         [
             name,

@@ -2,12 +2,13 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import best_seconds, public, show
-from benchmarks.referee import opened, read_state
+from benchmarks.referee import Project, opened, read_state
 from benchmarks.synthetic import spread_ids
 from numeric import Sensitivities, Simulator
 from pipework import Network, Sensors, operating_point, read_inp
@@ -16,19 +17,25 @@ from pipework import Network, Sensors, operating_point, read_inp
 ACCURACY, BASE_DEMAND, FRESH_FLOWS = 1e-5, 1, 10
 
 
+def _solve_afresh(epanet: Project) -> None:
+    epanet("openH")
+    epanet("initH", FRESH_FLOWS)
+    epanet("runH")
+    epanet("closeH")
+
+
 def cold_solve(name: str) -> list[object]:
     """From a model in memory: the ordering, the set-up and every iteration."""
     network = read_inp(public(name))
     point = operating_point(network)
-    exact = Simulator(network, 1e-11).solve(point)
+    exact = Simulator(network, 1e-12).solve(point)
     with opened(public(name), ACCURACY) as epanet:
         theirs = ours = np.inf
         for _ in range(30):  # in turn, so that both meet the same load
-            steps = [("openH",), ("initH", FRESH_FLOWS), ("runH",), ("closeH",)]
-            theirs = min(theirs, best_seconds(lambda: [epanet(*step) for step in steps]))  # noqa: B023
+            theirs = min(theirs, best_seconds(partial(_solve_afresh, epanet)))
             ours = min(ours, best_seconds(lambda: Simulator(network).solve(point)))
-        states = read_state(epanet, network), Simulator(network).solve(point)
-    errors = [f"{np.nanmax(np.abs(state.heads - exact.heads)):.0e}" for state in states]  # type: ignore[attr-defined]
+        heads = read_state(epanet, network).heads, Simulator(network).solve(point).heads
+    errors = [f"{np.nanmax(np.abs(found - exact.heads)):.0e}" for found in heads]
     return [name, round(1000 * theirs, 1), round(1000 * ours, 1), round(ours / theirs, 2), *errors]
 
 
@@ -42,8 +49,9 @@ def sensitivity_matrix(name: str) -> list[object]:
     ours = best_seconds(lambda: Sensitivities(solution, sensors).leak, 50)
     leak = 1e-3 / network.units.size("flow")
     with opened(public(name), ACCURACY) as epanet:
-        for step in [("openH",), ("initH", 0), ("runH",)]:
-            epanet(*step)
+        epanet("openH")
+        epanet("initH", FRESH_FLOWS)
+        epanet("runH")
         gauges = [epanet("getnodeindex", id) for id in sensors.pressure]
         start = time.perf_counter()
         for node in range(1, len(network.junctions) + 1):

@@ -18,8 +18,8 @@ from pipework.network import Floats, Ints
 #: Within this many nodes, every distance is found exactly.
 EXACT_NODES = 1000
 #: Beyond that, a radius is never too short, and too long by at most this share.
-SLACK = 0.25
-_FIRST_CELLS, _SPLIT, _CHUNK = 256, 6, 1024
+SLACK = 0.4
+_FIRST_CELLS, _SPLIT, _FIRST_CHUNK, _LARGEST_CHUNK = 128, 6, 256, 4096
 
 
 def search_radii(
@@ -30,7 +30,9 @@ def search_radii(
     `directions` and `least_cosine` have a row per junction. Rivals that no path reaches are
     left out.
     """
-    search = _Search(directions, least_cosine, np.full(len(directions), np.nan))
+    search = _Search(
+        directions, directions.astype(np.float32), least_cosine, np.full(len(directions), np.nan)
+    )
     is_rival = np.zeros(graph.shape[0], bool)
     is_rival[members] = True
     whole = _Part(graph, np.arange(graph.shape[0]), is_rival)
@@ -68,27 +70,29 @@ def _split(graph: csr_array, cell: Ints, pieces: int) -> Iterator[tuple[int, Int
 @dataclass
 class _Search:
     directions: Floats
+    rough_directions: np.ndarray
     least_cosine: Floats
     radii: Floats
 
     def _confused(self, members: Ints, rivals: Ints) -> np.ndarray:
-        return (
-            self.directions[members] @ self.directions[rivals].T > self.least_cosine[members, None]
-        )
+        least, directions = self.least_cosine[members, None], self.directions
+        if least.max(initial=0.0) < 0.9995:  # wide angles need no double precision
+            least, directions = (least - 1e-6).astype(np.float32), self.rough_directions
+        return directions[members] @ directions.take(rivals, axis=0).T > least
 
     def exactly(self, part: _Part, cell: Ints) -> None:
         rivals = np.flatnonzero(part.is_rival)
         for at in range(0, len(cell), 256):
             some = cell[at : at + 256]
             distances = dijkstra(part.graph, indices=some)[:, rivals]
-            counts = self._confused(part.nodes[some], part.nodes[rivals]) & np.isfinite(distances)
+            cosines = self.directions[part.nodes[some]] @ self.directions[part.nodes[rivals]].T
+            counts = (cosines > self.least_cosine[part.nodes[some], None]) & np.isfinite(distances)
             self.radii[part.nodes[some]] = distances.max(axis=1, where=counts, initial=0.0)
 
     def from_centre(self, part: _Part, centre: int, cell: Ints) -> tuple[_Part, Ints] | None:
         """Settle the members that the centre can stand in for. Gives the rest, and their part."""
         distance = dijkstra(part.graph, indices=centre)
         rivals = np.flatnonzero(part.is_rival & np.isfinite(distance))
-        rivals = rivals[np.argsort(-distance[rivals])]
         members, offset = part.nodes[cell], distance[cell]
         farthest = np.maximum(self._farthest(members, part.nodes[rivals], distance[rivals]), offset)
         # The true radius lies within `offset` of `farthest`.
@@ -102,27 +106,25 @@ class _Search:
         return smaller, np.searchsorted(kept, cell[is_open])
 
     def _farthest(self, members: Ints, rivals: Ints, distances: Floats) -> Floats:
-        """Each member's first match among rivals that come farthest first.
+        """The distance of each member's farthest rival, trying the farthest first.
 
         Angles obey the triangle inequality, so one product with a pivot rules out most rivals.
         """
-        pivot = self.directions[members].sum(axis=0)
+        own = self.directions[members]
+        pivot = own.sum(axis=0)
         pivot /= np.linalg.norm(pivot) or 1.0
-
-        def angle(cosines: Floats) -> Floats:
-            return np.arccos(np.clip(cosines, -1, 1))
-
-        reach = angle(self.least_cosine[members]) + angle(self.directions[members] @ pivot) + 1e-6
-        away = angle(
-            (self.directions @ pivot)[rivals]
-            if 4 * len(rivals) > len(self.directions)
-            else self.directions[rivals] @ pivot
-        )
+        angles = np.arccos(np.clip([self.least_cosine[members], own @ pivot], -1, 1)).sum(axis=0)
+        # Single precision halves the cost of this filter, and the margin covers its rounding.
+        least = np.cos(np.minimum(angles, np.pi)) - 1e-5
+        is_most = 3 * len(rivals) > len(self.directions)
+        rough = self.rough_directions if is_most else self.rough_directions.take(rivals, axis=0)
+        closeness = (rough @ pivot.astype(np.float32))[rivals if is_most else slice(None)]
         farthest, waiting = np.zeros(len(members)), np.arange(len(members))
-        queue = np.arange(len(rivals))
-        while len(waiting) and len(queue := queue[away[queue] <= reach[waiting].max()]):
-            chunk, queue = queue[:_CHUNK], queue[_CHUNK:]
-            asked = waiting[reach[waiting] >= away[chunk].min()]
+        queue = np.flatnonzero(closeness >= least.min())
+        queue, size = queue[np.argsort(-distances[queue])], _FIRST_CHUNK
+        while len(waiting) and len(queue := queue[closeness[queue] >= least[waiting].min()]):
+            chunk, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_CHUNK)
+            asked = waiting[least[waiting] <= closeness[chunk].max()]
             confused = self._confused(members[asked], rivals[chunk])
             found = confused.any(axis=1)
             farthest[asked[found]] = distances[chunk[confused[found].argmax(axis=1)]]

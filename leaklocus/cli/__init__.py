@@ -66,6 +66,8 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     # A large model is a million small objects, which the default setting rescans over and over.
     gc.set_threshold(100_000)
+    # Our matrices are small: threads gain nothing, and on a busy machine they triple the time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(arguments, prog_name="leaklocus")
     except BrokenPipeError:

@@ -83,7 +83,7 @@ def test_radii_by_cells_bound_the_exact_ones_closely(monkeypatch, leak_size):
 
     exact = radii()
     monkeypatch.setattr(search_radius, "EXACT_NODES", 30)
-    monkeypatch.setattr(search_radius, "_CHUNK", 50)
+    monkeypatch.setattr(search_radius, "_FIRST_CHUNK", 20)
     bound = radii()
     assert np.all(exact - 1e-5 <= bound)
     assert np.all(bound <= (1 + search_radius.SLACK) * exact + 1e-5)
