@@ -50,7 +50,10 @@ def _cause(ours: Solution, theirs: State) -> str:
         for link, flow, state in zip(ours.network.links, theirs.flows, ours.states, strict=True)
         if getattr(link, "power", 0) and state == LinkState.OPEN and abs(flow) < 1e-6
     ]
-    return f"EPANET leaves a constant-power pump at zero flow ({', '.join(idle)})" if idle else "?"
+    if idle:
+        return "EPANET leaves a constant-power pump at zero flow"
+    tanks = np.abs(ours.heads - theirs.heads)[len(ours.network.junctions) :].max()
+    return f"by then, tank levels differ by {tanks:.1f} m between two runs of EPANET"
 
 
 def main() -> None:

@@ -135,10 +135,7 @@ class Location(MappedResult):
             is_chance = finding.score_name == "probability"
             scores = np.maximum(scores, 1e-6 if is_chance else np.nanmedian(scores))
         layer = Layer(
-            finding.score_name,
-            scores,
-            "log" if finding.score_name == "probability" else "linear",
-            "",
+            finding.score_name, scores, "log" if finding.score_name == "probability" else "linear"
         )
         order = np.argsort(self._evidence.labels, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(self._evidence.labels[order])) + 1)

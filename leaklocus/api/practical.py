@@ -76,6 +76,7 @@ class Practical:
                 self.smallest / units.size("flow"),
                 "log",
                 missing,
+                97,
             ),
         ]
 

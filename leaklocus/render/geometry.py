@@ -32,11 +32,11 @@ def geometry(map: Map) -> Geometry:
 
 
 def colour_range(layer: Layer) -> tuple[float, float]:
-    """The values at the ends of the colour scale. A few extremes do not flatten the rest."""
+    """The values at the ends of the colour scale."""
     values = layer.values[np.isfinite(layer.values)]
     if layer.scale == "log":
         values = values[values > 0]
     if not len(values):
         return 1.0, 2.0
-    low, high = np.percentile(values, [0, 97] if layer.scale == "log" else [0, 100]).tolist()
+    low, high = np.percentile(values, [0, layer.top]).tolist()
     return low, high if high > low + 1e-9 * abs(low) else low + (abs(low) or 1.0)

@@ -1,5 +1,6 @@
 """The map as a figure, for papers and notebooks."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,7 +23,7 @@ def draw_map(map: Map) -> Figure:
     places, layers = geometry(map), map.layers[:_MOST_PANELS]
     width, height = np.ptp(places.nodes, axis=0) + 1e-9
     figure = new_figure(6.2 * len(layers) + 1, float(np.clip(5.6 * height / width, 1.5, 7)) + 1.3)
-    figure.suptitle(literal(map.title))
+    figure.suptitle(textwrap.fill(literal(map.title), 70 * len(layers)))
     panels = figure.subplots(1, len(layers), squeeze=False)[0]
     for axes, layer in zip(panels, layers, strict=True):
         _draw_panel(figure, axes, map, places, layer)
@@ -34,6 +35,8 @@ def draw_map(map: Map) -> Figure:
         list(legend),
         loc="outside lower center",
         ncols=len(legend),
+        fontsize=8,
+        columnspacing=0.8,
         frameon=False,
     )
     return figure

@@ -25,7 +25,9 @@ class Layer:
     title: str
     values: Floats
     scale: Literal["linear", "log", "group"]
-    missing: str
+    missing: str = ""
+    #: The percentile at which the colours end, so that a few extremes do not flatten the rest.
+    top: float = 100
 
 
 @dataclass(frozen=True, eq=False)

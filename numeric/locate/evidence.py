@@ -81,10 +81,22 @@ class Evidence:
 
     @cached_property
     def covariance(self) -> Covariance:
+        return self._covariance_of(self.response)
+
+    def _covariance_of(self, response: Response) -> Covariance:
         is_metered = np.zeros(len(self.network.junctions), bool)
         is_metered[list(self.readings.demands)] = True
         samples = 1 / (1 / self.counts + 1 / self.reference_counts)
-        return self.response.covariance(self.uncertainty, samples, is_metered)
+        return response.covariance(self.uncertainty, samples, is_metered)
+
+    def covariance_with(self, leaks: Sequence[Leak]) -> Floats:
+        """The mean residual's covariance while these leaks run. Raises NoSolutionError."""
+        leaking = [self.simulator.solve(sound.point, leaks, sound) for sound in self.solutions]
+        response = mean_response(leaking, self._strata[1], self.sensors, self.uncertainty)
+        cancelled = (1 - self.roughness_weight) * self.response.roughness
+        return self._covariance_of(
+            replace(response, roughness=response.roughness - cancelled)
+        ).total()
 
     @property
     def roughness_weight(self) -> float:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from numeric.leaks import Leak
 from numeric.locate.evidence import Evidence
@@ -12,13 +11,13 @@ from numeric.locate.finding import (
     Finding,
     Request,
     candidate,
-    excess_scatter,
     from_leak_sets,
     leak_alarm,
 )
 from numeric.locate.fitting import fit_leaks
 from numeric.locate.leak_sets import best_leak_sets
 from numeric.locate.posterior import Posterior, probabilities
+from numeric.locate.sizing import Sizing
 from pipework import NoSolutionError
 from pipework.errors import counted, listed
 from pipework.network import Floats, Ints
@@ -58,7 +57,7 @@ class _Hypotheses:
             leaders = order[np.sort(np.unique(labels[order], return_index=True)[1])][:_REFINED]
             if not (waiting := [row for row in leaders.tolist() if row not in refined]):
                 break
-            flows = self.sizes()[0]
+            flows = self.flows()
             for done, row in enumerate(waiting, 1):
                 self._refine(row, flows[[row]], np.flatnonzero(labels == labels[row]), refined)
                 request.progress(done, len(waiting))
@@ -72,7 +71,7 @@ class _Hypotheses:
         row = self.ranking()[0][0]
         id = self.evidence.network.junction_ids[self.junctions[row]]
         try:
-            matrix = self.evidence.with_leaks([Leak(id, self.sizes()[0][row] / 2)])[1]
+            matrix = self.evidence.with_leaks([Leak(id, self.flows()[row] / 2)])[1]
         except NoSolutionError:
             return
         # A leak that makes a valve switch can hide other junctions, which keep their slopes.
@@ -92,30 +91,27 @@ class _Hypotheses:
         self.slopes[twins] = np.outer(lengths[twins] / (lengths[row] or 1.0), fit.slopes[:, 0])
         self.offsets[twins] = fit.effect - fit.slopes @ fit.sizes
 
-    def sizes(self) -> tuple[Floats, Floats, Floats]:
-        """Each leak's flow, its standard deviation, and the χ² that is left."""
+    def flows(self) -> Floats:
+        """The best size of each leak."""
         whitening = self.evidence.whitening
-        columns, rest = (
-            self.slopes @ whitening.T,
-            (self.evidence.residual - self.offsets) @ whitening.T,
-        )
+        columns = self.slopes @ whitening.T
+        rest = (self.evidence.residual - self.offsets) @ whitening.T
         precision = np.maximum(np.sum(columns**2, axis=1), 1e-200)
-        flows = np.maximum(np.sum(columns * rest, axis=1) / precision, 0.0)
-        return flows, precision**-0.5, np.sum((rest - columns * flows[:, None]) ** 2, axis=1)
+        return np.maximum(np.sum(columns * rest, axis=1) / precision, 0.0)
 
 
 def _single(evidence: Evidence, request: Request) -> Finding:
     hypotheses, network = _Hypotheses(evidence, request), evidence.network
     junctions, confidence = hypotheses.junctions, evidence.uncertainty.confidence
     order, chances = hypotheses.ranking()
-    flows, deviations, misfits = hypotheses.sizes()
-    stretch, warnings = _misfit(evidence, float(misfits[order[0]]), 1)
-    margins = stretch * deviations * ndtri((1 + confidence) / 2)
-    lows, highs = np.maximum(flows - margins, 0).tolist(), (flows + margins).tolist()
-    candidates = [
-        candidate(evidence, junctions[row], chances[row], flows[row], (lows[row], highs[row]))
-        for row in order[: request.top]
-    ]
+    flows, slopes, best = hypotheses.flows(), hypotheses.slopes, order[0]
+    left = evidence.residual - hypotheses.offsets[best] - slopes[best] * flows[best]
+    leak = Leak(network.junction_ids[junctions[best]], flows[best])
+    sizing = Sizing(evidence, [leak], slopes[[best]].T, left)
+    candidates = []
+    for row in order[: request.top]:
+        (interval,) = sizing.intervals(flows[[row]], slopes[[row]].T)
+        candidates.append(candidate(evidence, junctions[row], chances[row], flows[row], interval))
     likeliest = junctions[order[: np.searchsorted(np.cumsum(chances[order]), confidence) + 1]]
     inside = junctions[order][
         np.isin(evidence.labels[junctions[order]], evidence.labels[likeliest])
@@ -125,14 +121,22 @@ def _single(evidence: Evidence, request: Request) -> Finding:
     pipes = _rank_pipes(hypotheses, junctions[order[:_REFINED]])[: request.top]
     region = [network.junction_ids[junction] for junction in inside]
     notes = [
-        f"If there is one leak, it is among {counted(len(region), 'junction')} with "
+        f"If there is one leak, search {counted(len(region), 'junction')} to find it with "
         f"{confidence * 100:g}% confidence: {listed(region, 12)}."
     ]
     if pipes:
         notes.append(f"The likeliest pipes nearby are {listed([p['pipe'] for p in pipes[:4]])}.")
-    details = {"confidence": confidence, "misfit": float(misfits[order[0]]), "pipes": pipes}
+    details = {"confidence": confidence, "misfit": sizing.misfit, "pipes": pipes}
     return Finding(
-        False, candidates, candidates[:1], region, scores, "probability", details, notes, warnings
+        False,
+        candidates,
+        candidates[:1],
+        region,
+        scores,
+        "probability",
+        details,
+        notes,
+        sizing.warnings,
     )
 
 
@@ -160,16 +164,6 @@ def _rank_pipes(hypotheses: _Hypotheses, near: Ints) -> list[dict[str, Any]]:
     ]
 
 
-def _misfit(evidence: Evidence, misfit: float, leaks: int) -> tuple[float, list[str]]:
-    """How much wider than stated the scatter is, if it plainly is."""
-    if (stretch := excess_scatter(misfit, len(evidence.sensors) - leaks)) == 1:
-        return 1.0, []
-    return stretch, [
-        f"The best answer leaves {stretch:.1f} times the scatter that the assumptions allow. They "
-        "may be too tight, or there may be another leak (--leaks) or a faulty sensor."
-    ]
-
-
 def _several(evidence: Evidence, request: Request) -> Finding:
     fits = best_leak_sets(evidence, request.leaks, request.progress)
     sound = float(np.sum((evidence.whitening @ evidence.residual) ** 2))
@@ -178,18 +172,18 @@ def _several(evidence: Evidence, request: Request) -> Finding:
     if not fits:
         return finding
     best, ids = fits[0], evidence.network.junction_ids
-    stretch, warnings = _misfit(evidence, best.misfit, request.leaks)
-    slopes = evidence.whitening @ best.slopes
-    ridge = 1e-14 * np.diag(np.sum(slopes**2, axis=0) + 1e-100)
-    deviations = np.sqrt(np.abs(np.diag(np.linalg.inv(slopes.T @ slopes + ridge))))
-    margins = stretch * deviations * ndtri((1 + evidence.uncertainty.confidence) / 2)
-    margin_of = {ids[j]: float(margin) for j, margin in zip(best.junctions, margins, strict=True)}
-    leaks = [
-        replace(x, flow_interval=(max(x.flow - margin_of[x.node], 0.0), x.flow + margin_of[x.node]))
-        for x in finding.leaks
+    found = [
+        Leak(ids[j], flow) for j, flow in zip(best.junctions, best.flows.tolist(), strict=True)
     ]
+    sizing = Sizing(evidence, found, best.slopes, evidence.residual - best.effect)
+    intervals = dict(
+        zip((x.node for x in found), sizing.intervals(best.flows, best.slopes), strict=True)
+    )
+    leaks = [replace(leak, flow_interval=intervals[leak.node]) for leak in finding.leaks]
     # The scatter that is left sets the bar, so that exact data admit only exact ties.
-    bar = min(stretch**2, best.misfit + 1e-9 * sound) * evidence.uncertainty.separation**2 / 2
+    bar = (
+        min(sizing.stretch**2, best.misfit + 1e-9 * sound) * evidence.uncertainty.separation**2 / 2
+    )
     rivals = [fit for fit in fits[1 : request.top] if fit.misfit - best.misfit < bar]
     others = [
         [{"node": ids[j], "flow_lps": q / LITRE} for j, q in zip(f.junctions, f.flows, strict=True)]
@@ -197,5 +191,5 @@ def _several(evidence: Evidence, request: Request) -> Finding:
     ]
     names = [" + ".join(leak["node"] for leak in other) for other in others]
     notes = [f"These sets fit about as well: {listed(names)}."] if names else []
-    details = {"misfit": best.misfit, "alternatives": others}
-    return replace(finding, leaks=leaks, details=details, notes=notes, warnings=warnings)
+    details = {"misfit": sizing.misfit, "alternatives": others}
+    return replace(finding, leaks=leaks, details=details, notes=notes, warnings=sizing.warnings)

@@ -3,16 +3,18 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.sparse.csgraph import dijkstra
 from scipy.stats import binom
 
 from benchmarks.predictions import prediction_rates
 from benchmarks.synthetic import spread_ids, street_grid
-from leaklocus import InputError, evaluate, place, report, sensitivity
-from numeric import search_radius
+from leaklocus import InputError, evaluate, locate, place, report, sensitivity
+from numeric import Leak, Uncertainty, search_radius
+from numeric.scenarios import scattered_readings
 from numeric.uncertainty import alarm_threshold, unit_rows
-from pipework import load_network
+from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, operating_point
 from pipework.topology import pipe_graph
 
 HANOI = load_network("hanoi")
@@ -140,3 +142,17 @@ def test_placement_for_exact_isolability():
 def test_an_impossible_placement_is_refused(options):
     with pytest.raises(InputError):
         place(HANOI, **{"budget": 1} | options)
+
+
+def test_size_intervals_allow_for_the_flow_that_the_leak_adds():
+    # The leak is many times the demand along its pipe, so an error in roughness scales its effect.
+    nodes = [Reservoir("R", 60), Junction("A", demand=0.001), Junction("B", demand=0.001)]
+    network = Network(nodes, [Pipe("1", "R", "A", 500, 0.15), Pipe("2", "A", "B", 500, 0.1)])
+    sensors, rng, covered = Sensors("A,B"), np.random.default_rng(0), []
+    points = [operating_point(network)]
+    for _ in range(60):
+        values = scattered_readings(network, points, sensors, [Leak("B", 0.01)], Uncertainty(), rng)
+        frame = pd.DataFrame(values, pd.RangeIndex(1, name="hour"), sensors.names)
+        low, high = locate(network, frame).candidates[0].flow_interval
+        covered.append(low < 0.01 < high)
+    assert is_within_sampling_error(np.mean(covered), 0.95, 60)

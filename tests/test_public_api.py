@@ -1,0 +1,129 @@
+"""Nothing that users may rely on goes missing. To add: python -m tests.test_public_api"""
+
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+import leaklocus
+from leaklocus.cli import app
+from numeric.locate import METHODS
+
+PINNED = Path(__file__).with_name("public_api.txt")
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+MODULES = [
+    "leaklocus",
+    "pipework",
+    "structural",
+    "numeric",
+    "analytic",
+    "proofs",
+    "proofs.strategies",
+]
+# Objects whose keys are the user's IDs.
+BY_ID = {
+    "leaks",
+    "reasons",
+    "head_m",
+    "pressure_m",
+    "flow_lps",
+    "sensor_faults",
+    "meter_faults",
+    "methods",
+}
+BY_ID |= {"residuals_m", "residuals_lps", "emitter_lps_at_1m", "tolerances", "merged_zones"}
+
+
+def arguments(name, function):
+    """Those that may be given by place come with their place."""
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if not each.name.startswith("_") and each.name not in ("self", "cls"):
+            yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
+
+
+def python_names():
+    for module in map(import_module, MODULES):
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            yield path
+            is_result = hasattr(thing, "to_dict")
+            if inspect.isfunction(thing) or (
+                inspect.isclass(thing)
+                and not is_result
+                and inspect.isfunction(thing.__init__)
+                and thing.__init__.__module__ != "enum"
+            ):
+                yield from arguments(path, thing)
+            owners = [
+                base
+                for base in getattr(thing, "__mro__", ())
+                if base.__module__.split(".")[0] in MODULES
+            ]
+            for member in {
+                m for base in owners for m in (*vars(base), *inspect.get_annotations(base))
+            }:
+                if not member.startswith("_"):
+                    yield f"{path}.{member}"
+    yield from (
+        f"assumption {name}"
+        for name in import_module("leaklocus.api.assumptions").Assumptions.__annotations__
+    )
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            yield from (
+                f"leaklocus {name} {flag}" for flag in parameter.opts + parameter.secondary_opts
+            )
+
+
+def keys(path, value):
+    for key, item in value.items() if isinstance(value, dict) else ():
+        name = f"{path}.{'*' if path.rpartition('.')[2] in BY_ID else key}"
+        yield from (name, *keys(name, item))
+    for item in value if isinstance(value, list) else ():
+        yield from keys(f"{path}[]", item)
+
+
+def json_keys():
+    simulation = leaklocus.simulate("hanoi", "13,22,30", leaks={"17": 300}, duration=3)
+    readings = simulation.to_frame()
+    results = {
+        "report": leaklocus.report("hanoi", "13,22", sensor_faults=True),
+        "report model": leaklocus.report(
+            import_module("structural").StructuralModel.from_equations({}, [], [])
+        ),
+        "simulate": simulation,
+        "sensitivity": leaklocus.sensitivity("hanoi", "13"),
+        **{f"locate {m}": leaklocus.locate("hanoi", readings, method=m) for m in METHODS},
+        "locate several": leaklocus.locate("hanoi", readings, leaks=2),
+        "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
+        "place": leaklocus.place("hanoi", 1),
+        "balance": leaklocus.balance("four-zone"),
+        "balance assume": leaklocus.balance(
+            EXAMPLES / "balance_meters.csv", assume="leak:Town,meter:Works"
+        ),
+        "parallel": leaklocus.parallel(
+            EXAMPLES / "parallel_pipes.toml", EXAMPLES / "parallel_states.csv"
+        ),
+        "verify": leaklocus.verify("printed-content"),
+    }
+    for name, result in results.items():
+        yield from keys(f"json {name}", result.to_dict())
+
+
+def offered():
+    return {*python_names(), *flags(), *json_keys()}
+
+
+def test_the_public_names_flags_and_keys_are_those_pinned():
+    pinned, now = set(PINNED.read_text("utf-8").splitlines()), offered()
+    assert pinned - now == set(), "These were released, and must stay."
+    assert now - pinned == set(), __doc__
+
+
+if __name__ == "__main__":
+    kept = PINNED.read_text("utf-8").splitlines() if PINNED.exists() else []
+    PINNED.write_text("\n".join(sorted({*kept, *offered()})) + "\n", "utf-8")
