@@ -2,22 +2,23 @@
 
 import time
 from itertools import combinations
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.common import MODENA_SENSORS, SHARED, public, show
 from leaklocus import Report, place, report
-from leaklocus.api.assumptions import parse_assumptions
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
 from numeric import Leak, Simulator
+from numeric.limits import usual_leak_size
 from numeric.locate import find_leaks
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Request, leak_alarm
-from numeric.locate.gathering import gather_evidence
-from numeric.scenarios import scattered_readings
-from pipework import Network, Sensors, load_network, read_sensors
-from pipework.readings import Readings
+from numeric.place.radius import MeanRadius
+from numeric.response import span_response
+from numeric.scenarios import Records
+from pipework import Network, Sensors, Units, load_network, operating_point, read_sensors
 from pipework.topology import pipe_graph
 
 CALM: dict[str, Any] = {"demand_uncertainty": 0.02, "roughness_uncertainty": 0.01}
@@ -32,17 +33,12 @@ def prediction_rates(
     placed within their search radius, and the share of leak-free records that raise the alarm.
     """
     leaks = report(network, pressure, leak_size=f"{leak_lps}L/s", **assumptions).to_dict()["leaks"]
-    simulator, sensors, rng = Simulator(network), Sensors(pressure), np.random.default_rng(0)
-    points, uncertainty = [simulator.first_point], parse_assumptions(network.units, assumptions)  # type: ignore[arg-type]
-    distances, outcomes = dijkstra(pipe_graph(network)), []
+    uncertainty = parse_assumptions(network.units, cast(Assumptions, assumptions))
+    records = Records(network, [operating_point(network)], Sensors(pressure), uncertainty)
+    distances, outcomes, rng = dijkstra(pipe_graph(network)), [], np.random.default_rng(0)
 
     def evidence(id: str, lps: float) -> Evidence:
-        values = scattered_readings(
-            network, points, sensors, [Leak(id, lps / 1000)], uncertainty, rng
-        )
-        return gather_evidence(
-            simulator, Readings("", np.zeros(1, int), sensors, values), uncertainty
-        )
+        return records.draw([Leak(id, lps / 1000)], rng)
 
     ids = [id for id, leak in leaks.items() if leak["min_detectable_lps"]]
     for id in (ids[trial % len(ids)] for trial in range(trials)):
@@ -56,16 +52,19 @@ def prediction_rates(
     return power, within, false_alarms
 
 
-def mean_radius(network: Network, pressure: Any, **options: Any) -> float:
-    return float(report(network, pressure, **options).to_dict()["mean_search_radius_m"])
-
-
 def exhaustive(budget: int, name: str, options: dict[str, Any]) -> list[object]:
-    network = load_network("hanoi")
-    best = min(
-        mean_radius(network, ids, **options) for ids in combinations(network.junction_ids, budget)
+    """The best of all sets is found by the objective, and its radius is then the report's."""
+    network, uncertainty = (
+        load_network("hanoi"),
+        parse_assumptions(Units(), cast(Assumptions, options)),
     )
-    ours = place(network, budget, **options).figures[-1]
+    ids, points = network.junction_ids, [operating_point(network)]
+    response = span_response(Simulator(network), points, Sensors(ids), uncertainty)[0]
+    size = usual_leak_size(response.total_demand)
+    objective = MeanRadius(network, response, np.arange(len(ids)), uncertainty, 1, size)
+    rows = min(combinations(range(len(ids)), budget), key=objective.figure)
+    best = report(network, [ids[row] for row in rows], **options).to_dict()["mean_search_radius_m"]
+    ours = place(network, budget, **options).to_dict()["mean_search_radius_m"]
     return [budget, name, round(ours), round(best), f"{ours / best - 1:.1%}"]
 
 
@@ -94,8 +93,9 @@ def l_town(objective: str) -> list[object]:
 def main() -> None:
     rows = []
     for source, sensors, lps, trials in (
-        ("hanoi", "13,16,22,27,30", 100, 930),
-        (public("Modena"), MODENA_SENSORS, 20, 1072),
+        ("hanoi", "13,16,22,27,30", 100, 620),
+        (public("Modena"), MODENA_SENSORS, 20, 804),
+        (public("Net3"), "123,151,185,213,247,105,199", 25, 460),
     ):
         network = load_network(source)
         for name, options in (("default", {}), ("2% demand, 1% roughness", CALM)):

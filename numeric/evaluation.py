@@ -8,14 +8,10 @@ from scipy.sparse.csgraph import dijkstra
 
 from numeric.leaks import Leak
 from numeric.locate import find_leaks
-from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Request, leak_alarm
-from numeric.locate.gathering import gather_evidence
-from numeric.scenarios import scattered_readings
-from numeric.simulator import Simulator
+from numeric.scenarios import Records
 from numeric.uncertainty import Uncertainty
 from pipework import Network, NoSolutionError, OperatingPoint, Sensors
-from pipework.readings import Readings
 from pipework.topology import pipe_graph
 
 
@@ -46,32 +42,23 @@ class Study:
 
     def __call__(self, trials: Sequence[int]) -> list[dict[str, Outcome] | None]:
         """Each trial's outcomes by method; None where the network could not bear the scenario."""
-        simulator = Simulator(self.network)
+        records = Records(self.network, self.points, self.sensors, self.uncertainty)
         outcomes: list[dict[str, Outcome] | None] = []
         for trial in trials:
             try:
-                outcomes.append(self._trial(simulator, trial))
+                outcomes.append(self._trial(records, trial))
             except NoSolutionError:
                 outcomes.append(None)
         return outcomes
 
-    def _evidence(
-        self, simulator: Simulator, leaks: list[Leak], random: np.random.Generator
-    ) -> Evidence:
-        network, sensors = self.network, self.sensors
-        values = scattered_readings(network, self.points, sensors, leaks, self.uncertainty, random)
-        times = np.array([point.time for point in self.points])
-        readings = Readings("the simulated readings", times, sensors, values)
-        return gather_evidence(simulator, readings, self.uncertainty, points=self.points)
-
-    def _trial(self, simulator: Simulator, trial: int) -> dict[str, Outcome]:
+    def _trial(self, records: Records, trial: int) -> dict[str, Outcome]:
         network, request = self.network, Request(seed=self.seed)
         # Every junction has its turn before any has a second, which steadies the means.
         lap, turn = divmod(trial, len(self.junctions))
         junction = np.random.default_rng([self.seed, 0, lap]).permutation(self.junctions)[turn]
         random, id = np.random.default_rng([self.seed, 1, trial]), network.junction_ids[junction]
-        leaking = self._evidence(simulator, [Leak(id, self.leak_size)], random)
-        sound = self._evidence(simulator, [], random)
+        leaking = records.draw([Leak(id, self.leak_size)], random)
+        sound = records.draw([], random)
         count = len(network.junctions)
         away = np.array(
             [

@@ -1,7 +1,7 @@
 """How the mean of a record's readings responds to leaks and to model error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha1
 
 import numpy as np
@@ -9,12 +9,16 @@ import numpy as np
 from numeric.sensitivity import Sensitivities
 from numeric.simulator import Simulator, Solution
 from numeric.uncertainty import Uncertainty
-from pipework import OperatingPoint, Sensors
+from pipework import NoSolutionError, OperatingPoint, Sensors
 from pipework.network import Floats, Ints, Mask
+from pipework.units import LITRE
 
 MOST_STRATA = 24
 # No sensor is better than this, in m or m³/s. It keeps the covariance regular.
 _LEAST_NOISE = 1e-7
+# What the linear model misses is sampled so many times. It is quadratic in the errors, and has
+# far heavier tails than a normal law of its variance, so that variance is taken several times.
+_REMAINDER_DRAWS, _HEAVY_TAILS = 24, 4.0
 
 
 @dataclass(frozen=True)
@@ -36,12 +40,14 @@ class Response:
 
     `leak` is per m³/s at each junction. `demand` and `roughness` are per relative error in each
     junction's demand and each pipe's roughness. `noise` is that of one sample.
+    `remainders` has a column for each sample of what `demand` misses of the nonlinear model.
     """
 
     leak: Floats
     demand: Floats
     roughness: Floats
     noise: Floats
+    remainders: Floats
     total_demand: float
 
     def covariance(
@@ -52,30 +58,55 @@ class Response:
         demand = self.demand if is_metered is None else self.demand[:, ~is_metered]
         common = demand.sum(axis=1) * uncertainty.common_demand
         lasting = uncertainty.persistence + (1 - uncertainty.persistence) * np.outer(shrink, shrink)
+        linear = uncertainty.demand**2 * (demand @ demand.T) + np.outer(common, common)
+        missed = _HEAVY_TAILS * self.remainders @ self.remainders.T / _REMAINDER_DRAWS
         return Covariance(
             np.diag((self.noise * shrink) ** 2 + _LEAST_NOISE**2),
-            lasting * (uncertainty.demand**2 * (demand @ demand.T) + np.outer(common, common)),
+            lasting * (linear + missed),
             uncertainty.roughness**2 * (self.roughness @ self.roughness.T),
         )
 
 
 def mean_response(
-    solutions: Sequence[Solution], weights: Floats, sensors: Sensors, uncertainty: Uncertainty
+    simulator: Simulator,
+    solutions: Sequence[Solution],
+    weights: Floats,
+    sensors: Sensors,
+    uncertainty: Uncertainty,
 ) -> Response:
     """`weights` has a row per solution, and a column per sensor that adds up to one."""
-    network = solutions[0].network
+    network, random = simulator.network, np.random.default_rng(0)
     leak, demand = np.zeros((2, len(sensors), len(network.junctions)))
     roughness, variance = np.zeros((len(sensors), len(network.links))), np.zeros(len(sensors))
-    for solution, weight in zip(solutions, weights, strict=True):
-        found, column = Sensitivities(solution, sensors), weight[:, None]
+    remainders = np.zeros((len(sensors), _REMAINDER_DRAWS))
+    for at, (solution, weight) in enumerate(zip(solutions, weights, strict=True)):
+        found, column = Sensitivities(solution, sensors, LITRE), weight[:, None]
         leak += column * found.leak
         demand += column * found.demand * solution.point.demands
         roughness += column * found.roughness
         readings = np.nan_to_num(solution.readings(sensors))
         variance += weight * uncertainty.noise(readings, len(sensors.pressure)) ** 2
+        if uncertainty.demand or uncertainty.common_demand:
+            for draw in range(at, _REMAINDER_DRAWS, len(solutions)):
+                change = solution.point.demands * uncertainty.demand_errors(
+                    len(network.junctions), random
+                )
+                remainders[:, draw] = _remainder(simulator, found, change)
     roughness *= network.columns.roughness
     drawn = [np.maximum(solution.point.demands, 0).sum() for solution in solutions]
-    return Response(leak, demand, roughness, np.sqrt(variance), float(weights.mean(axis=1) @ drawn))
+    total = float(weights.mean(axis=1) @ drawn)
+    return Response(leak, demand, roughness, np.sqrt(variance), remainders, total)
+
+
+def _remainder(simulator: Simulator, linear: Sensitivities, change: Floats) -> Floats:
+    """What a change of the demands does to the readings beyond its linear effect."""
+    solution, sensors = linear.solution, linear.sensors
+    point = replace(solution.point, demands=solution.point.demands + change)
+    try:
+        readings = simulator.solve(point, solution.leaks, solution).readings(sensors)
+    except NoSolutionError:
+        return np.zeros(len(sensors))
+    return np.nan_to_num(readings - solution.readings(sensors) - linear.demand @ change)
 
 
 def span_response(
@@ -88,7 +119,7 @@ def span_response(
     strata, chosen = stratify(points, MOST_STRATA)
     solutions = solve_in_turn(simulator, [points[index] for index in chosen])
     weights = np.outer(np.bincount(strata) / len(points), np.ones(len(sensors)))
-    return mean_response(solutions, weights, sensors, uncertainty), solutions
+    return mean_response(simulator, solutions, weights, sensors, uncertainty), solutions
 
 
 def solve_in_turn(simulator: Simulator, points: Sequence[OperatingPoint]) -> list[Solution]:

@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from numeric.leaks import Leak
+from numeric.locate.baseline import model_readings
+from numeric.locate.evidence import Evidence
+from numeric.locate.gathering import gather_evidence
 from numeric.simulator import Simulator
 from numeric.uncertainty import Uncertainty
 from pipework import Network, OperatingPoint, Pipe, Sensors
 from pipework.network import Floats
+from pipework.readings import Readings
 
 
 def scattered_readings(
@@ -31,24 +35,39 @@ def scattered_readings(
         ]
         network = replace(network, links=links)
 
-    def demand_error() -> Floats:
-        own = uncertainty.demand * random.normal(size=len(network.junctions))
-        return own + uncertainty.common_demand * random.normal()
-
+    count = len(network.junctions)
     simulator, solution, rows = Simulator(network), None, []
-    lasting = uncertainty.persistence**0.5 * demand_error()
+    lasting = uncertainty.persistence**0.5 * uncertainty.demand_errors(count, random)
     for point in points:
-        error = lasting + (1 - uncertainty.persistence) ** 0.5 * demand_error()
+        error = lasting + (1 - uncertainty.persistence) ** 0.5 * uncertainty.demand_errors(
+            count, random
+        )
         solution = simulator.solve(
             replace(point, demands=point.demands * (1 + error)), leaks, solution
         )
         rows.append(solution.readings(sensors))
-    return with_noise(np.array(rows), sensors, uncertainty, random)
+    return uncertainty.with_noise(np.array(rows), len(sensors.pressure), random)
 
 
-def with_noise(
-    values: Floats, sensors: Sensors, uncertainty: Uncertainty, random: np.random.Generator
-) -> Floats:
-    return values + uncertainty.noise(values, len(sensors.pressure)) * random.normal(
-        size=values.shape
-    )
+class Records:
+    """Simulated records of one network, as evidence. The model's side is worked out once."""
+
+    def __init__(
+        self,
+        network: Network,
+        points: Sequence[OperatingPoint],
+        sensors: Sensors,
+        uncertainty: Uncertainty,
+    ) -> None:
+        simulator, times = Simulator(network), np.array([point.time for point in points])
+        values = model_readings(simulator, points, sensors)
+        self._sound = Readings("the simulated readings", times, sensors, values)
+        self._evidence = gather_evidence(simulator, self._sound, uncertainty, points=points)
+
+    def draw(self, leaks: Sequence[Leak], random: np.random.Generator) -> Evidence:
+        """Raises NoSolutionError."""
+        known, sensors = self._evidence, self._sound.sensors
+        values = scattered_readings(
+            known.network, known.points, sensors, leaks, known.uncertainty, random
+        )
+        return known.with_readings(replace(self._sound, values=values))

@@ -14,7 +14,8 @@ class Sensitivities:
     """How the readings change at a solution, in SI units, while every link keeps its state.
 
     Each matrix has a row per sensor, in the order of the sensors' `names`. Junctions and sensors
-    that are cut off get zeros.
+    that are cut off get zeros. A pipe at rest has no slope, and so hides a leak that it feeds;
+    with a `resting_flow`, it gets its secant up to that flow instead.
 
     >>> from numeric import Simulator
     >>> from pipework import load_network
@@ -23,11 +24,17 @@ class Sensitivities:
     ((2, 31), (2, 34))
     """
 
-    def __init__(self, solution: Solution, sensors: Sensors) -> None:
+    def __init__(self, solution: Solution, sensors: Sensors, resting_flow: float = 0.0) -> None:
         self.solution, self.sensors = solution, sensors
         newton = self._newton = solution._newton
         network, layout, columns = newton.network, newton.layout, newton.network.columns
-        self._conductance = conductances(layout, newton.laws(newton.flows)[1])
+        slope = newton.laws(newton.flows)[1]
+        if (
+            resting_flow
+            and (rests := columns.is_pipe & (np.abs(newton.flows) < resting_flow / 100)).any()
+        ):
+            slope[rests] = newton.laws(np.full(len(slope), resting_flow))[0][rests] / resting_flow
+        self._conductance = conductances(layout, slope)
         newton.system.factorise(layout, self._conductance, newton.shunts())
         nodes = [network.node_index(id) for id in sensors.pressure]
         self._meters = np.array([network.link_index(id) for id in sensors.flow], int)

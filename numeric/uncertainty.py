@@ -53,6 +53,15 @@ class Uncertainty:
         deviation[..., :pressure_count] = self.pressure_noise
         return deviation
 
+    def with_noise(
+        self, readings: Floats, pressure_count: int, random: np.random.Generator
+    ) -> Floats:
+        return readings + self.noise(readings, pressure_count) * random.normal(size=readings.shape)
+
+    def demand_errors(self, count: int, random: np.random.Generator) -> Floats:
+        """One draw of the relative errors of so many demands."""
+        return self.demand * random.normal(size=count) + self.common_demand * random.normal()
+
     @property
     def separation(self) -> float:
         """Two leaks are confused when fewer standard deviations than this lie between them.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipework.boundary import LinkState, OperatingPoint
-from pipework.elements import Pump, Tank
+from pipework.elements import Pump, Reservoir, Tank
 from pipework.errors import InputError
 from pipework.network import Floats, Network
 from pipework.progress import Progress, silent
@@ -26,6 +26,7 @@ def measured_points(
     """
     count = len(network.junctions)
     levels = _tank_levels(network, readings)
+    _check_reservoirs(network, readings)
     pumps = _metered_pumps(network, readings)
     points = []
     with Replay(network, int(readings.times.max())) as replay:
@@ -61,6 +62,20 @@ def _tank_levels(network: Network, readings: Readings) -> dict[int, Floats]:
                     f"{high}. Is it a head (write head:{tank.id}), a percentage, or another unit?"
                 )
     return levels
+
+
+def _check_reservoirs(network: Network, readings: Readings) -> None:
+    for index, heads in readings.source_heads.items():
+        if isinstance(source := network.nodes[index], Reservoir):
+            modelled = source.head * np.array(source.pattern if len(source.pattern) else [1.0])
+            usual, margin = float(np.nanmedian(heads)), max(0.4 * modelled.max(), 15.0)
+            if not modelled.min() - margin <= usual <= modelled.max() + margin:
+                read, model = (network.units.show(x, "length") for x in (usual, modelled.mean()))
+                raise InputError(
+                    f"{readings.name}: reservoir {source.id} reads a head of {read}, where the "
+                    f"model has {model}. Give head:{source.id} with its unit; a level or pressure "
+                    "there counts from the model's head."
+                )
 
 
 def _metered_pumps(network: Network, readings: Readings) -> dict[int, Floats]:

@@ -81,7 +81,10 @@ class Network:
         nodes = sorted(self.nodes, key=lambda node: not isinstance(node, Junction))
         object.__setattr__(self, "nodes", tuple(nodes))
         for name in ("links", "controls", "rules", "epanet_options", "warnings"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+            given = getattr(self, name)
+            object.__setattr__(
+                self, name, tuple(given.splitlines() if isinstance(given, str) else given)
+            )
         check_elements(self.nodes, self.links)
         if self.headloss not in ("H-W", "D-W", "C-M"):
             raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {self.headloss!r}.")

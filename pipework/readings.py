@@ -60,11 +60,13 @@ def tie_readings(
     wanted: Sensors | None = None,
     offset: int = 0,
     model_start: datetime | None = None,
+    is_reference: bool = False,
 ) -> Readings:
     """Match a table's columns to the network. Raises InputError, naming the column.
 
     With `wanted` sensors, other residual columns are passed over. Elapsed times count from
-    `offset` seconds into the model; timestamps from `model_start`.
+    `offset` seconds into the model; timestamps from `model_start`. A reference may be older than
+    that, and is then moved on by whole weeks.
     """
     matcher, warnings = _Matcher(network, wanted or Sensors()), list(series.warnings)
     found: dict[tuple[str, str], tuple[Column, Floats]] = {}
@@ -112,6 +114,9 @@ def tie_readings(
         for boundary in ("source", "demand")
     )
     times = _model_times(series, network, offset, model_start)
+    if times[0] < 0 and not is_reference:
+        raise InputError(f"{series.name} begins before the model's start, {model_start}.")
+    times -= min(times[0] // WEEK, 0) * WEEK
     phase = network.times.start_clock
     if series.start:
         phase = series.start.weekday() * DAY + round(series.seconds[0]) - int(times[0])
@@ -232,10 +237,7 @@ def _model_times(
             f"{series.name} has timestamps, which --time cannot shift. Use --model-start."
         )
     if model_start:
-        seconds += round((series.start - model_start).total_seconds())
-        if seconds[0] < 0:
-            raise InputError(f"{series.name} begins before the model's start, {model_start}.")
-        return seconds
+        return seconds + round((series.start - model_start).total_seconds())
     cycle = WEEK if has_weekly_patterns(network) else DAY
     seconds += series.start.weekday() * DAY - network.times.start_clock
     return seconds - seconds[0] // cycle * cycle

@@ -68,7 +68,7 @@ class Sensors:
 
 def split_ids(ids: Ids) -> tuple[str, ...]:
     """Distinct IDs as text, in their first order."""
-    if isinstance(ids, str | int):
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
         ids = [part.strip() for part in str(ids).split(",") if part.strip()]
     return tuple(dict.fromkeys(map(str, ids)))
 

@@ -32,7 +32,14 @@ BY_ID = {
     "meter_faults",
     "methods",
 }
-BY_ID |= {"residuals_m", "residuals_lps", "emitter_lps_at_1m", "tolerances", "merged_zones"}
+BY_ID |= {
+    "residuals_m",
+    "residuals_lps",
+    "emitter_lps_at_1m",
+    "tolerances",
+    "merged_zones",
+    "readings",
+}
 
 
 def arguments(name, function):

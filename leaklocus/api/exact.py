@@ -7,6 +7,7 @@ from typing import Any
 from leaklocus.render.blocks import Block, Bullets, Heading
 from pipework import Network, OperatingPoint, Sensors
 from pipework.errors import counted, listed
+from pipework.units import show_time
 from structural import HydraulicModel, Verdicts, structural_verdicts
 from structural.reasons import Reasons, name_nodes
 
@@ -61,14 +62,14 @@ class ExactVerdicts:
             payload["sensor_faults"] = {name: vars(f) for name, f in self.sensor_faults.items()}
         return payload
 
-    def blocks(self, full: bool) -> list[Block]:
+    def blocks(self, full: bool, when: str = "") -> list[Block]:
         names, most = (10**9, None) if full else (6, 4)
         exact, total = self.exact, len(self.exact.faults)
         shared = sorted((group for group in exact.groups if len(group) > 1), key=len, reverse=True)
         alone = len(exact.groups) - len(shared)
         rest = f" The other {sum(map(len, shared)):,} fall in {counted(len(shared), 'group')}."
         blocks: list[Block] = [
-            Heading("In theory, with perfect readings and a perfect model"),
+            Heading(f"In theory{when}, with perfect readings and a perfect model"),
             f"A leak can be detected at {total - len(exact.undetectable):,} of "
             f"{counted(total, 'supplied junction' if self.cut_off else 'junction')}, "
             f"and located at {alone:,}.{rest * bool(shared)}",
@@ -81,7 +82,7 @@ class ExactVerdicts:
             lines = [f"{name_nodes(ids, names)}: {reason}" for reason, ids in unseen.items()]
             blocks += [Heading("Undetectable"), Bullets(lines)]
         if self.cut_off:
-            heading = Heading("Cut off from every source, and not analysed")
+            heading = Heading(f"Cut off from every source{when}")
             blocks += [heading, name_nodes(self.cut_off, names)]
         if differs := self.differs_at:
             blocks += [
@@ -152,10 +153,10 @@ def exact_verdicts(
         faults if sensor_faults else None,
         model.error_bound,
     )
-    return verdicts, _idle_sensor_warnings(model)
+    return verdicts, _idle_sensor_warnings(model, show_time(point.time))
 
 
-def _idle_sensor_warnings(model: HydraulicModel) -> list[str]:
+def _idle_sensor_warnings(model: HydraulicModel, when: str) -> list[str]:
     network, nodes, links = model.network, model.pressure_nodes, model.flow_links
     count = len(nodes)
     names = model.sensors.names
@@ -169,4 +170,6 @@ def _idle_sensor_warnings(model: HydraulicModel) -> list[str]:
     }
     held = zip(names[count:], model.holds_flow[links] | is_dry, strict=True)
     found["on a link that is closed, cut off or held at a set flow"] = [n for n, hit in held if hit]
-    return [f"No leak shows at {listed(hits)}: {why}." for why, hits in found.items() if hits]
+    return [
+        f"At {when}, no leak shows at {listed(hits)}: {why}." for why, hits in found.items() if hits
+    ]

@@ -101,7 +101,7 @@ class Location(MappedResult):
     def _title(self) -> str:
         if not self.detected:
             return f"{self.network.name}: no leak detected"
-        if not self.leaks:
+        if not any(leak.flow > 1e-9 for leak in self.leaks):
             return f"{self.network.name}: a fault is detected, but no leak fits it"
         show = self.network.units.show
         leaks = [f"{show(x.flow, 'flow')} at node {_with_twins(x)}" for x in self.leaks]
@@ -196,11 +196,11 @@ def locate(
     named = gather_sensors(network, pressure, flow, sensors, required=False)
     uncertainty, start = parse_assumptions(network.units, assumptions), _timestamp(model_start)
 
-    def read(source: "FilePath | DataFrame") -> Readings:
+    def read(source: "FilePath | DataFrame", is_reference: bool = False) -> Readings:
         series = read_series(source, day_first=day_first, encoding=encoding)
-        return tie_readings(series, network, named, parse_time(time), start)
+        return tie_readings(series, network, named, parse_time(time), start, is_reference)
 
-    record, sound = read(readings), None if reference is None else read(reference)
+    record, sound = read(readings), None if reference is None else read(reference, True)
     evidence = gather_evidence(Simulator(network), record, uncertainty, sound, progress)
     finding = find_leaks(method, evidence, request)
     warnings = (*network.warnings, *evidence.warnings, *finding.warnings)

@@ -177,6 +177,8 @@ def _sites(
     if dry := [ids[junction] for junction in np.setdiff1d(asked, junctions)]:
         warnings.append(f"These candidates are cut off, and left out: {listed(dry)}.")
     sites = [ids[j] for j in np.intersect1d(asked, junctions) if ids[j] not in installed.pressure]
+    if not sites:
+        raise InputError("Every candidate is cut off, or has a sensor already.")
     if not 1 <= budget <= len(sites):
         raise InputError(
             f"The budget must lie from 1 to the {counted(len(sites), 'free candidate')}."

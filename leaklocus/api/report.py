@@ -18,7 +18,7 @@ from pipework import InputError, LinkState, Network, NoSolutionError, Sensors, l
 from pipework.adapters import NetworkLike
 from pipework.errors import counted, listed
 from pipework.sensors import Ids
-from pipework.units import LITRE
+from pipework.units import LITRE, show_time
 from structural import StructuralModel, Verdicts
 
 if TYPE_CHECKING:
@@ -119,7 +119,8 @@ class Report(MappedResult):
     def _summary(self, full: bool) -> list[Block]:
         blocks: list[Block] = [Heading(self._title())]
         blocks += self._practical.blocks(full) if self._practical else []
-        blocks += self._verdicts.blocks(full)
+        start, *later = self._span.points
+        blocks += self._verdicts.blocks(full, f" at {show_time(start.time)}" * bool(later))
         blocks += self._practical.assumed() if self._practical else []
         return blocks + ([Heading("Junctions"), self._table()] if full else [])
 

@@ -19,7 +19,6 @@ from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.result import Result
 from numeric import Leak, PipeLeak, Simulator, Solution, Uncertainty, simulate_period
 from numeric.leaks import AnyLeak
-from numeric.scenarios import with_noise
 from pipework import InputError, Network, Sensors, load_network
 from pipework.adapters import NetworkLike
 from pipework.errors import counted
@@ -81,6 +80,11 @@ class Simulation(Result):
             "leaks": leaks,
             "cut_off": last.cut_off,
         }
+        if columns := self._sensor_columns():
+            payload["readings"] = {
+                name: {"lps": values / LITRE} if quantity == "flow" else {"m": values}
+                for (name, quantity), values in zip(columns, self._readings.T, strict=True)
+            }
         if len(self.times) > 1:
             payload["series"] = {"time_s": self.times, **self._by_id(self.heads, self.flows)}
         return payload
@@ -199,6 +203,8 @@ def simulate(
         raise InputError("Noise is added to sensors' readings, and no sensors are given.")
     all_leaks = _parse_leaks(network, leaks, pipe_leaks, emitters, emitter_exponent)
     times = sample_times(network, time, duration, step)
+    if step is not None and len(times) == 1:
+        raise InputError("--step needs a --duration.")
     levels = [network.node_index(id) for id in chosen.level]
     metered = [network.node_index(id) for id in chosen.demand]
     rows, warnings = [], dict.fromkeys([*network.warnings, *past_the_end(network, times[0])], "")
@@ -213,7 +219,7 @@ def simulate(
         progress(done, len(times))
     heads, flows, leak_flows, readings, boundaries = map(np.array, zip(*rows, strict=True))
     readings = np.hstack(
-        [with_noise(readings, chosen, noise, np.random.default_rng(seed)), boundaries]
+        [noise.with_noise(readings, len(chosen.pressure), np.random.default_rng(seed)), boundaries]
     )
     return Simulation(
         network, chosen, times, heads, flows, state, tuple(warnings), readings, leak_flows

@@ -77,7 +77,7 @@ class Evidence:
 
     @cached_property
     def response(self) -> Response:
-        return mean_response(*self._strata, self.sensors, self.uncertainty)
+        return mean_response(self.simulator, *self._strata, self.sensors, self.uncertainty)
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -92,7 +92,9 @@ class Evidence:
     def covariance_with(self, leaks: Sequence[Leak]) -> Floats:
         """The mean residual's covariance while these leaks run. Raises NoSolutionError."""
         leaking = [self.simulator.solve(sound.point, leaks, sound) for sound in self.solutions]
-        response = mean_response(leaking, self._strata[1], self.sensors, self.uncertainty)
+        response = mean_response(
+            self.simulator, leaking, self._strata[1], self.sensors, self.uncertainty
+        )
         cancelled = (1 - self.roughness_weight) * self.response.roughness
         return self._covariance_of(
             replace(response, roughness=response.roughness - cancelled)
@@ -136,25 +138,41 @@ class Evidence:
     def with_leaks(self, leaks: Sequence[Leak]) -> tuple[Floats, Floats, Floats, Floats]:
         """The leaks' mean effect by the nonlinear model, and the mean sensitivities there.
 
-        Also each leak's mean flow, and the derivative of the effect by its coefficient if it has
-        one, or else by its flow. Raises NoSolutionError.
+        Also each leak's mean flow while it is supplied, and the effect's derivative by its
+        coefficient if it has one, or else by its flow. Raises NoSolutionError.
         """
         sensors, nodes = self.sensors, [self.network.node_index(leak.node) for leak in leaks]
         exponents = np.array([leak.exponent if leak.coefficient else 0.0 for leak in leaks])
-        effect, flows = np.zeros(len(sensors)), np.zeros(len(leaks))
+        effect, (flows, wet) = np.zeros(len(sensors)), np.zeros((2, len(leaks)))
         matrix, slopes = np.zeros_like(self.response.leak), np.zeros((len(sensors), len(leaks)))
         for sound, weight in zip(*self._strata, strict=True):
             leaking = self.simulator.solve(sound.point, leaks, sound)
             effect += weight * np.nan_to_num(leaking.readings(sensors) - sound.readings(sensors))
             flows += weight.mean() * leaking.leak_flows
+            wet += weight.mean() * ~np.isnan(leaking.leak_heads)
             part = weight[:, None] * Sensitivities(leaking, sensors).leak
             matrix += part
             slopes += part[:, nodes] * np.fmax(leaking.pressures[nodes], 0.0) ** exponents
-        return effect, matrix, flows, slopes
+        return effect, matrix, flows / np.maximum(wet, 1e-12), slopes
 
     def coarse(self, strata: int) -> "Evidence":
         """The same evidence seen through fewer strata: quicker, for screening."""
-        return self if len(self.solutions) <= strata else replace(self, most_strata=strata)
+        # A few strata cannot stand for a record in which junctions are cut off at times.
+        is_uneven = len({tuple(solution.cut_off) for solution in self.solutions}) > 1
+        return (
+            self
+            if is_uneven or len(self.solutions) <= strata
+            else replace(self, most_strata=strata)
+        )
+
+    def with_readings(self, readings: Readings) -> "Evidence":
+        """Other values at the same times, with the same gaps. What the model says is kept."""
+        readings = readings.of(self.sensors)
+        residuals = self.residuals + readings.values - self.readings.values
+        other = replace(self, readings=readings, residuals=residuals)
+        kept = ("_strata", "response", "covariance", "whitening", "visible", "labels")
+        vars(other).update({name: getattr(self, name) for name in kept})
+        return other
 
     def during(self, is_kept: Mask) -> "Evidence":
         """Only some samples' residuals and points."""

@@ -11,7 +11,7 @@ from numeric.locate.plausibility import check_plausible
 from numeric.locate.switch_times import with_observed_switches
 from numeric.simulator import Simulator
 from numeric.uncertainty import Uncertainty
-from pipework import InputError, Network, OperatingPoint, Sensors
+from pipework import InputError, Network, OperatingPoint, Sensors, Tank
 from pipework.errors import listed
 from pipework.measured_points import measured_points
 from pipework.network import Floats
@@ -38,6 +38,7 @@ def gather_evidence(
     points = points or measured_points(network, readings, progress)
     expected = model_readings(simulator, points, readings.sensors, progress)
     warnings += [*points[-1].warnings, *check_plausible(network, readings, expected)]
+    warnings += _unread_tanks(network, readings)
     if uses_model:
         points, expected = with_observed_switches(
             simulator, readings, points, expected, uncertainty
@@ -51,6 +52,16 @@ def gather_evidence(
         reference = reference and reference.of(readings.sensors)
         evidence = gather_evidence(simulator, readings, uncertainty, reference, points=points)
     return replace(evidence, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _unread_tanks(network: Network, readings: Readings) -> list[str]:
+    sources = enumerate(network.sources, len(network.junctions))
+    unread = [s.id for at, s in sources if isinstance(s, Tank) and at not in readings.source_heads]
+    message = (
+        f"{readings.name} has no level for tank {listed(unread)}. A leak drains tanks and shifts "
+        "their controls, which is not allowed for and can mislead. Add a level:<tank> column."
+    )
+    return [message] if unread and readings.times.any() else []
 
 
 def _keep(readings: Readings, is_kept: list[bool], why: str, warnings: list[str]) -> Readings:

@@ -18,7 +18,7 @@ from pipework.network import Floats
 
 
 class Sizing:
-    """`slopes` has a column per leak of the best answer, and `left` is what that leaves unexplained."""
+    """`slopes` has a column per leak of the best answer, and `left` is what it leaves over."""
 
     def __init__(
         self, evidence: Evidence, leaks: Sequence[Leak], slopes: Floats, left: Floats
@@ -47,6 +47,7 @@ class Sizing:
     def warnings(self) -> list[str]:
         message = (
             f"The best answer leaves {self.stretch:.1f} times the scatter that the assumptions "
-            "allow. They may be too tight, or there may be another leak (--leaks) or a faulty sensor."
+            "allow. They may be too tight, or there may be another leak (--leaks) "
+            "or a faulty sensor."
         )
         return [message] if self.stretch > 1 else []

@@ -166,6 +166,8 @@ def test_every_format_is_written(run, tmp_path, command, suffix):
         ("simulate hanoi --leak 13=-5", "negative"),
         ("simulate hanoi --pipe-leak 12=5", "12@0.4"),
         ("simulate hanoi --pipe-leak 12@1.4=5", "from 0 to 1"),
+        ("simulate hanoi --step 1", "--duration"),
+        ("place hanoi --budget 1 --pressure 13 --candidates 13", "a sensor already"),
         ("simulate hanoi --duration 1e9", "samples"),
         ("evaluate hanoi --pressure 13 --jobs 0", "jobs"),
     ],

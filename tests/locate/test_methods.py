@@ -217,3 +217,22 @@ def test_boundary_readings_update_the_model(tmp_path):
 def test_what_cannot_be_done_is_refused(options, words):
     with pytest.raises(InputError, match=words):
         locate("hanoi", readings(), **options)
+
+
+@pytest.mark.parametrize("demand", [0.0, 0.01])
+def test_a_leak_behind_a_pipe_at_rest_is_found(demand):
+    nodes = [Reservoir("R", 50), Junction("A", demand=demand), Junction("B"), Junction("C")]
+    pipes = [Pipe("1", "R", "A"), Pipe("2", "R", "B", 900, 0.08), Pipe("3", "B", "C", 500, 0.08)]
+    network = Network(nodes, pipes)
+    found = locate(network, readings(network, "A,B,C", leaks={"B": 3}))
+    assert (found.detected, found.leaks[0].node) == (True, "B")
+    assert found.leaks[0].flow == pytest.approx(0.003, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["likelihood", "decoupled", "genetic"])
+def test_a_leak_in_a_zone_that_is_shut_off_at_times(method):
+    nodes = [Reservoir("R", 50), *(Junction(id, demand=0.004) for id in "ABC")]
+    pipes = [Pipe(b, a, b, 600, 0.15) for a, b in ("RA", "AB", "BC")]
+    network = Network(nodes, pipes, controls="LINK C CLOSED AT TIME 3")
+    found = locate(network, readings(network, "A,B,C", leaks={"C": 3}, duration=6), method=method)
+    assert (found.leaks[0].node, found.leaks[0].flow) == ("C", pytest.approx(0.003, rel=1e-3))

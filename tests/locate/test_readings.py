@@ -171,3 +171,22 @@ def test_any_readings_give_an_answer_or_our_own_error(tmp_path):
         except LeaklocusError:
             outcomes.add(False)
     assert outcomes == {True, False}
+
+
+def test_unread_tanks_and_implausible_sources_are_named(tmp_path):
+    path = write(tmp_path)
+    frame = simulate(path, "Main,Hill", duration=3).to_frame()
+    assert "no level for tank Tower" in locate(path, frame).warnings[0]
+    for column, value, words in [
+        ("head:River", 40, "reservoir River"),
+        ("Tower", 58, "tank Tower"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            locate(path, frame.assign(**{column: value}))
+
+
+def test_a_reference_may_be_older_than_the_models_start():
+    now, then = dated(hanoi(leaks={"24": 40}), "2026-03-18"), dated(hanoi(), "2026-03-11")
+    assert best(now, reference=then, model_start="2026-03-18") == ("24", 40)
+    with pytest.raises(InputError, match="before the model's start"):
+        locate("hanoi", then, model_start="2026-03-18")

@@ -11,8 +11,9 @@ from scipy.stats import binom
 from benchmarks.predictions import prediction_rates
 from benchmarks.synthetic import spread_ids, street_grid
 from leaklocus import InputError, evaluate, locate, place, report, sensitivity
-from numeric import Leak, Uncertainty, search_radius
-from numeric.scenarios import scattered_readings
+from numeric import Leak, Uncertainty, response, search_radius
+from numeric.locate.finding import leak_alarm
+from numeric.scenarios import Records, scattered_readings
 from numeric.uncertainty import alarm_threshold, unit_rows
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, operating_point
 from pipework.topology import pipe_graph
@@ -37,8 +38,9 @@ def test_the_threshold_gives_the_stated_false_alarm_rate(rate):
     assert is_within_sampling_error(alarms.mean(), rate, len(alarms))
 
 
-def test_the_limits_follow_their_formulas():
+def test_the_limits_follow_their_formulas(monkeypatch):
     options = {"pressure_noise": 0.05, "demand_uncertainty": 0.02, "roughness_uncertainty": 0}
+    monkeypatch.setattr(response, "_HEAVY_TAILS", 0.0)
     result = report(HANOI, "13,22,30", samples=4, leak_size=60, **options)
     matrix = sensitivity(HANOI, "13,22,30").matrix
     by_demand = matrix * [junction.demand for junction in HANOI.junctions]
@@ -156,3 +158,22 @@ def test_size_intervals_allow_for_the_flow_that_the_leak_adds():
         low, high = locate(network, frame).candidates[0].flow_interval
         covered.append(low < 0.01 < high)
     assert is_within_sampling_error(np.mean(covered), 0.95, 60)
+
+
+def test_the_alarm_allows_for_what_the_linear_model_misses():
+    # One large demand drives four readings along a curve, which leaves its tangent by far more
+    # than their noise.
+    nodes = [Reservoir("R", 90), Reservoir("S", 90), Junction("A", demand=0.1), Junction("B")]
+    pipes = [
+        Pipe("1", "R", "A", 900, 0.2),
+        Pipe("2", "A", "B", 900, 0.1),
+        Pipe("3", "S", "B", 900, 0.1),
+    ]
+    network, rng = (
+        Network([*nodes, Junction("C")], [*pipes, Pipe("4", "B", "C")]),
+        np.random.default_rng(0),
+    )
+    uncertainty = Uncertainty(flow_noise_share=0, roughness=0)
+    records = Records(network, [operating_point(network)], Sensors("A,B", "1,3"), uncertainty)
+    alarms = [leak_alarm(records.draw([], rng), 0).raised for _ in range(200)]
+    assert is_within_sampling_error(np.mean(alarms), 0.01, 200, side=-1)
