@@ -14,6 +14,7 @@ from math import comb
 import numpy as np
 
 from numeric.leaks import Leak
+from numeric.limits import flood
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, from_leak_sets
 from numeric.locate.leak_sets import linear_leak_sets
@@ -87,9 +88,12 @@ def decoupled(evidence: Evidence, request: Request) -> Finding:
         return float(np.linalg.norm(hypothesis.residuals[others] * weights))
 
     def rank(hypothesis: Hypothesis) -> tuple[bool, float]:
-        """An inflow is no leak, however well it fits."""
+        """An inflow is no leak, and nor is a flood, however well it fits."""
         flows = hypothesis.flows
-        return bool(flows.min() < -1e-3 * np.abs(flows).max() - 1e-9), size(hypothesis)
+        is_inflow = flows.min() < -1e-3 * np.abs(flows).max() - 1e-9
+        return bool(is_inflow or flows.max() > flood(evidence.response.total_demand)), size(
+            hypothesis
+        )
 
     coarse = evidence.coarse(1)
     # A copy carries no solutions, so it can go to other processes.
@@ -99,7 +103,7 @@ def decoupled(evidence: Evidence, request: Request) -> Finding:
         best = sorted((h for h in found if h.status == "solved"), key=rank)[:_POLISHED]
         found = [decouple(evidence, h.junctions, rows) if h in best else h for h in found]
     solved = sorted((h for h in found if h.status == "solved"), key=rank)
-    # Scores fall down the ranking, so inflows go below every leak.
+    # Scores fall down the ranking, so those go below every leak.
     worst = max(map(size, solved), default=0.0)
     ranked = [(h.junctions, h.flows, -size(h) - worst * rank(h)[0]) for h in solved]
     finding = from_leak_sets(evidence, request, ranked, "minus the residual [m]")
