@@ -30,26 +30,19 @@ class StructuralModel:
         equations: Mapping[str, Iterable[str]],
         unknowns: Sequence[str],
         faults: Sequence[str],
-        known: Sequence[str] | None = None,
     ) -> "StructuralModel":
         """Build a model from the variables of each equation. Raises InputError.
 
-        Any other variable is taken as known; with `known` given, it must be listed there.
+        Any other variable is taken as known.
 
         >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
         >>> StructuralModel.from_equations(rows, ["x"], ["leak"]).incidence.toarray().tolist()
         [[True], [True]]
         """
-        declared = Counter([*unknowns, *faults, *(known or ())])
+        declared = Counter([*unknowns, *faults])
         if twice := [name for name, count in declared.items() if count > 1]:
             raise InputError(f"The variable {twice[0]} is declared twice.")
         variables = {name: list(row) for name, row in equations.items()}
-        for name, row in variables.items() if known is not None else ():
-            if stray := [variable for variable in row if variable not in declared]:
-                raise InputError(
-                    f"Equation {name} holds {stray[0]}, which is not listed as unknown, known or "
-                    f"a fault.{near_matches(stray[0], declared)}"
-                )
 
         def incidence(names: Sequence[str]) -> csr_array:
             place = {name: column for column, name in enumerate(names)}

@@ -64,31 +64,38 @@ class ModelReport(Result):
 
 def report_model(source: StructuralModel | FilePath) -> ModelReport:
     if isinstance(source, StructuralModel):
-        name, model = "structural model", source
+        name, model, warnings = "structural model", source, list[str]()
     else:
-        name, model = Path(source).name, read_model(source)
-    return ModelReport(
-        name, model, structural_verdicts(model), dulmage_mendelsohn(model).redundancy
-    )
+        name, (model, warnings) = Path(source).name, read_model(source)
+    redundancy = dulmage_mendelsohn(model).redundancy
+    return ModelReport(name, model, structural_verdicts(model), redundancy, tuple(warnings))
 
 
-def read_model(path: FilePath) -> StructuralModel:
-    """Read JSON with `model` (each equation's variables), `unknown`, `faults` and `known`."""
+def read_model(path: FilePath) -> tuple[StructuralModel, list[str]]:
+    """Read JSON with `model` (each equation's variables), `unknown`, `faults` and `known`.
+
+    Also gives warnings.
+    """
     text = read_text(path).content
     try:
         data = json.loads(text, object_pairs_hook=_without_repeats)
         if not isinstance(data, dict) or not isinstance(data.get("model"), dict):
             raise InputError("a structural model needs 'model', giving each equation's variables.")
-        return StructuralModel.from_equations(
-            {name: _names(row, f"equation {name}") for name, row in data["model"].items()},
-            _names(data.get("unknown"), "'unknown'"),
-            _names(data.get("faults"), "'faults'"),
-            _names(data["known"], "'known'") if "known" in data else None,
-        )
+        equations = {name: _names(row, f"equation {name}") for name, row in data["model"].items()}
+        unknowns, faults = (_names(data.get(key), f"'{key}'") for key in ("unknown", "faults"))
+        known = set(_names(data.get("known", []), "'known'"))
+        if both := sorted(known & {*unknowns, *faults}):
+            raise InputError(f"The variable {both[0]} is declared twice.")
+        model = StructuralModel.from_equations(equations, unknowns, faults)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
+    stray = sorted(
+        {name for row in equations.values() for name in row} - {*known, *unknowns, *faults}
+    )
+    note = f"{Path(path).name}: declared nowhere, and taken as known: {listed(stray)}."
+    return model, [note] if stray and "known" in data else []
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

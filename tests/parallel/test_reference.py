@@ -67,3 +67,14 @@ def test_from_the_simulator_alone(laws, state, second, third):
     for pipe, expected in ((1, second), (2, third)):
         mimic = case.mimic(pipe, near=0.5)
         assert [mimic.position, *(case.outflow_rates() - mimic.outflow_rates())] == close(expected)
+
+
+@pytest.mark.parametrize(("row", "holds"), [(2, True), (1, False)])
+def test_the_confusion_equation_holds_only_along_the_confusion_flow(row, holds):
+    pipes, (h_in, h_out, inflow, _) = ParallelPipes(SQUARE), ROWS[row][1]
+    residual = pipes.confusion_equation(1, 0).lhs
+    positions = sorted(residual.free_symbols - {dh, q_in}, key=str)
+    values = {dh: h_in - h_out, q_in: inflow} | dict(
+        zip(positions, (0.65, ROWS[0][2][0]), strict=True)
+    )
+    assert (abs(float(residual.subs(values))) < 1e-7) == holds

@@ -110,7 +110,7 @@ def test_a_very_deep_model_needs_no_recursion():
 
 
 @pytest.mark.parametrize(
-    "name", ["TLN_2_0_2", "NYT_7_0_20", "HAN_4_0_32", "BLA_4_0_31", "PES_8_0_22"]
+    "name", ["TLN_2_0_2", "NYT_7_0_20", "HAN_4_0_32", "BLA_4_0_31", "PES_8_0_22", "MOD_4_0_55"]
 )
 def test_public_models_give_the_toolboxs_answers(shared, run, name):
     pytest.importorskip("faultdiagnosistoolbox")
@@ -131,7 +131,7 @@ MODEL = """{ "model" : { "a" : [ "x" , "f" ] ,
     ("old", "new", "words"),
     [
         ('"b"', '"a"', "twice"),
-        ('"y" ] }', '"z" ] }', "Equation b holds z"),
+        ('[ "y" ] ,', '[ "x" ] ,', "x is declared twice"),
         ('"faults"', '"fault"', "'faults'"),
         ('[ "x" ] ,', '[ "x" ]', "line 4"),
         (MODEL, "[" * 100_000, "m.json"),
@@ -157,3 +157,14 @@ def test_any_model_file_gives_a_report_or_our_own_error(tmp_path, run):
     path.write_text(MODEL)
     assert run("report", path, "--json").json["groups"] == [["f"]]
     assert run("report", path, "--pressure", "x").code == 2
+    path.write_text(MODEL.replace('"y" ] }', '"z" ] }'))
+    assert "taken as known: z" in run("report", path).err
+
+
+def test_every_public_model_gives_a_report(shared):
+    paths = list((shared / "structural_models").glob("*.json"))
+    assert paths
+    for path in paths:
+        found = report(path)
+        judged = found.undetectable + [fault for group in found.groups for fault in group]
+        assert sorted(judged) == sorted(json.loads(path.read_text())["faults"])
