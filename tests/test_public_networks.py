@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy import compare
-from benchmarks.common import SHARED
+from benchmarks.common import SHARED, public
 from benchmarks.locating import LEAK_DAYS, leak_day
+from benchmarks.referee import opened, read_state
 from benchmarks.synthetic import spread_ids
 from leaklocus import InputError, report
+from numeric import Simulator
 from pipework import Sensors, read_inp, read_sensors
 
 NAMES = sorted(path.stem for path in (SHARED / "networks").glob("*.inp"))
@@ -66,3 +68,17 @@ def test_the_l_town_leaks_are_found_within_300_m(shared, pipe):
     detected, distance, _ = leak_day(pipe, "likelihood")
     assert detected
     assert distance < 300
+
+
+def test_epanet_reaches_our_answer_on_ky10_once_its_idle_pump_has_started(shared):
+    network = read_inp(public("ky10"))
+    ours = Simulator(network).solve()
+    with opened(public("ky10"), 1e-7) as epanet:
+        valve, status, setting = epanet("getlinkindex", "~@RV-4"), 11, 12
+        epanet("openH")
+        epanet("initH", 0)
+        for change in [(status, 1), (setting, epanet("getlinkvalue", valve, setting))]:
+            epanet("setlinkvalue", valve, *change)
+            epanet("runH")
+        assert read_state(epanet, network).heads == pytest.approx(ours.heads, abs=1e-3)
+        epanet("closeH")
