@@ -19,7 +19,7 @@ from pipework.network import Floats, Ints
 EXACT_NODES = 1000
 #: Beyond that, a radius is never too short, and too long by at most this share.
 SLACK = 0.4
-_FIRST_CELLS, _SPLIT, _FIRST_CHUNK, _LARGEST_CHUNK = 128, 6, 256, 4096
+_FIRST_CELLS, _SPLIT, _FIRST_CHUNK, _LARGEST_CHUNK = 256, 3, 256, 4096
 
 
 def search_radii(

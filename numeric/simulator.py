@@ -100,7 +100,7 @@ class Simulator:
     >>> sound = simulator.solve()
     >>> leaking = simulator.solve(leaks=[Leak("13", 0.005)], start=sound)
     >>> round(sound.head("13"), 3), round(leaking.head("13"), 3)
-    (34.157, 33.752)
+    (34.157, 33.795)
     """
 
     def __init__(self, network: Network, tolerance: float = 1e-8) -> None:

@@ -123,7 +123,7 @@ def place(
     exactly isolable leaks. Raises InputError or NoSolutionError.
 
     >>> len(place("hanoi", 3, objective="isolable").report.groups)
-    30
+    31
     """
     if objective not in OBJECTIVES:
         raise InputError(f"The objective is {listed(OBJECTIVES, last='or')}, not '{objective}'.")

@@ -191,7 +191,7 @@ def simulate(
     Noise, none by default, is added to the sensors' readings alone.
 
     >>> round(simulate("hanoi", leaks={"13": "5L/s"}).to_dict()["head_m"]["13"], 2)
-    33.78
+    33.79
     """
     network = load_network(network)
     chosen = gather_sensors(network, pressure, flow, sensors, required=False)

@@ -41,8 +41,9 @@ def _is_stationary(integrand: Expr) -> Callable[[Network], None]:
         gradient = [kernel(law, q)[0] for law, q in zip(solved.laws, solved.flows, strict=True)]
         drops = heads[network.columns.start] - heads[network.columns.end]
         assert np.allclose(gradient, drops, rtol=1e-8, atol=1e-10), (
-            f"At the solution the integrands are {np.round(gradient, 4)}, and the pipes' drops "
-            f"{drops.round(4)}. At a stationary point they are equal."
+            f"At the solution the integrands are {np.round(gradient, 4).tolist()}, "
+            f"and the pipes' drops "
+            f"{drops.round(4).tolist()}. At a stationary point they are equal."
         )
 
     return test
