@@ -42,8 +42,7 @@ def _is_stationary(integrand: Expr) -> Callable[[Network], None]:
         drops = heads[network.columns.start] - heads[network.columns.end]
         assert np.allclose(gradient, drops, rtol=1e-8, atol=1e-10), (
             f"At the solution the integrands are {np.round(gradient, 4).tolist()}, "
-            f"and the pipes' drops "
-            f"{drops.round(4).tolist()}. At a stationary point they are equal."
+            f"and the pipes' drops {drops.round(4).tolist()}. At a stationary point they are equal."
         )
 
     return test
