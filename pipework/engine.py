@@ -154,7 +154,7 @@ class Engine:
                 if section == "OPTIONS" and names_a_hydraulics_file(words):
                     continue
                 # EPANET echoes a faulty line, and this comment leads back to the user's.
-                yield f"{self._cleaned(words[:_WORDS_PER_LINE])} ;{section}@{place}"
+                yield f"{self._cleaned(_padded(section, words))} ;{section}@{place}"
                 if section == "PATTERNS":
                     for at in range(_WORDS_PER_LINE, len(words), _WORDS_PER_LINE):
                         more = self._cleaned([words[0], *words[at : at + _WORDS_PER_LINE]])
@@ -203,9 +203,16 @@ class Engine:
             return tag[1], self._sections[tag[1]][int(tag[2])]
         # A rule's line is echoed without its comment.
         for line in self._sections.get("RULES", []):
-            if self._cleaned(line.words[:_WORDS_PER_LINE]) == echo.strip():
+            if self._cleaned(_padded("RULES", line.words)) == echo.strip():
                 return "RULES", line
         return "", None
+
+
+def _padded(section: str, words: list[str]) -> list[str]:
+    """EPANET crashes where these lines lack their number, but complains of a word in its place."""
+    is_priority = section == "RULES" and words[0].upper().startswith("PRIO") and len(words) == 1
+    is_source = section == "SOURCES" and len(words) == 2 and words[1][0].isalpha()
+    return [*words, "(missing)"] if is_priority or is_source else words[:_WORDS_PER_LINE]
 
 
 def stated_power(pump: Line) -> float:

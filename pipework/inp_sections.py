@@ -85,6 +85,14 @@ def _check_what_epanet_would_not(sections: Sections, name: str) -> list[str]:
                 raise InputError(
                     f"{name}, line {number}: too few values in [{section}]: {join_words(words)}"
                 )
+    # EPANET reports this too, but then miscounts its nodes and writes outside its tanks' memory.
+    first_lines: dict[str, int] = {}
+    for number, (id, *_) in sections["JUNCTIONS"]:
+        if first_lines.setdefault(id, number) != number:
+            raise InputError(
+                f"{name}, line {number}: duplicate ID {id} in [JUNCTIONS], "
+                f"on lines {first_lines[id]} and {number}."
+            )
     warnings = []
     if short := [line for line in sections["PIPES"] if len(line.words) < 6]:
         warnings.append(

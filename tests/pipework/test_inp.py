@@ -24,6 +24,8 @@ from pipework.units import FLOW_UNITS, PRESSURE_UNITS
 from proofs.strategies import networks
 from tests.networks import TOWN, with_lines, write
 
+RULE = "[RULES]\nRULE 1\nIF TANK Tower LEVEL > 4\nTHEN VALVE Gate SETTING IS 25"
+
 
 def test_values_arrive_in_si(tmp_path):
     network = read_inp(write(tmp_path))
@@ -91,6 +93,7 @@ def test_awkward_ids_survive_reading_replay_and_writing(tmp_path, id):
         ("[GIS]\nlayer 1", "[GIS]"),
         ("[DEMAND]\nMain 1", "Did you mean DEMANDS"),
         ("[QUALITY]\nNowhere 1", "Nowhere"),
+        ("[SOURCES]\nMain CONCEN", "missing"),
         ("[REPORT]\nColour blue", "Colour"),
         ("[ENERGY]\nGlobal Price cheap", "cheap"),
         ("[OPTIONS]\nQuality Trace Nowhere", "Nowhere"),
@@ -122,6 +125,12 @@ def test_an_error_that_cannot_affect_hydraulics_is_a_warning(tmp_path, extra, wo
         ("Units LPS", "Units buckets", ["line 45", "buckets"]),
         ("Duration 24:00", "Duration 1:2:3:4:5:6", ["line 42"]),
         ("[TIMES]", "[RULES]\nRULE 1\nIF TANK Tover LEVEL > 1\n[TIMES]", ["line 43", "Tover"]),
+        ("[TIMES]", f"{RULE}\nPRIORITY\n[TIMES]", ["line 45", "PRIORITY"]),
+        (
+            "[TIMES]",
+            "[JUNCTIONS]\nHill 1\n[REACTIONS]\nTank Tower 1\n[TIMES]",
+            ["line 42", "duplicate ID Hill"],
+        ),
         (TOWN, "", ["empty"]),
         (TOWN, "time,pressure\n0,1\n", ["[JUNCTIONS]"]),
         (TOWN, "[JUNCTIONS]\nA 1\nB 1\n[PIPES]\np A B 1 1 1\n", ["no reservoir or tank"]),
@@ -226,7 +235,7 @@ def mutated(original, rng):
 
 
 def test_any_input_gives_a_report_or_our_own_error(tmp_path):
-    rules = "[RULES]\nRULE 1\nIF TANK Tower LEVEL > 4\nTHEN VALVE Gate SETTING IS 25\nPRIORITY 1"
+    rules = f"{RULE}\nPRIORITY 1\n[SOURCES]\nMain MASS 1 day\n[MIXING]\nTower 2COMP 0.5"
     original, rng, outcomes = with_lines(rules), random.Random(0), []
     for _ in range(300):
         (tmp_path / "fuzz.inp").write_bytes(mutated(original, rng))
