@@ -75,10 +75,17 @@ class _Search:
     radii: Floats
 
     def _confused(self, members: Ints, rivals: Ints) -> np.ndarray:
-        least, directions = self.least_cosine[members, None], self.directions
-        if least.max(initial=0.0) < 0.9995:  # wide angles need no double precision
-            least, directions = (least - 1e-6).astype(np.float32), self.rough_directions
-        return directions[members] @ directions.take(rivals, axis=0).T > least
+        """A row per member, whose first true entry is its first rival that it is confused with."""
+        least, exact = self.least_cosine[members, None], self.directions
+        if least.max(initial=0.0) >= 0.9995:  # narrow angles need double precision
+            return exact[members] @ exact.take(rivals, axis=0).T > least
+        rough, lowered = self.rough_directions, (least - 1e-6).astype(np.float32)
+        confused = rough[members] @ rough.take(rivals, axis=0).T > lowered
+        # The margin for rounding may have let in a rival just outside the angle.
+        cosines = (exact[members] * exact[rivals[confused.argmax(axis=1)]]).sum(axis=1)
+        if (wrong := confused.any(axis=1) & (cosines <= least[:, 0])).any():
+            confused[wrong] = exact[members[wrong]] @ exact.take(rivals, axis=0).T > least[wrong]
+        return confused
 
     def exactly(self, part: _Part, cell: Ints) -> None:
         rivals = np.flatnonzero(part.is_rival)
