@@ -75,16 +75,20 @@ class _Search:
     radii: Floats
 
     def _confused(self, members: Ints, rivals: Ints) -> np.ndarray:
+        cosines = self.directions[members] @ self.directions.take(rivals, axis=0).T
+        return cosines > self.least_cosine[members, None]
+
+    def _first_confused(self, members: Ints, rivals: Ints) -> np.ndarray:
         """A row per member, whose first true entry is its first rival that it is confused with."""
         least, exact = self.least_cosine[members, None], self.directions
         if least.max(initial=0.0) >= 0.9995:  # narrow angles need double precision
-            return exact[members] @ exact.take(rivals, axis=0).T > least
+            return self._confused(members, rivals)
         rough, lowered = self.rough_directions, (least - 1e-6).astype(np.float32)
         confused = rough[members] @ rough.take(rivals, axis=0).T > lowered
         # The margin for rounding may have let in a rival just outside the angle.
         cosines = (exact[members] * exact[rivals[confused.argmax(axis=1)]]).sum(axis=1)
         if (wrong := confused.any(axis=1) & (cosines <= least[:, 0])).any():
-            confused[wrong] = exact[members[wrong]] @ exact.take(rivals, axis=0).T > least[wrong]
+            confused[wrong] = self._confused(members[wrong], rivals)
         return confused
 
     def exactly(self, part: _Part, cell: Ints) -> None:
@@ -92,8 +96,7 @@ class _Search:
         for at in range(0, len(cell), 256):
             some = cell[at : at + 256]
             distances = dijkstra(part.graph, indices=some)[:, rivals]
-            cosines = self.directions[part.nodes[some]] @ self.directions[part.nodes[rivals]].T
-            counts = (cosines > self.least_cosine[part.nodes[some], None]) & np.isfinite(distances)
+            counts = self._confused(part.nodes[some], part.nodes[rivals]) & np.isfinite(distances)
             self.radii[part.nodes[some]] = distances.max(axis=1, where=counts, initial=0.0)
 
     def from_centre(self, part: _Part, centre: int, cell: Ints) -> tuple[_Part, Ints] | None:
@@ -132,7 +135,7 @@ class _Search:
         while len(waiting) and len(queue := queue[closeness[queue] >= least[waiting].min()]):
             chunk, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_CHUNK)
             asked = waiting[least[waiting] <= closeness[chunk].max()]
-            confused = self._confused(members[asked], rivals[chunk])
+            confused = self._first_confused(members[asked], rivals[chunk])
             found = confused.any(axis=1)
             farthest[asked[found]] = distances[chunk[confused[found].argmax(axis=1)]]
             waiting = np.setdiff1d(waiting, asked[found], assume_unique=True)
