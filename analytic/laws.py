@@ -13,7 +13,7 @@ from analytic import friction
 from analytic.functions import Flow, Loss, Slope
 from analytic.symbols import Named, q
 from pipework.errors import InputError
-from pipework.network import WATER_VISCOSITY
+from pipework.model.network import WATER_VISCOSITY
 
 # A number, or a sympy expression.
 Value = Any

@@ -10,8 +10,8 @@ from analytic.functions import Loss
 from analytic.laws import Law, Value
 from analytic.symbols import labelled
 from pipework import LinkState, Network, Pipe, Pump, Valve
-from pipework.elements import Link
-from pipework.units import HORSEPOWER
+from pipework.model.elements import Link
+from pipework.model.units import HORSEPOWER
 
 _LIFT_PER_WATT = 8.814 * float(friction.FOOT * friction.CFS) / HORSEPOWER
 _LossAndValues = tuple[Expr, dict[Symbol, Value]]

@@ -11,8 +11,8 @@ from analytic.laws import Law, Value
 from analytic.links import link_equation
 from analytic.symbols import Named, labelled
 from pipework import InputError, Network, NoSolutionError, OperatingPoint, operating_point
-from pipework.elements import Junction, Node, Pipe, Reservoir
-from pipework.errors import counted
+from pipework.model.elements import Junction, Node, Pipe, Reservoir
+from pipework.phrases import counted
 
 MAX_LINKS = 50
 #: An inverse has a term for each spanning tree, and their number grows exponentially.

@@ -17,10 +17,11 @@ from leaklocus.render.blocks import Table, as_markdown
 from numeric.balance.enumeration import enumerate_fewest
 from numeric.balance.explanation import Imbalance
 from numeric.balance.fewest import fewest_faults
-from numeric.balance.hourly import DAY, Floats
+from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import Event, household_demands, meter_readings
-from pipework.meters import Meter
-from pipework.series import read_series
+from pipework.arrays import Floats
+from pipework.records.meters import Meter
+from pipework.tables.series import read_series
 from structural.meter_graph import Fault, MeterGraph
 
 DISTRICTS = SHARED / "district_flows" / "inflow.csv"

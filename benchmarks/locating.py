@@ -12,9 +12,9 @@ from benchmarks.common import MODENA_SENSORS, SHARED, public, show
 from benchmarks.referee import opened
 from leaklocus import evaluate, locate, simulate
 from numeric.locate import METHODS
-from numeric.sweep import Workers
+from numeric.workers import Workers
 from pipework import Sensors, load_network, operating_point, read_inp
-from pipework.topology import pipe_graph
+from pipework.model.topology import pipe_graph
 from structural import HydraulicModel
 
 LEAK_DAYS = ("p461", "p628", "p866", "p158")
@@ -95,7 +95,8 @@ def modena_trials(trials: Sequence[int]) -> list[list[list[float]]]:
             for options in MODENA_RUNS.values():
                 found = locate(network, leaking, **options)
                 missed = hops[junction, network.node_index(found.candidates[0].node)]
-                alarm = locate(network, sound, **options | {"method": "correlation"}).detected
+                quickest: dict[str, Any] = options | {"method": "correlation"}
+                alarm = locate(network, sound, **quickest).detected
                 row.append(
                     [missed, network.junction_ids[junction] in found.region, found.detected, alarm]
                 )

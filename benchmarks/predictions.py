@@ -11,15 +11,15 @@ from benchmarks.common import MODENA_SENSORS, SHARED, public, show
 from leaklocus import Report, place, report
 from leaklocus.api.assumptions import Assumptions, parse_assumptions
 from numeric import Leak, Simulator
-from numeric.limits import usual_leak_size
+from numeric.detection.limits import usual_leak_size
+from numeric.detection.response import span_response
+from numeric.evaluate.scenarios import Records
 from numeric.locate import find_leaks
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Request, leak_alarm
 from numeric.place.radius import MeanRadius
-from numeric.response import span_response
-from numeric.scenarios import Records
 from pipework import Network, Sensors, Units, load_network, operating_point, read_sensors
-from pipework.topology import pipe_graph
+from pipework.model.topology import pipe_graph
 
 CALM: dict[str, Any] = {"demand_uncertainty": 0.02, "roughness_uncertainty": 0.01}
 

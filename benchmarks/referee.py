@@ -11,7 +11,7 @@ import epanet
 import numpy as np
 
 from pipework import Network
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 TRIALS, ACCURACY, UNBALANCED = 0, 1, 14
 DURATION, HEAD, FLOW = 0, 10, 8

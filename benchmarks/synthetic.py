@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipework import Junction, Network, Pipe, Reservoir
-from pipework.elements import Link, Node
+from pipework.model.elements import Link, Node
 
 
 def street_grid(junctions: int, loops: float = 0.3, seed: int = 0) -> Network:

@@ -7,6 +7,8 @@ pays only for what it needs.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from leaklocus.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from leaklocus.api.balance import Balance, Identifiability, balance
     from leaklocus.api.evaluate import Evaluation, evaluate
@@ -20,7 +22,6 @@ if TYPE_CHECKING:
     from leaklocus.api.verify import Verification, verify
     from pipework import InputError, LeaklocusError, NoSolutionError
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Balance",

@@ -1,10 +1,10 @@
 """Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them."""
 
-from numeric.extended import simulate_period
-from numeric.leaks import Leak, PipeLeak
-from numeric.sensitivity import Sensitivities
-from numeric.simulator import Simulator, Solution
-from numeric.uncertainty import Uncertainty
+from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.extended import simulate_period
+from numeric.hydraulics.leaks import Leak, PipeLeak
+from numeric.hydraulics.sensitivity import Sensitivities
+from numeric.hydraulics.simulator import Simulator, Solution
 
 __all__ = [
     "Leak",

@@ -13,8 +13,9 @@ from sympy import Dummy, Expr, Function, Lambda, Symbol, Tuple, lambdify
 
 from analytic import Law, q
 from analytic.functions import Slope, closed_inverse
-from pipework.errors import InputError, listed
-from pipework.network import Floats
+from pipework.arrays import Floats
+from pipework.errors import InputError
+from pipework.phrases import listed
 
 # Flows at which a law is tabled, to bracket its inverse.
 _TABLED = np.concatenate([[0.0], np.logspace(-30, 30, 241)])

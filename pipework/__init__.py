@@ -1,16 +1,26 @@
 """What a network, a sensor and a reading are, with their units and their files."""
 
 from pipework.adapters import from_networkx, from_wntr, load_network
-from pipework.boundary import LinkState, OperatingPoint
-from pipework.elements import Demand, HeadLossLaw, Junction, Pipe, Pump, Reservoir, Tank, Valve
 from pipework.errors import InputError, LeaklocusError, NoSolutionError
-from pipework.inp_reader import read_inp
-from pipework.inp_writer import inp_text, write_inp
-from pipework.meters import Meter, read_meters
-from pipework.network import Network, PressureDriven, Times
-from pipework.schedule import operating_point, operating_points
-from pipework.sensors import Sensors, read_sensors
-from pipework.units import Units
+from pipework.forwards import operating_point, operating_points
+from pipework.inp.reader import read_inp
+from pipework.inp.writer import inp_text, write_inp
+from pipework.model.boundary import LinkState, OperatingPoint
+from pipework.model.elements import (
+    Demand,
+    HeadLossLaw,
+    Junction,
+    Pipe,
+    Pump,
+    Reservoir,
+    Tank,
+    Valve,
+)
+from pipework.model.network import Network, PressureDriven, Times
+from pipework.model.sensors import Sensors
+from pipework.model.units import Units
+from pipework.records.meters import Meter, read_meters
+from pipework.records.sensor_file import read_sensors
 
 __all__ = [
     "Demand",

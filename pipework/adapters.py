@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from pipework.builtin import EXAMPLES
-from pipework.elements import Junction, Link, Node, Pipe, Pump, Reservoir, Tank, Valve
-from pipework.errors import InputError, listed, near_matches
-from pipework.inp_reader import read_inp
-from pipework.network import Network
+from pipework.errors import InputError
+from pipework.inp.reader import read_inp
+from pipework.model.elements import Junction, Link, Node, Pipe, Pump, Reservoir, Tank, Valve
+from pipework.model.network import Network
+from pipework.phrases import listed, near_matches
 
 # A Network, a path, an example's name, a WNTR model or a networkx graph.
 NetworkLike = Any

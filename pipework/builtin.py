@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from math import cos, pi, sin
 
-from pipework.elements import Junction, Pipe, Reservoir
-from pipework.network import Network, Times
-from pipework.units import LITRE
+from pipework.model.elements import Junction, Pipe, Reservoir
+from pipework.model.network import Network, Times
+from pipework.model.units import LITRE
 
 # fmt: off
 _HANOI_DEMANDS_LPS = (

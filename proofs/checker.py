@@ -11,7 +11,8 @@ import hypothesis
 from hypothesis.errors import Unsatisfiable, UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
 
-from pipework.errors import InputError, counted
+from pipework.errors import InputError
+from pipework.phrases import counted
 from proofs.claim import Claim, Counterexample, Outcome, Verdict
 from proofs.deadline import run_within
 from proofs.proof import NotShownError, Proof, Step

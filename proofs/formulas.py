@@ -10,7 +10,8 @@ from sympy.core.relational import Relational
 
 from analytic import Law, ParallelPipes
 from analytic.functions import Loss
-from pipework.errors import InputError, listed
+from pipework.errors import InputError
+from pipework.phrases import listed
 from proofs import notation as n
 from proofs import strategies
 from proofs.claim import Claim, suppose

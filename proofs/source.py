@@ -45,9 +45,7 @@ def source(case: Any) -> str:
 
     def built(value: Any, arguments: list[str]) -> str:
         kind = type(value)
-        package = kind.__module__.rpartition(".")[0]
-        is_exported = getattr(sys.modules.get(package), kind.__name__, None) is kind
-        names.setdefault(package if is_exported else kind.__module__, set()).add(kind.__name__)
+        names.setdefault(_public_home(kind), set()).add(kind.__name__)
         return _bracketed(f"{kind.__name__}(", arguments, ")")
 
     statement = f"case = {written(case)}"
@@ -57,6 +55,16 @@ def source(case: Any) -> str:
         if names[home]
     ]
     return "\n".join([*imports, statement])
+
+
+def _public_home(kind: type) -> str:
+    """The outermost package that offers this class, so that saved code outlives a module's move."""
+    parts = kind.__module__.split(".")
+    for depth in range(1, len(parts)):
+        package = ".".join(parts[:depth])
+        if getattr(sys.modules.get(package), kind.__name__, None) is kind:
+            return package
+    return kind.__module__
 
 
 def _bracketed(opening: str, items: list[str], closing: str) -> str:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from numeric import Leak, PipeLeak
 from pipework import InputError, Junction, Network, Pipe, Pump, Reservoir, Sensors, Valve
-from pipework.elements import Link, ValveKind
+from pipework.model.elements import Link, ValveKind
 
 if TYPE_CHECKING:
     from analytic import Law

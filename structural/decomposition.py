@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from pipework.network import Ints
+from pipework.arrays import Ints
 from structural.matching import alternating_graph, maximum_matching, partners
 from structural.model import StructuralModel
 

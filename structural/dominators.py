@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from pipework.network import Ints
+from pipework.arrays import Ints
 
 
 def top_dominators(graph: csr_array, root: int) -> Ints:

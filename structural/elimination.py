@@ -15,7 +15,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array, diags_array
 
-from pipework.network import Ints
+from pipework.arrays import Ints
 from structural.modular import PRIME, Residues, matmul, minus, random_matrix, reduced, regular_part
 
 Row = dict[int, int]

@@ -7,8 +7,8 @@ from random import Random
 import numpy as np
 
 from pipework import LinkState, Network, OperatingPoint, Sensors
-from pipework.network import Floats, Ints, Mask
-from pipework.topology import supplied
+from pipework.arrays import Floats, Ints, Mask
+from pipework.model.topology import supplied
 from structural.elimination import Row, left_null_vector_per_row, left_null_vectors
 from structural.isolability import Verdicts
 from structural.model import Faults, StructuralModel, pattern

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, hstack
 
-from pipework.network import Mask
+from pipework.arrays import Mask
 from structural.dominators import top_dominators
 from structural.matching import alternating_graph, maximum_matching, structural_rank
 from structural.model import Faults, StructuralModel

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from pipework.network import Floats, Ints
+from pipework.arrays import Floats, Ints
 from structural.hydraulic import HydraulicModel, verdicts_of
 from structural.modular import PRIME, Residues, matmul, random_matrix, reduced, times
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import maximum_flow
 
-from pipework.network import Ints
+from pipework.arrays import Ints
 
 
 def maximum_matching(incidence: csr_array) -> Ints:

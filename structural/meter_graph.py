@@ -14,8 +14,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipework.errors import InputError, near_matches
-from pipework.meters import Meter
+from pipework.errors import InputError
+from pipework.phrases import near_matches
+from pipework.records.meters import Meter
 from structural.partition import Partition
 
 FOUR_ZONE = (

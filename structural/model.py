@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from pipework.errors import InputError, near_matches
+from pipework.errors import InputError
+from pipework.phrases import near_matches
 
 # One fault's name, or several that act at once.
 Faults = str | Iterable[str]

@@ -6,24 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from pipework.errors import listed
-from pipework.network import Ints, Mask
+from pipework.arrays import Ints, Mask
+from pipework.phrases import name_nodes
 from structural.dominators import top_dominators
 from structural.hydraulic import HydraulicModel
 from structural.model import pattern
-
-
-def name_nodes(ids: Sequence[str], most: int = 6) -> str:
-    """Nodes in running text, with a run of numbers shortened.
-
-    >>> name_nodes(["10", "11", "12", "13"]), name_nodes(["007", "8", "9"])
-    ('nodes 10 to 13', 'nodes 007, 8 and 9')
-    """
-    if len(ids) > 2 and ids[0].isdecimal() and len(ids[0]) < 19:
-        first = int(ids[0])
-        if list(ids) == [str(first + step) for step in range(len(ids))]:
-            return f"nodes {ids[0]} to {ids[-1]}"
-    return f"node{'s' * (len(ids) > 1)} {listed(ids, most)}"
 
 
 class Reasons:

@@ -1,13 +1,13 @@
-"""Noise and model error as users state them, and as results repeat them."""
+"""Noise and model error as users state them."""
 
 from dataclasses import replace
 from typing import Any, TypedDict
 
 from leaklocus.api.inputs import Amount
-from numeric.uncertainty import Uncertainty
-from pipework import InputError, Sensors, Units
-from pipework.errors import near_matches
-from pipework.units import LITRE, parse_share
+from numeric.detection.uncertainty import Uncertainty
+from pipework import InputError, Units
+from pipework.model.units import parse_share
+from pipework.phrases import near_matches
 
 # A fraction such as 0.1, or text such as "10%".
 Share = float | str
@@ -53,45 +53,3 @@ def parse_assumptions(
     if "demand" in changes:
         changes.setdefault("common_demand", changes["demand"] / 2)
     return replace(base or Uncertainty(), **changes)
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
-
-
-def describe(
-    uncertainty: Uncertainty, units: Units, sensors: Sensors, roughness: bool = True
-) -> str:
-    """The assumptions in one sentence."""
-    noise = [f"{units.show(uncertainty.pressure_noise, 'pressure')} on pressures"] * bool(
-        sensors.pressure
-    )
-    if sensors.flow:
-        share = uncertainty.flow_noise_share
-        noise.append(
-            f"{percent(share) if share else units.show(uncertainty.flow_noise, 'flow')} on flows"
-        )
-    lasting = (
-        "" if uncertainty.persistence == 1 else f" (persistence {percent(uncertainty.persistence)})"
-    )
-    pipes = f"; {percent(uncertainty.roughness)} in each pipe's roughness" * roughness
-    return (
-        f"Standard deviations: noise of {' and '.join(noise)}; "
-        f"error of {percent(uncertainty.demand)} in each demand "
-        f"and {percent(uncertainty.common_demand)} in all together{lasting}{pipes}."
-    )
-
-
-def assumptions_payload(uncertainty: Uncertainty) -> dict[str, float]:
-    return {
-        "pressure_noise_m": uncertainty.pressure_noise,
-        "flow_noise_lps": uncertainty.flow_noise / LITRE,
-        "flow_noise_share": uncertainty.flow_noise_share,
-        "demand_uncertainty": uncertainty.demand,
-        "common_demand_uncertainty": uncertainty.common_demand,
-        "roughness_uncertainty": uncertainty.roughness,
-        "persistence": uncertainty.persistence,
-        "false_alarm_rate": uncertainty.false_alarm_rate,
-        "power": uncertainty.power,
-        "confidence": uncertainty.confidence,
-    }

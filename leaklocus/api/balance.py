@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from leaklocus.api.balance_inputs import Flows, example_series, leak_free_days, meter_flows
-from leaklocus.api.balance_result import Balance
-from leaklocus.api.balance_structure import Identifiability
+from leaklocus.results.balance import Balance
+from leaklocus.results.identifiability import Identifiability
+from leaklocus.results.wording import with_worded_errors
 from numeric.balance.days import CHOICES, Day, explain_days
 from numeric.balance.excess import ASSUMED_SCATTER, FEWEST_DAYS, Balances, Baseline
 from numeric.balance.hourly import night_hours
 from numeric.balance.reference import DAILY, LEVEL, WEEKLY
-from pipework.errors import InputError, counted, listed
-from pipework.meters import read_meters
+from pipework.errors import InputError
+from pipework.files import FilePath
+from pipework.model.units import Units, parse_share, split_number
+from pipework.phrases import counted, listed
 from pipework.progress import Progress, silent
-from pipework.series import read_series
-from pipework.text import FilePath
-from pipework.units import Units, parse_share, split_number
+from pipework.records.meters import read_meters
+from pipework.tables.series import read_series
 from structural.meter_graph import FOUR_ZONE, MeterGraph
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ MODELS = ("kernel", "night")
 FALSE_ALARMS, MAX_TIES = 0.01, 20
 
 
+@with_worded_errors
 def balance(
     meters: "FilePath | DataFrame | Iterable[Sequence[Any]]",
     readings: "FilePath | DataFrame | None" = None,

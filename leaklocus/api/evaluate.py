@@ -6,21 +6,25 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from leaklocus.api.assumptions import Assumptions, assumptions_payload, describe, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Span, Time, gather_sensors, span_of
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.result import Result
+from leaklocus.results.assumptions import assumptions_payload, describe
+from leaklocus.results.base import Result
+from leaklocus.results.span import span_payload, span_text, span_warnings
+from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
-from numeric.evaluation import Study
+from numeric.detection.study import Span
+from numeric.evaluate.trials import Study
 from numeric.locate import METHODS, check_request
 from numeric.locate.finding import Request
-from numeric.sweep import Workers
+from numeric.workers import Workers
 from pipework import InputError, NoSolutionError, load_network
 from pipework.adapters import NetworkLike
-from pipework.errors import counted
+from pipework.model.sensors import Ids, split_ids
+from pipework.model.units import LITRE
+from pipework.phrases import counted
 from pipework.progress import Progress, silent
-from pipework.sensors import Ids, split_ids
-from pipework.units import LITRE
 
 # In the order of an Outcome's fields.
 _KEYS = (
@@ -49,7 +53,7 @@ class Evaluation(Result):
         return {
             "network": study.network.name,
             "sensors": study.sensors.names,
-            **self._span.payload(),
+            **span_payload(self._span),
             "trials": self.trials,
             "leak_size_lps": study.leak_size / LITRE,
             "assumptions": assumptions_payload(study.uncertainty),
@@ -75,7 +79,7 @@ class Evaluation(Result):
         rows = [[row[0], *(round(value, 2) for value in row[1:])] for row in table.rows]
         return [
             Heading(
-                f"{study.network.name} {self._span}: {counted(self.trials, 'leak')} of "
+                f"{study.network.name} {span_text(self._span)}: {counted(self.trials, 'leak')} of "
                 f"{units.show(study.leak_size, 'flow')}, {study.sensors}"
             ),
             Table(table.columns, rows),
@@ -87,6 +91,7 @@ class Evaluation(Result):
         ]
 
 
+@with_worded_errors
 def evaluate(
     network: NetworkLike,
     pressure: Ids = (),
@@ -120,7 +125,7 @@ def evaluate(
     if trials < 1:
         raise InputError("The number of trials must be 1 or more.")
     span = span_of(network, time, duration, samples)
-    warnings = list(span.warnings)
+    warnings = list(span_warnings(network, span))
     lacking = {
         "correlation": len(chosen.pressure) < 2,
         "decoupled": not chosen.pressure or len(chosen) < 2,
@@ -132,7 +137,10 @@ def evaluate(
         warnings += [f"The {name} method needs more sensors." for name in lacking if lacking[name]]
     heads = Simulator(network).solve(span.points[0]).heads[: len(network.junctions)]
     points = [span.points[k * len(span.points) // span.samples] for k in range(span.samples)]
-    size, supplied = span.leak_size(network, leak_size), np.flatnonzero(~np.isnan(heads)).tolist()
+    size, supplied = (
+        leak_size_of(network, span, leak_size),
+        np.flatnonzero(~np.isnan(heads)).tolist(),
+    )
     # A copy, since workers need none of the arrays that this one has cached.
     study = Study(replace(network), chosen, points, uncertainty, size, supplied, names, seed)
     outcomes = [found for found in workers.map(study, range(trials), _BATCH, progress) if found]

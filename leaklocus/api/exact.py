@@ -6,10 +6,10 @@ from typing import Any
 
 from leaklocus.render.blocks import Block, Bullets, Heading
 from pipework import Network, OperatingPoint, Sensors
-from pipework.errors import counted, listed
-from pipework.units import show_time
+from pipework.model.units import show_time
+from pipework.phrases import counted, listed, name_nodes
 from structural import HydraulicModel, Verdicts, structural_verdicts
-from structural.reasons import Reasons, name_nodes
+from structural.reasons import Reasons
 
 
 @dataclass(frozen=True)

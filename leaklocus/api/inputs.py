@@ -1,14 +1,11 @@
 """Arguments that several commands share."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from numeric.limits import usual_leak_size
-from pipework import InputError, Network, OperatingPoint, Sensors, operating_points, read_sensors
-from pipework.sensors import Ids, split_ids
-from pipework.text import FilePath
-from pipework.units import parse_time, show_time
+from numeric.detection.limits import usual_leak_size
+from numeric.detection.study import Span
+from pipework import InputError, Network, Sensors, operating_points, read_sensors
+from pipework.files import FilePath
+from pipework.model.sensors import Ids, split_ids
+from pipework.model.units import parse_time
 
 # A number in the network file's units, or text that carries its own, such as "5L/s".
 Amount = float | str
@@ -17,6 +14,8 @@ Time = float | str
 SensorsLike = Sensors | FilePath | None
 
 MOST_SAMPLES = 100_000
+# In m³/s: several times the Amazon, so only a slip can exceed it.
+_LARGEST_LEAK = 1e6
 
 
 def gather_sensors(
@@ -46,46 +45,19 @@ def sample_times(
     return [*range(start, start + length, seconds), start + length]
 
 
-@dataclass(frozen=True)
-class Span:
-    """The operating points of a record that is to be judged, and how many samples it has."""
-
-    points: list[OperatingPoint]
-    samples: int
-    warnings: list[str]
-
-    def __str__(self) -> str:
-        first, last = (show_time(self.points[at].time) for at in (0, -1))
-        return f"at {first}" if first == last else f"from {first} to {last}"
-
-    @property
-    def total_demand(self) -> float:
-        return float(np.mean([np.maximum(point.demands, 0).sum() for point in self.points]))
-
-    def leak_size(self, network: Network, stated: Amount | None) -> float:
-        if stated is None:
-            return usual_leak_size(self.total_demand)
-        if not 0 < (size := network.units.parse(stated, "flow")) < 1e6:
-            raise InputError(f"The leak size must be a flow above zero, not {stated}.")
-        return size
-
-    def payload(self) -> dict[str, int]:
-        start, end = self.points[0].time, self.points[-1].time
-        return {"time_s": start, "duration_s": end - start, "samples": self.samples}
-
-
 def span_of(network: Network, time: Time, duration: Time = 0, samples: int | None = None) -> Span:
+    """By default a record has one sample at each report step."""
     if samples is not None and not 1 <= samples <= MOST_SAMPLES:
         raise InputError(f"The number of samples must lie from 1 to {MOST_SAMPLES:,}.")
     points = operating_points(network, sample_times(network, time, duration))
-    warnings = [*network.warnings, *points[-1].warnings, *past_the_end(network, points[0].time)]
-    return Span(points, samples or len(points), warnings)
+    return Span(points, samples or len(points))
 
 
-def past_the_end(network: Network, time: int) -> list[str]:
-    if not 0 < network.times.duration < time:
-        return []
-    end = show_time(network.times.duration)
-    return [
-        f"{show_time(time)} is past the model's end at {end}. Its patterns and controls carry on."
-    ]
+def leak_size_of(network: Network, span: Span, stated: Amount | None) -> float:
+    """The size that the user stated, in m³/s, or else one that suits the network's demand."""
+    if stated is None:
+        return usual_leak_size(span.mean_total_demand)
+    size = network.units.parse(stated, "flow")
+    if not 0 < size < _LARGEST_LEAK:
+        raise InputError(f"The leak size must be a flow above zero, not {stated}.")
+    return size

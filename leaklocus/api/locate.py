@@ -7,25 +7,28 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from leaklocus.api.assumptions import Assumptions, assumptions_payload, describe, parse_assumptions
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
 from leaklocus.api.inputs import SensorsLike, Time, gather_sensors
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.mapped import Layer, Map, MappedResult
+from leaklocus.render.map_data import Layer, Map
+from leaklocus.results.assumptions import assumptions_payload, describe
+from leaklocus.results.mapped import MappedResult
+from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
 from numeric.locate import check_request, find_leaks
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Candidate, Finding, Request
 from numeric.locate.gathering import gather_evidence
-from numeric.sweep import Workers
+from numeric.workers import Workers
 from pipework import InputError, Network, load_network
 from pipework.adapters import NetworkLike
-from pipework.errors import counted, listed
+from pipework.files import FilePath
+from pipework.model.sensors import Ids, split_ids
+from pipework.model.units import LITRE, parse_time, show_time
+from pipework.phrases import counted, listed
 from pipework.progress import Progress, silent
-from pipework.readings import Readings, has_weekly_patterns, tie_readings
-from pipework.sensors import Ids, split_ids
-from pipework.series import read_series
-from pipework.text import FilePath
-from pipework.units import LITRE, parse_time, show_time
+from pipework.records.readings import Readings, has_weekly_patterns, tie_readings
+from pipework.tables.series import read_series
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -154,6 +157,7 @@ def _with_twins(found: Candidate) -> str:
     return listed([found.node, *(id for id in found.group if id != found.node)], 3, "or")
 
 
+@with_worded_errors
 def locate(
     network: NetworkLike,
     readings: "FilePath | DataFrame",

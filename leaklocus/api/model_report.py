@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from leaklocus.render.blocks import Block, Bullets, Heading, Table
-from leaklocus.render.result import Result
-from pipework.errors import InputError, counted, listed
-from pipework.text import FilePath, read_text
+from leaklocus.results.base import Result
+from pipework.errors import InputError
+from pipework.files import FilePath, read_text
+from pipework.phrases import counted, listed
 from structural import StructuralModel, Verdicts, dulmage_mendelsohn, structural_verdicts
 
 

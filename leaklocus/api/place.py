@@ -5,22 +5,25 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from leaklocus.api.assumptions import Assumptions, assumptions_payload, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, span_of
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
 from leaklocus.api.report import Report, network_report
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.mapped import Map, MappedResult
+from leaklocus.render.map_data import Map
+from leaklocus.results.assumptions import assumptions_payload
+from leaklocus.results.mapped import MappedResult
+from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
+from numeric.detection.response import span_response
 from numeric.place.radius import MOST_JUNCTIONS, MeanRadius
 from numeric.place.search import Objective, choose
-from numeric.response import span_response
 from pipework import InputError, LinkState, Network, Sensors, load_network
 from pipework.adapters import NetworkLike
-from pipework.errors import counted, listed
+from pipework.model.sensors import Ids, split_ids
+from pipework.model.topology import supplied
+from pipework.model.units import LITRE
+from pipework.phrases import counted, listed
 from pipework.progress import Progress, silent
-from pipework.sensors import Ids, split_ids
-from pipework.topology import supplied
-from pipework.units import LITRE
 from structural import HydraulicModel
 from structural.isolable_count import IsolableCount
 
@@ -100,6 +103,7 @@ class Placement(MappedResult):
         return replace(self.report._map(), title=self._title(), stars=("added sensor", self.added))
 
 
+@with_worded_errors
 def place(
     network: NetworkLike,
     budget: int,
@@ -131,7 +135,7 @@ def place(
     installed = gather_sensors(network, pressure, flow, sensors, required=False)
     uncertainty = parse_assumptions(network.units, assumptions)
     span, random = span_of(network, time, duration, samples), np.random.default_rng(seed)
-    size = span.leak_size(network, leak_size)
+    size = leak_size_of(network, span, leak_size)
     is_supplied = supplied(network, span.points[0].states != LinkState.CLOSED)
     junctions = np.flatnonzero(is_supplied[: len(network.junctions)])
     sites, warnings = _sites(network, split_ids(candidates), installed, junctions, budget, random)

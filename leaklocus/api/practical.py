@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from leaklocus.api.assumptions import describe, percent
-from leaklocus.api.inputs import Span
 from leaklocus.render.blocks import Block, Bullets, Heading
-from leaklocus.render.mapped import Layer
-from numeric.limits import Limits, blind_spots, leak_limits
-from numeric.response import span_response
-from numeric.simulator import Simulator, Solution
-from numeric.uncertainty import Uncertainty
+from leaklocus.render.map_data import Layer
+from leaklocus.results.assumptions import describe, percent
+from numeric.detection.limits import Limits, blind_spots, leak_limits
+from numeric.detection.response import span_response
+from numeric.detection.study import Span
+from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.simulator import Simulator, Solution
 from pipework import Network, Sensors
-from pipework.errors import counted
-from pipework.network import Floats, Mask
-from pipework.units import LITRE
-from structural.reasons import name_nodes
+from pipework.arrays import Floats, Mask
+from pipework.model.units import LITRE
+from pipework.phrases import counted, name_nodes
 
 # The lists of confused junctions grow as the square of the network, so JSON holds them up to here.
 MOST_LISTED = 1000

@@ -6,19 +6,24 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from leaklocus.api.assumptions import Assumptions, assumptions_payload, parse_assumptions
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
 from leaklocus.api.exact import ExactVerdicts, exact_verdicts
-from leaklocus.api.inputs import Amount, SensorsLike, Span, Time, gather_sensors, span_of
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
 from leaklocus.api.model_report import ModelReport, report_model
 from leaklocus.api.practical import Practical, practical_limits
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.mapped import Layer, Map, MappedResult
+from leaklocus.render.map_data import Layer, Map
+from leaklocus.results.assumptions import assumptions_payload
+from leaklocus.results.mapped import MappedResult
+from leaklocus.results.span import span_payload, span_text, span_warnings
+from leaklocus.results.wording import with_worded_errors
 from numeric import Solution, Uncertainty
+from numeric.detection.study import Span
 from pipework import InputError, LinkState, Network, NoSolutionError, Sensors, load_network
 from pipework.adapters import NetworkLike
-from pipework.errors import counted, listed
-from pipework.sensors import Ids
-from pipework.units import LITRE, show_time
+from pipework.model.sensors import Ids
+from pipework.model.units import LITRE, show_time
+from pipework.phrases import counted, listed
 from structural import StructuralModel, Verdicts
 
 if TYPE_CHECKING:
@@ -85,7 +90,7 @@ class Report(MappedResult):
         return {
             "network": self.network.name,
             "sensors": self.sensors.names,
-            **self._span.payload(),
+            **span_payload(self._span),
             **self._verdicts.payload(),
             "leak_size_lps": self._leak_size / LITRE,
             "assumptions": assumptions_payload(self._uncertainty),
@@ -114,7 +119,7 @@ class Report(MappedResult):
 
     def _title(self) -> str:
         junctions = counted(len(self.network.junctions), "junction")
-        return f"{self.network.name} {self._span}: {junctions}, {self.sensors}"
+        return f"{self.network.name} {span_text(self._span)}: {junctions}, {self.sensors}"
 
     def _summary(self, full: bool) -> list[Block]:
         blocks: list[Block] = [Heading(self._title())]
@@ -148,6 +153,7 @@ def is_structural_model(source: Any) -> bool:
     return is_file or isinstance(source, StructuralModel)
 
 
+@with_worded_errors
 def report(
     network: NetworkLike,
     pressure: Ids = (),
@@ -188,7 +194,7 @@ def report(
     chosen = gather_sensors(network, pressure, flow, sensors)
     uncertainty = parse_assumptions(network.units, assumptions)
     span = span_of(network, time, duration, samples)
-    size = span.leak_size(network, leak_size)
+    size = leak_size_of(network, span, leak_size)
     return network_report(network, chosen, span, uncertainty, size, sensor_faults, seed)
 
 
@@ -211,7 +217,14 @@ def network_report(
     except (NoSolutionError, InputError) as error:
         warnings.append(f"Only the exact verdicts are given, with no limits under noise. {error}")
     return Report(
-        network, chosen, (*span.warnings, *warnings), span, uncertainty, size, verdicts, practical
+        network,
+        chosen,
+        (*span_warnings(network, span), *warnings),
+        span,
+        uncertainty,
+        size,
+        verdicts,
+        practical,
     )
 
 

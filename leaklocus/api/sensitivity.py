@@ -7,13 +7,15 @@ import numpy as np
 
 from leaklocus.api.inputs import SensorsLike, Time, gather_sensors, span_of
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.result import Result
+from leaklocus.results.base import Result
+from leaklocus.results.span import span_warnings
+from leaklocus.results.wording import with_worded_errors
 from numeric import Sensitivities, Simulator
 from pipework import Network, Sensors, load_network
 from pipework.adapters import NetworkLike
-from pipework.network import Floats
-from pipework.sensors import Ids
-from pipework.units import LITRE, show_time
+from pipework.arrays import Floats
+from pipework.model.sensors import Ids
+from pipework.model.units import LITRE, show_time
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,6 +84,7 @@ class Sensitivity(Result):
         ]
 
 
+@with_worded_errors
 def sensitivity(
     network: NetworkLike,
     pressure: Ids = (),
@@ -98,5 +101,5 @@ def sensitivity(
     network = load_network(network)
     chosen, span = gather_sensors(network, pressure, flow, sensors), span_of(network, time)
     solution = Simulator(network).solve(span.points[0])
-    warnings = (*span.warnings, *solution.warnings)
+    warnings = (*span_warnings(network, span), *solution.warnings)
     return Sensitivity(network, chosen, Sensitivities(solution, chosen), warnings)

@@ -7,25 +7,20 @@ from typing import Any
 import numpy as np
 
 from leaklocus.api.assumptions import parse_assumptions
-from leaklocus.api.inputs import (
-    Amount,
-    SensorsLike,
-    Time,
-    gather_sensors,
-    past_the_end,
-    sample_times,
-)
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, sample_times
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.result import Result
+from leaklocus.results.base import Result
+from leaklocus.results.span import past_the_end
+from leaklocus.results.wording import with_worded_errors
 from numeric import Leak, PipeLeak, Simulator, Solution, Uncertainty, simulate_period
-from numeric.leaks import AnyLeak
+from numeric.hydraulics.leaks import AnyLeak
 from pipework import InputError, Network, Sensors, load_network
 from pipework.adapters import NetworkLike
-from pipework.errors import counted
-from pipework.network import Floats
+from pipework.arrays import Floats
+from pipework.model.sensors import Ids
+from pipework.model.units import LITRE, Quantity, show_time, split_number
+from pipework.phrases import counted
 from pipework.progress import Progress, silent
-from pipework.sensors import Ids
-from pipework.units import LITRE, Quantity, show_time, split_number
 
 # Sizes by place, such as {"13": 5} or {"12@0.4": "5L/s"}, or the same as pairs.
 Sizes = Mapping[str, Amount] | Iterable[tuple[str, Amount]]
@@ -166,6 +161,7 @@ class Simulation(Result):
         return [*blocks, Heading("Readings"), Table(titles, [row[:width] for row in rows])]
 
 
+@with_worded_errors
 def simulate(
     network: NetworkLike,
     pressure: Ids = (),

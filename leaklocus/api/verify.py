@@ -13,10 +13,11 @@ from typing import Any, ClassVar
 
 from leaklocus.render import derivations
 from leaklocus.render.blocks import Block, Bullets, Heading, Table, printable
-from leaklocus.render.result import DATA_FORMATS, Result
-from pipework.errors import InputError, counted, listed, near_matches
+from leaklocus.results.base import DATA_FORMATS, Result
+from pipework.errors import InputError
+from pipework.files import FilePath, read_text
+from pipework.phrases import counted, listed, near_matches
 from pipework.progress import Progress, silent
-from pipework.text import FilePath, read_text
 from proofs.catalogue import built_in
 from proofs.checker import EXAMPLES, TIMEOUT, check
 from proofs.claim import Claim, Outcome, claims_in

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from leaklocus import __version__
+from leaklocus.version import __version__
 
 # In the order of the help. Each is a module here with a function of its name.
 COMMANDS = (

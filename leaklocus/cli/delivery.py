@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from leaklocus.render.result import Result
+    from leaklocus.results.base import Result
 
 _QUIET_SECONDS = 10.0
 
@@ -40,7 +40,7 @@ class Delivery:
 
     def save(self, result: "Result") -> None:
         from leaklocus.render.blocks import printable
-        from leaklocus.render.mapped import MappedResult
+        from leaklocus.results.mapped import MappedResult
 
         for path in self.paths:
             if isinstance(result, MappedResult):

@@ -46,7 +46,7 @@ def place(
     """
     from leaklocus.api.place import Placement, place
     from pipework import read_sensors
-    from pipework.sensors import split_ids
+    from pipework.model.sensors import split_ids
 
     files = [text for text in candidates or () if text.lower().endswith((".csv", ".tsv", ".xlsx"))]
     delivery = Delivery(Placement, as_json, output, [network, sensors, *files])

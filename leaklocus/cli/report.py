@@ -49,7 +49,7 @@ def report(
     """
     from leaklocus.api.model_report import ModelReport
     from leaklocus.api.report import Report, is_structural_model, report
-    from leaklocus.api.signatures import Signatures
+    from leaklocus.results.signatures import Signatures
 
     is_model, inputs = is_structural_model(network), [network, sensors]
     delivery = Delivery(ModelReport if is_model else Report, as_json, output, inputs)

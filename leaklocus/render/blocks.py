@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pipework.units import rounded
+from pipework.model.units import rounded
 
 WIDTH = 100
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leaklocus.render.mapped import Layer, Map
-from pipework.network import Floats
-from pipework.positions import node_positions
+from leaklocus.render.map_data import Layer, Map
+from pipework.arrays import Floats
+from pipework.model.positions import node_positions
 
 
 @dataclass(frozen=True)

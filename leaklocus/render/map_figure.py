@@ -13,8 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from leaklocus.render.figure import COLOURS, RED, literal, new_figure
 from leaklocus.render.geometry import Geometry, colour_range, geometry
-from leaklocus.render.mapped import Layer, Map
-from pipework.units import rounded
+from leaklocus.render.map_data import Layer, Map
+from pipework.model.units import rounded
 
 _MOST_PANELS, _MOST_LABELS = 2, 40
 

@@ -8,11 +8,11 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from leaklocus import __version__
 from leaklocus.render.blocks import Block, Table, as_html
 from leaklocus.render.geometry import colour_range, geometry
-from leaklocus.render.mapped import Map
-from leaklocus.render.result import plain
+from leaklocus.render.map_data import Map
+from leaklocus.render.plain_data import plain
+from leaklocus.version import __version__
 
 MATRIX_JUNCTIONS = 60
 

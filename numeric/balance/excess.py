@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from numeric.balance.explanation import Imbalance
-from numeric.balance.hourly import Floats, Hourly
+from numeric.balance.hourly import Hourly
 from numeric.balance.reference import Kernel, fit_reference, without_drift
+from pipework.arrays import Floats
 from structural.meter_graph import MeterGraph, Zone
 
 # Fewer days than this show no scatter, and a share of the zone's use stands in for it.

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pipework.arrays import Floats
+
 HOUR, DAY = 3600, 86400
 _SENTINELS = (-1, -999, -9999)
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

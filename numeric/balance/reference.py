@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from numeric.balance.hourly import Floats
+from pipework.arrays import Floats
 
 WEEK = 168
 _RIDGE = 0.01

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.balance.hourly import DAY, Floats
+from numeric.balance.hourly import DAY
+from pipework.arrays import Floats
 from structural.meter_graph import FOUR_ZONE, Fault, MeterGraph
 
 

@@ -10,7 +10,7 @@ from numeric.locate.genetic import genetic
 from numeric.locate.interval import interval
 from numeric.locate.likelihood import likelihood
 from pipework import InputError
-from pipework.errors import counted, listed, near_matches
+from pipework.phrases import counted, listed, near_matches
 
 METHODS: dict[str, Callable[[Evidence, Request], Finding]] = {
     "likelihood": likelihood,

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from numeric.response import distinct_points
-from numeric.simulator import Simulator
+from numeric.detection.response import distinct_points
+from numeric.hydraulics.simulator import Simulator
 from pipework import InputError, NoSolutionError, OperatingPoint, Sensors
-from pipework.network import Floats
+from pipework.arrays import Floats
+from pipework.model.units import show_time
 from pipework.progress import Progress, silent
-from pipework.readings import DAY, WEEK, Readings
-from pipework.units import show_time
+from pipework.records.readings import DAY, WEEK, Readings
 
 _ENOUGH = 0.9
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from numeric.detection.response import distinct_points
+from numeric.hydraulics.sensitivity import Sensitivities
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, best_first, candidate, leak_alarm
-from numeric.response import distinct_points
-from numeric.sensitivity import Sensitivities
 from pipework import InputError
-from pipework.errors import counted, listed
-from pipework.network import Floats
+from pipework.arrays import Floats
+from pipework.phrases import counted, listed
 
 AREA_SHARE = 0.98
 

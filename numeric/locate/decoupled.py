@@ -13,15 +13,15 @@ from math import comb
 
 import numpy as np
 
-from numeric.leaks import Leak
-from numeric.limits import flood
+from numeric.detection.limits import largest_plausible_leak
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, from_leak_sets
 from numeric.locate.leak_sets import linear_leak_sets
 from pipework import InputError, NoSolutionError
-from pipework.errors import counted, listed, near_matches
-from pipework.network import Floats
-from pipework.units import LITRE
+from pipework.arrays import Floats
+from pipework.model.units import LITRE
+from pipework.phrases import counted, listed, near_matches
 
 MOST_SETS = 2000
 _MOST_STEPS, _HEAD_TOLERANCE, _POLISHED, _BATCH = 40, 1e-8, 20, 300
@@ -91,9 +91,9 @@ def decoupled(evidence: Evidence, request: Request) -> Finding:
         """An inflow is no leak, and nor is a flood, however well it fits."""
         flows = hypothesis.flows
         is_inflow = flows.min() < -1e-3 * np.abs(flows).max() - 1e-9
-        return bool(is_inflow or flows.max() > flood(evidence.response.total_demand)), size(
-            hypothesis
-        )
+        return bool(
+            is_inflow or flows.max() > largest_plausible_leak(evidence.response.total_demand)
+        ), size(hypothesis)
 
     coarse = evidence.coarse(1)
     # A copy carries no solutions, so it can go to other processes.

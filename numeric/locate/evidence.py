@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from numeric.leaks import Leak
-from numeric.limits import is_visible
-from numeric.response import (
+from numeric.detection.limits import is_visible
+from numeric.detection.response import (
     MOST_STRATA,
     Covariance,
     Response,
@@ -17,12 +16,13 @@ from numeric.response import (
     solve_in_turn,
     stratify,
 )
-from numeric.sensitivity import Sensitivities
-from numeric.simulator import Simulator, Solution
-from numeric.uncertainty import Uncertainty, whitener
+from numeric.detection.uncertainty import Uncertainty, whitener
+from numeric.hydraulics.leaks import Leak
+from numeric.hydraulics.sensitivity import Sensitivities
+from numeric.hydraulics.simulator import Simulator, Solution
 from pipework import Network, OperatingPoint, Sensors
-from pipework.network import Floats, Ints, Mask
-from pipework.readings import Readings
+from pipework.arrays import Floats, Ints, Mask
+from pipework.records.readings import Readings
 from structural import HydraulicModel
 
 _MOST_STATE_PATTERNS = 3

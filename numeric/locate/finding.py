@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from numeric.detection.uncertainty import alarm_threshold, unit_rows
 from numeric.locate.evidence import Evidence
-from numeric.sweep import Workers
-from numeric.uncertainty import alarm_threshold, unit_rows
-from pipework.network import Floats
+from numeric.workers import Workers
+from pipework.arrays import Floats
 from pipework.progress import Progress, silent
 
 _MOST_STRETCH = 2.5

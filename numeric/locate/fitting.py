@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from numeric.leaks import Leak
-from numeric.limits import flood
+from numeric.detection.limits import largest_plausible_leak
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from pipework import NoSolutionError
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 _MOST_STEPS = 10
 # The last step is taken on the linear model, once the error of that is this small beside the
@@ -60,7 +60,7 @@ def fit_leaks(
     if as_emitters:
         pressures = np.mean([solution.pressures[junctions] for solution in evidence.solutions], 0)
         per_size = np.fmax(pressures, 1e-2) ** network.emitter_exponent
-    most = flood(evidence.response.total_demand) / per_size
+    most = largest_plausible_leak(evidence.response.total_demand) / per_size
     if flows is None:
         flows = nonnegative_fit(weights @ evidence.response.leak[:, junctions], target)
     sizes = flows / per_size

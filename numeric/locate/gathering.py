@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.measured_points import measured_points
+from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
 from numeric.locate.plausibility import check_plausible
 from numeric.locate.switch_times import with_observed_switches
-from numeric.simulator import Simulator
-from numeric.uncertainty import Uncertainty
 from pipework import InputError, Network, OperatingPoint, Sensors, Tank
-from pipework.errors import listed
-from pipework.measured_points import measured_points
-from pipework.network import Floats
+from pipework.arrays import Floats
+from pipework.phrases import listed
 from pipework.progress import Progress, silent
-from pipework.readings import Readings, is_steady
+from pipework.records.readings import Readings, is_steady
 
 
 def gather_evidence(

@@ -10,14 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric.detection.uncertainty import unit_rows
 from numeric.locate.correlation import pearson
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, from_leak_sets
 from numeric.locate.fitting import Fit, fit_leaks
 from numeric.locate.leak_sets import LeakSet, linear_leak_sets, representatives
-from numeric.uncertainty import unit_rows
-from pipework.network import Floats
-from pipework.units import LITRE
+from pipework.arrays import Floats
+from pipework.model.units import LITRE
 
 _POPULATION, _MOST_GENERATIONS, _PATIENCE, _POLISHED = 20, 40, 4, 8
 # How often a gene moves to a similar signature, among so many, and how often to any.

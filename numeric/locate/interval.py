@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric.hydraulics.measured_points import measured_points
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding, Request, best_first, candidate
 from numeric.locate.fitting import fit_leaks
 from numeric.locate.lpv import IntervalModel
 from numeric.locate.scheduling import Schedule, choose_schedule
-from pipework.errors import listed
-from pipework.measured_points import measured_points
-from pipework.network import Floats
-from pipework.units import LITRE, show_time
+from pipework.arrays import Floats
+from pipework.model.units import LITRE, show_time
+from pipework.phrases import listed
 
 #: So many alarms in a row are a detection: intervals that just cover one record are left now and
 #: then by another.

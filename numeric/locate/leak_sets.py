@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from numeric.leaks import Leak
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from numeric.locate.fitting import Fit, fit_leaks, nonnegative_fit
 from pipework import NoSolutionError
-from pipework.network import Floats, Ints
+from pipework.arrays import Floats, Ints
 from pipework.progress import Progress
 
 # Partial sets kept by the greedy search, and sets tried on the nonlinear model in each round.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.leaks import Leak
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import (
     Finding,
@@ -19,9 +19,9 @@ from numeric.locate.leak_sets import best_leak_sets
 from numeric.locate.posterior import Posterior, probabilities
 from numeric.locate.sizing import Sizing
 from pipework import NoSolutionError
-from pipework.errors import counted, listed
-from pipework.network import Floats, Ints
-from pipework.units import LITRE
+from pipework.arrays import Floats, Ints
+from pipework.model.units import LITRE
+from pipework.phrases import counted, listed
 
 # The best so many groups are sized on the nonlinear model, in at most so many rounds.
 _REFINED, _ROUNDS = 10, 4

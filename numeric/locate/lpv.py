@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipework import InputError
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipework import InputError, Network
-from pipework.errors import listed
-from pipework.network import Floats
-from pipework.readings import Readings
-from pipework.units import Quantity
+from pipework.arrays import Floats
+from pipework.model.units import Quantity
+from pipework.phrases import listed
+from pipework.records.readings import Readings
 
 _USUAL_UNITS: dict[Quantity, tuple[str, ...]] = {
     "pressure": ("m", "psi", "kPa", "bar", "ft", "cm", "Pa"),

@@ -10,10 +10,10 @@ from itertools import product
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
+from numeric.detection.uncertainty import whitener
 from numeric.locate.evidence import Evidence
-from numeric.uncertainty import whitener
-from pipework.network import Floats
-from pipework.units import LITRE
+from pipework.arrays import Floats
+from pipework.model.units import LITRE
 
 _NOISE_WEIGHTS, _ROUGHNESS_WEIGHTS = (1 / 30, 1.0, 30.0, 900.0), (0.0, 1.0)
 _SCALES = np.geomspace(1e-7, 1e2, 46)

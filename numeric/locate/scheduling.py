@@ -7,8 +7,8 @@ import numpy as np
 
 from numeric.locate.evidence import Evidence
 from pipework import InputError, OperatingPoint
-from pipework.errors import near_matches
-from pipework.network import Floats, Ints
+from pipework.arrays import Floats, Ints
+from pipework.phrases import near_matches
 
 _MOST_ZONES, _MOST_HEADS = 3, 2
 

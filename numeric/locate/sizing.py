@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from numeric.leaks import Leak
+from numeric.detection.uncertainty import whitener
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import excess_scatter
-from numeric.uncertainty import whitener
 from pipework import NoSolutionError
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 
 class Sizing:

@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from numeric.simulator import Simulator
-from numeric.uncertainty import Uncertainty
+from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.simulator import Simulator
 from pipework import NoSolutionError, OperatingPoint
-from pipework.network import Floats
-from pipework.readings import Readings
+from pipework.arrays import Floats
+from pipework.records.readings import Readings
 
 # A sample this near a switch takes the other side's commands if they fit it this much better.
 _WINDOW_SECONDS, _BETTER = 3 * 3600, 3.0

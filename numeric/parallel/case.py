@@ -7,12 +7,13 @@ import numpy as np
 from scipy.optimize import newton
 
 from analytic import Law
+from numeric.hydraulics.leaks import PipeLeak, split_pipes
+from numeric.hydraulics.sensitivity import Sensitivities
+from numeric.hydraulics.simulator import Simulator, Solution
 from numeric.kernels import compiled
-from numeric.leaks import PipeLeak, split_pipes
-from numeric.sensitivity import Sensitivities
-from numeric.simulator import Simulator, Solution
 from pipework import HeadLossLaw, Junction, Network, Pipe, Reservoir, Sensors
-from pipework.network import WATER_VISCOSITY, Floats
+from pipework.arrays import Floats
+from pipework.model.network import WATER_VISCOSITY
 
 _TOLERANCE = 1e-12
 

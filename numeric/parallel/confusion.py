@@ -10,7 +10,7 @@ import numpy as np
 from analytic import Law
 from numeric.parallel.fitting import Fit, Noise, position_errors
 from numeric.parallel.model import ParallelModel
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 #: A flow residual that changes less than this with the inflow has no confusion flow.
 SINGULAR = 1e-9

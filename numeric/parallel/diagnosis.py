@@ -7,8 +7,8 @@ import numpy as np
 from numeric.parallel.confusion import SINGULAR, NextState, next_state
 from numeric.parallel.fitting import Fit, Noise, fit_leak_law, fit_position, noise_scale, plausible
 from numeric.parallel.model import ParallelModel
+from pipework.arrays import Floats
 from pipework.errors import InputError
-from pipework.network import Floats
 
 # Misfits closer than this differ by rounding alone.
 _TIE = 1e-12

@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from scipy.special import chdtri, fdtri
 
 from numeric.parallel.model import ParallelModel
-from pipework.network import Floats
+from pipework.arrays import Floats
 
 #: The chance of ruling out the pipe that leaks.
 RISK = 0.01

@@ -8,8 +8,8 @@ import numpy as np
 
 from analytic import Law, ParallelPipes, dh, h_in, q_in, q_out
 from numeric.kernels import Kernel, compiled, rising_root
+from pipework.arrays import Floats
 from pipework.errors import InputError
-from pipework.network import Floats
 
 # Below this share of the flow, a leak leaves too few digits in a position's denominator.
 _DOUBTFUL = 1e-6

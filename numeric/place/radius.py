@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse.csgraph import dijkstra
 
-from numeric.response import Response
-from numeric.uncertainty import Uncertainty
+from numeric.detection.response import Response
+from numeric.detection.uncertainty import Uncertainty
 from pipework import Network
-from pipework.network import Floats, Ints
-from pipework.topology import pipe_graph
+from pipework.arrays import Floats, Ints
+from pipework.model.topology import pipe_graph
 
 #: On a larger network, a sample of so many junctions stands for all.
 MOST_JUNCTIONS = 1000

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pipework.network import Floats, Ints
+from pipework.arrays import Floats, Ints
 from pipework.progress import Progress
 
 _MOST_PASSES = 3

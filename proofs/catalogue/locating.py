@@ -11,7 +11,7 @@ from numeric.locate.correlation import pearson
 from numeric.locate.decoupled import decouple
 from numeric.locate.gathering import gather_evidence
 from pipework import Network, Sensors
-from pipework.readings import Readings
+from pipework.records.readings import Readings
 from proofs.catalogue.sources import MESEGUER, ROSICH
 from proofs.claim import Claim, suppose
 from proofs.proof import Proof

@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement
 import networkx as nx
 import numpy as np
 
-from pipework.meters import Meter
+from pipework.records.meters import Meter
 from proofs.catalogue.sources import SRINIVASARENGAN
 from proofs.claim import Claim
 from structural.meter_graph import FOUR_ZONE, MeterGraph

@@ -11,7 +11,7 @@ from analytic import Law
 from analytic.symbols import Named
 from numeric.kernels import compiled
 from pipework import Network
-from pipework.network import Floats
+from pipework.arrays import Floats
 from proofs.catalogue.small_networks import TWO_PIPES, Solved, flowing_networks
 from proofs.catalogue.sources import ROSICH
 from proofs.claim import Claim

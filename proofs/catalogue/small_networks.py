@@ -13,7 +13,7 @@ from analytic import Law, NetworkEquations
 from numeric import Simulator
 from numeric.kernels import Kernel
 from pipework import Junction, Network, Pipe, Reservoir
-from pipework.network import Floats
+from pipework.arrays import Floats
 from proofs.strategies import networks
 
 TOLERANCE = 1e-12

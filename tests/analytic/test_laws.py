@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sympy import Abs, Rational, Symbol, latex, sinh, symbols
 
 from analytic import Law, dh, q
-from numeric.friction import Friction
+from numeric.hydraulics.friction import Friction
 from numeric.kernels import Kernel, compiled
 from pipework import InputError, Network, Pipe, Reservoir
 from proofs.strategies import laws

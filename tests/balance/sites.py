@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from pipework.meters import Meter
+from pipework.records.meters import Meter
 from structural.meter_graph import MeterGraph
 
 

@@ -8,7 +8,7 @@ from leaklocus.api.balance import balance
 from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import FOUR_ZONE_EVENTS, Event, household_demands, meter_readings
 from pipework.errors import InputError
-from pipework.meters import Meter
+from pipework.records.meters import Meter
 from structural.meter_graph import FOUR_ZONE, Fault, MeterGraph
 
 NONE = {"leaks": {}, "meter_faults": {}}

@@ -11,7 +11,7 @@ from numeric.balance.choices import closest_to, least_l1
 from numeric.balance.enumeration import enumerate_fewest
 from numeric.balance.explanation import Imbalance
 from numeric.balance.fewest import fewest_faults
-from pipework.meters import Meter
+from pipework.records.meters import Meter
 from structural.meter_graph import FOUR_ZONE, Fault, MeterGraph
 from tests.balance.sites import meter_graphs
 

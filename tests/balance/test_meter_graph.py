@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipework.meters import Meter
+from pipework.records.meters import Meter
 from structural.meter_graph import FOUR_ZONE, MeterGraph
 from tests.balance.sites import meter_graphs
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from pipework.errors import InputError
-from pipework.meters import Meter, read_meters
+from pipework.records.meters import Meter, read_meters
 
 
 @pytest.fixture

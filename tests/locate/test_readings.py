@@ -8,8 +8,8 @@ import pytest
 
 from leaklocus import InputError, LeaklocusError, locate, simulate
 from pipework import load_network
-from pipework.readings import tie_readings
-from pipework.series import read_series
+from pipework.records.readings import tie_readings
+from pipework.tables.series import read_series
 from tests.networks import TOWN, write
 from tests.pipework.test_inp import mutated
 

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.referee import epanet_states
 from numeric import Leak, PipeLeak, Simulator, simulate_period
 from pipework import LinkState, Units, load_network, operating_points, read_inp, write_inp
-from pipework.units import FLOW_UNITS
+from pipework.model.units import FLOW_UNITS
 from tests.networks import TOWN, assert_matches_epanet, with_lines, write
 
 CLOSED, OPEN, ACTIVE = LinkState

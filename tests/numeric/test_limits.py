@@ -11,12 +11,13 @@ from scipy.stats import binom
 from benchmarks.predictions import prediction_rates
 from benchmarks.synthetic import spread_ids, street_grid
 from leaklocus import InputError, evaluate, locate, place, report, sensitivity
-from numeric import Leak, Uncertainty, response, search_radius
+from numeric import Leak, Uncertainty
+from numeric.detection import response, search_radius
+from numeric.detection.uncertainty import alarm_threshold, unit_rows
+from numeric.evaluate.scenarios import Records, scattered_readings
 from numeric.locate.finding import leak_alarm
-from numeric.scenarios import Records, scattered_readings
-from numeric.uncertainty import alarm_threshold, unit_rows
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, operating_point
-from pipework.topology import pipe_graph
+from pipework.model.topology import pipe_graph
 
 HANOI = load_network("hanoi")
 CALM = {"demand_uncertainty": "2%", "roughness_uncertainty": "0.5%"}

@@ -7,7 +7,7 @@ import pytest
 
 from leaklocus.api.parallel import parallel
 from pipework import InputError
-from pipework.parallel_files import read_pipes, read_states
+from pipework.records.parallel_files import read_pipes, read_states
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 POWER = '[[pipe]]\nlaw = "power"\nresistance = 2\nexponent = 2\n'

@@ -17,10 +17,10 @@ from pipework import (
     Units,
     operating_point,
     read_inp,
-    text,
     write_inp,
 )
-from pipework.units import FLOW_UNITS, PRESSURE_UNITS
+from pipework.files import MAX_FILE_BYTES
+from pipework.model.units import FLOW_UNITS, PRESSURE_UNITS
 from proofs.strategies import networks
 from tests.networks import TOWN, with_lines, write
 
@@ -166,7 +166,7 @@ def test_reading_touches_no_path_that_the_file_names(tmp_path, monkeypatch):
 
 def test_a_file_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "huge.inp").open("wb") as file:
-        file.truncate(text.MAX_FILE_BYTES + 1)
+        file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="256 MiB"):
         read_inp(tmp_path / "huge.inp")
 

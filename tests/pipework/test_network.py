@@ -27,9 +27,9 @@ from pipework import (
     read_inp,
     read_sensors,
 )
-from pipework.positions import node_positions
-from pipework.topology import pipe_graph
-from pipework.units import parse_time
+from pipework.model.positions import node_positions
+from pipework.model.topology import pipe_graph
+from pipework.model.units import parse_time
 from tests.networks import TOWN, with_lines, write
 from tests.pipework.test_inp import mutated
 

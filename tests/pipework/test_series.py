@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from pipework.errors import InputError
-from pipework.series import Column, read_series
+from pipework.tables.series import Column, read_series
 
 NAN = np.nan
 

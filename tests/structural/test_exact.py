@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from benchmarks.synthetic import street_grid
 from pipework import LinkState, PressureDriven, Sensors, Valve
-from pipework.boundary import Patterns
+from pipework.model.boundary import Patterns
 from proofs.strategies import networks, sensor_sets
 from structural import HydraulicModel, elimination, is_isolable, structural_verdicts
 from structural.isolable_count import IsolableCount

@@ -1,0 +1,15 @@
+"""Values as strict JSON holds them."""
+
+import math
+from typing import Any
+
+
+def plain(value: Any) -> Any:
+    """Arrays and tuples become lists, and what is not a finite number becomes None."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value

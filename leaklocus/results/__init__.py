@@ -1,0 +1,1 @@
+"""Result classes, their JSON keys, and the sentences that users read."""

@@ -1,0 +1,124 @@
+"""What every command's result can do."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from leaklocus.render.blocks import (
+    Block,
+    Bullets,
+    Heading,
+    Table,
+    as_csv,
+    as_html,
+    as_markdown,
+    as_text,
+)
+from leaklocus.render.plain_data import plain
+from pipework.errors import InputError
+from pipework.files import FilePath, replacing
+from pipework.phrases import listed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+FORMAT_VERSION = 1
+DATA_FORMATS = (".json", ".csv", ".md")
+FIGURE_FORMATS = (".png", ".svg", ".pdf")
+
+
+class Result(ABC):
+    """A frozen answer. It prints in a terminal and a notebook, and saves by a file's suffix.
+
+    Subclasses are dataclasses with `frozen=True, repr=False, eq=False`.
+    """
+
+    formats: ClassVar[tuple[str, ...]] = DATA_FORMATS
+    warnings: Sequence[str]
+
+    @abstractmethod
+    def _payload(self) -> dict[str, Any]:
+        """The JSON object, less the keys that all results share."""
+
+    @abstractmethod
+    def _summary(self, full: bool) -> list[Block]:
+        """The answer for people: short for a screen, or `full` for a file."""
+
+    @abstractmethod
+    def _table(self) -> Table:
+        """The answer as one table, in the file's units."""
+
+    def _text_file(self, suffix: str) -> str:
+        """The content of a text format. Results with more formats extend this."""
+        if suffix == ".json":
+            return self.to_json() + "\n"
+        if suffix == ".csv":
+            return as_csv(self._table())
+        return as_markdown(self._summary(full=True) + self._warning_blocks())
+
+    def _warning_blocks(self) -> list[Block]:
+        return [Heading("Warnings"), Bullets(self.warnings)] if self.warnings else []
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data. What is not a finite number becomes None."""
+        shared = {"format_version": FORMAT_VERSION}
+        return shared | plain(self._payload()) | {"warnings": list(self.warnings)}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+    def to_frame(self) -> "DataFrame":
+        """The result's main table."""
+        import pandas
+
+        table = self._table()
+        return pandas.DataFrame(list(table.rows), columns=list(table.columns))
+
+    def summary(self) -> str:
+        """The terminal summary, without the warnings."""
+        return as_text(self._summary(full=False))
+
+    def __repr__(self) -> str:
+        return as_text(self._summary(full=False) + self._warning_blocks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary(full=False) + self._warning_blocks())
+
+    @classmethod
+    def check_format(cls, path: FilePath) -> str:
+        """The suffix of `path`. Raises InputError unless this result can be saved with it."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in cls.formats:
+            raise InputError(f"{path}: the name must end in {listed(cls.formats, 12, 'or')}.")
+        return suffix
+
+    def save(self, path: FilePath) -> None:
+        """Write the format that the suffix names, whole or not at all. Raises InputError."""
+        suffix = self.check_format(path)
+        with replacing(path) as scratch:
+            self._write(scratch, suffix)
+
+    def _write(self, path: Path, suffix: str) -> None:
+        text = self._text_file(suffix)
+        # Without the mark, Excel reads a CSV's accents in the local code page.
+        encoding = "utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8"
+        path.write_text(text, encoding, errors="backslashreplace", newline="\n")
+
+
+class PlottedResult(Result):
+    """A result that also has a figure."""
+
+    formats: ClassVar[tuple[str, ...]] = (*DATA_FORMATS, *FIGURE_FORMATS)
+
+    @abstractmethod
+    def plot(self) -> "Figure":
+        """Draw the result. The figure displays in a notebook and needs no screen."""
+
+    def _write(self, path: Path, suffix: str) -> None:
+        if suffix in FIGURE_FORMATS:
+            self.plot().savefig(path, format=suffix[1:], dpi=150)
+        else:
+            super()._write(path, suffix)

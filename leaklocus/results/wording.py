@@ -1,0 +1,50 @@
+"""From typed warnings and errors to the sentences that users read.
+
+Each result's module registers the sentences for its own types with `@worded.register`.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import singledispatch, wraps
+from typing import ParamSpec, TypeVar
+
+from numeric.hydraulics.notices import SolutionNotice
+from pipework import InputError, LeaklocusError, NoSolutionError
+from pipework.notices import Notice
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+_PUBLIC_ERRORS = (InputError, NoSolutionError, LeaklocusError)
+
+
+@singledispatch
+def worded(finding: object) -> str:
+    """The sentence for a notice or an error. Raises TypeError if its type has none."""
+    raise TypeError(f"No wording is registered for {type(finding).__name__}.")
+
+
+@worded.register
+def _already_in_words(finding: str | LeaklocusError | SolutionNotice) -> str:
+    return str(finding)
+
+
+def sentences(warnings: Iterable[Notice | str]) -> tuple[str, ...]:
+    """A result's warnings. Those of a file's reader are text already."""
+    return tuple(worded(warning) for warning in warnings)
+
+
+def with_worded_errors(command: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Give a typed error its full message, which may name a flag, as it leaves a command."""
+
+    @wraps(command)
+    def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        try:
+            return command(*arguments, **keywords)
+        except LeaklocusError as error:
+            message = worded(error)
+            if message == str(error):
+                raise
+            plain_type = next(kind for kind in type(error).__mro__ if kind in _PUBLIC_ERRORS)
+            raise plain_type(message) from None
+
+    return wrapper

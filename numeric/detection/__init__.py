@@ -1,0 +1,1 @@
+"""What sensors can detect under noise and model error."""

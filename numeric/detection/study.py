@@ -1,0 +1,37 @@
+"""What a report, a placement and an evaluation are all asked about."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.detection.uncertainty import Uncertainty
+from pipework import Network, OperatingPoint, Sensors
+
+
+@dataclass(frozen=True)
+class Span:
+    """The operating points of a record that is to be judged, and how many samples it has."""
+
+    points: Sequence[OperatingPoint]
+    samples: int
+
+    @property
+    def mean_total_demand(self) -> float:
+        """In m³/s. Inflows at junctions do not count."""
+        return float(np.mean([np.maximum(point.demands, 0).sum() for point in self.points]))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study:
+    """A network with its sensors over a span of time, and the leak and the errors supposed.
+
+    `leak_size` is in m³/s. `seed` fixes whatever is random.
+    """
+
+    network: Network
+    sensors: Sensors
+    span: Span
+    uncertainty: Uncertainty
+    leak_size: float
+    seed: int = 0

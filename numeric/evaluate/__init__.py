@@ -1,0 +1,1 @@
+"""The locating methods side by side on simulated leaks."""

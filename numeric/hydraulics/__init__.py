@@ -1,0 +1,1 @@
+"""The simulator: Newton-Raphson, head losses, the clock and sensitivities."""

@@ -1,0 +1,1 @@
+"""What a network is: its elements, sensors, units and operating points."""

@@ -1,0 +1,180 @@
+"""A frozen water network in SI units."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipework.arrays import Floats, Ints, Mask
+from pipework.errors import InputError
+from pipework.model.checks import check_elements
+from pipework.model.elements import Junction, Link, Node, Source, Valve
+from pipework.model.units import FOOT, Units
+from pipework.phrases import counted, near_matches
+
+WATER_VISCOSITY = 1.1e-5 * FOOT**2
+
+
+@dataclass(frozen=True)
+class PressureDriven:
+    """Demand grows from nothing at the `minimum` pressure to all of it at the `required` (m)."""
+
+    minimum: float = 0.0
+    required: float = 20.0
+    exponent: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not (self.required > self.minimum and self.exponent > 0):
+            raise InputError(
+                "Pressure-driven demand needs a required pressure above the minimum "
+                "and a positive exponent."
+            )
+
+
+@dataclass(frozen=True)
+class Times:
+    """The model's clock, in seconds. `start_clock` is the time of day at which it starts."""
+
+    duration: int = 0
+    hydraulic_step: int = 3600
+    pattern_step: int = 3600
+    pattern_start: int = 0
+    report_step: int = 3600
+    rule_step: int = 360
+    start_clock: int = 0
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and links, with the options that bear on hydraulics. Raises InputError.
+
+    `nodes` is stored with the junctions first, and every array follows that order.
+    `controls`, `rules` and `epanet_options` are lines in EPANET's syntax and in `units`.
+
+    >>> from pipework import Junction, Pipe, Reservoir
+    >>> Network([Reservoir("R", head=50), Junction("A", demand=0.01)], [Pipe("1", "R", "A")])
+    <Network 'network': 1 junction, 1 source, 1 link>
+    """
+
+    nodes: Sequence[Node]
+    links: Sequence[Link]
+    _: KW_ONLY
+    name: str = "network"
+    headloss: Literal["H-W", "D-W", "C-M"] = "H-W"
+    viscosity: float = WATER_VISCOSITY
+    emitter_exponent: float = 0.5
+    emitter_backflow: bool = True
+    pressure_driven: PressureDriven | None = None
+    units: Units = field(default_factory=Units)
+    times: Times = field(default_factory=Times)
+    controls: Sequence[str] = ()
+    rules: Sequence[str] = ()
+    epanet_options: Sequence[str] = ()
+    warnings: Sequence[str] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        nodes = sorted(self.nodes, key=lambda node: not isinstance(node, Junction))
+        object.__setattr__(self, "nodes", tuple(nodes))
+        for name in ("links", "controls", "rules", "epanet_options", "warnings"):
+            given = getattr(self, name)
+            object.__setattr__(
+                self, name, tuple(given.splitlines() if isinstance(given, str) else given)
+            )
+        check_elements(self.nodes, self.links)
+        if self.headloss not in ("H-W", "D-W", "C-M"):
+            raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {self.headloss!r}.")
+        if not (0 < self.emitter_exponent < np.inf and 0 < self.viscosity < np.inf):
+            raise InputError("The emitter exponent and the viscosity must be more than zero.")
+
+    def __repr__(self) -> str:
+        parts = {"junction": self.junctions, "source": self.sources, "link": self.links}
+        sizes = ", ".join(counted(len(part), noun) for noun, part in parts.items())
+        return f"<Network {self.name!r}: {sizes}>"
+
+    @cached_property
+    def junctions(self) -> tuple[Junction, ...]:
+        return tuple(node for node in self.nodes if isinstance(node, Junction))
+
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        """The reservoirs and tanks."""
+        return tuple(node for node in self.nodes if not isinstance(node, Junction))
+
+    @cached_property
+    def junction_ids(self) -> tuple[str, ...]:
+        return tuple(junction.id for junction in self.junctions)
+
+    def node_index(self, id: str) -> int:
+        """A node's place in `nodes`. Raises InputError, offering near matches."""
+        if id not in self.node_places:
+            raise self._unknown(id, "node", self.node_places, "link", self.link_places)
+        return self.node_places[id]
+
+    def link_index(self, id: str) -> int:
+        """A link's place in `links`. Raises InputError, offering near matches."""
+        if id not in self.link_places:
+            raise self._unknown(id, "link", self.link_places, "node", self.node_places)
+        return self.link_places[id]
+
+    def junction_index(self, id: str) -> int:
+        """A junction's place in `nodes`. Raises InputError for any other ID."""
+        index = self.node_index(id)
+        if index >= len(self.junctions):
+            kind = type(self.nodes[index]).__name__.lower()
+            raise InputError(f"{self.name}: {id} is a {kind}, and a junction is needed here.")
+        return index
+
+    def _unknown(
+        self, id: str, noun: str, known: dict[str, int], other_noun: str, others: dict[str, int]
+    ) -> InputError:
+        other = f" That is the ID of a {other_noun}." if id in others else ""
+        return InputError(f"{self.name} has no {noun} {id!r}.{other}{near_matches(str(id), known)}")
+
+    @cached_property
+    def node_places(self) -> dict[str, int]:
+        return {node.id: index for index, node in enumerate(self.nodes)}
+
+    @cached_property
+    def link_places(self) -> dict[str, int]:
+        return {link.id: index for index, link in enumerate(self.links)}
+
+    @cached_property
+    def columns(self) -> "Columns":
+        """The elements' numbers as arrays, for vectorised code."""
+        return Columns(self)
+
+
+class Columns:
+    """Read-only arrays over a network's nodes and links. What a link lacks is zero."""
+
+    def __init__(self, network: Network) -> None:
+        links, place = network.links, network.node_places
+
+        def of_links(name: str) -> Floats:
+            return _frozen([getattr(link, name, 0.0) for link in links], float)
+
+        self.elevation: Floats = _frozen([node.elevation for node in network.nodes], float)
+        self.emitter: Floats = _frozen([node.emitter for node in network.junctions], float)
+        self.start: Ints = _frozen([place[link.start] for link in links], np.intp)
+        self.end: Ints = _frozen([place[link.end] for link in links], np.intp)
+        kinds = [link.kind if isinstance(link, Valve) else type(link).__name__ for link in links]
+        #: "Pipe", "Pump", or a valve's kind.
+        self.kind: NDArray[np.str_] = _frozen(kinds, "U4")
+        self.is_pipe: Mask = _frozen(self.kind == "Pipe", bool)
+        self.length = of_links("length")
+        self.diameter = of_links("diameter")
+        self.roughness = of_links("roughness")
+        self.minor_loss = of_links("minor_loss")
+        self.leak_area = of_links("leak_area")
+        self.leak_expansion = of_links("leak_expansion")
+        self.check_valve: Mask = _frozen(of_links("check_valve"), bool)
+        self.has_law: Mask = _frozen([bool(getattr(link, "law", None)) for link in links], bool)
+
+
+def _frozen(values: Any, dtype: Any) -> Any:
+    array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,75 @@
+"""Which quantities are measured."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+
+from pipework.errors import InputError
+from pipework.model.elements import Tank
+from pipework.model.network import Network
+from pipework.phrases import counted, listed
+
+# IDs one by one, or in one text with commas between them.
+Ids = str | int | Iterable[str | int]
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """Pressure sensors at nodes and flow meters on links, by ID.
+
+    Tank `level`s and metered `demand`s are boundary readings: they update the model, and give
+    no residual.
+
+    >>> Sensors(pressure="13, 22", flow=["1"]).names
+    ('pressure:13', 'pressure:22', 'flow:1')
+    """
+
+    pressure: Sequence[str] = ()
+    flow: Sequence[str] = ()
+    level: Sequence[str] = ()
+    demand: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for kind in fields(self):
+            object.__setattr__(self, kind.name, split_ids(getattr(self, kind.name)))
+
+    def __len__(self) -> int:
+        return len(self.pressure) + len(self.flow)
+
+    def __or__(self, other: "Sensors") -> "Sensors":
+        return Sensors(*(getattr(self, k.name) + getattr(other, k.name) for k in fields(self)))
+
+    def __str__(self) -> str:
+        kinds = {"pressure sensor": self.pressure, "flow meter": self.flow}
+        return (
+            listed([counted(len(ids), noun) for noun, ids in kinds.items() if ids]) or "no sensor"
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One name per residual, in the order of every array over sensors."""
+        return (*(f"pressure:{id}" for id in self.pressure), *(f"flow:{id}" for id in self.flow))
+
+    def check(self, network: Network) -> None:
+        """Raise InputError, offering near matches, for a sensor that the network cannot have."""
+        for kind in fields(self):
+            for id in getattr(self, kind.name):
+                check_sensor(network, kind.name, id)
+
+
+def split_ids(ids: Ids) -> tuple[str, ...]:
+    """Distinct IDs as text, in their first order."""
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        ids = [part.strip() for part in str(ids).split(",") if part.strip()]
+    return tuple(dict.fromkeys(map(str, ids)))
+
+
+def check_sensor(network: Network, kind: str, id: str) -> None:
+    try:
+        if kind == "flow":
+            network.link_index(id)
+        elif kind == "demand":
+            network.junction_index(id)
+        elif not isinstance(network.nodes[network.node_index(id)], Tank) and kind == "level":
+            raise InputError(f"{id} is not a tank.")
+    except InputError as error:
+        raise InputError(f"Unknown {kind} sensor: {error}") from None

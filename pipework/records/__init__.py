@@ -1,0 +1,1 @@
+"""Users' records: readings, sensor lists, meter tables and parallel-pipe files."""
