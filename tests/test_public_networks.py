@@ -63,6 +63,7 @@ def test_the_simulator_is_within_a_millimetre_of_epanet(shared, name):
     assert np.all([(row.head < 1e-3, row.flow < 1e-3) for row in rows])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pipe", LEAK_DAYS)
 def test_the_l_town_leaks_are_found_within_300_m(shared, pipe):
     detected, distance, _ = leak_day(pipe, "likelihood")
