@@ -4,13 +4,19 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from pipework.arrays import Ints, Mask
+from pipework.arrays import Floats, Ints, Mask
 from pipework.model.network import Network
+
+
+def _graph(size: int, start: Ints, end: Ints, weight: Floats) -> csr_array:
+    # The graph routines of scipy 1.13 and 1.14 refuse 64-bit indices.
+    edges = (np.asarray(start, dtype=np.int32), np.asarray(end, dtype=np.int32))
+    return csr_array((weight, edges), shape=(size, size))
 
 
 def components(size: int, start: Ints, end: Ints) -> Ints:
     """A label per vertex, shared by those that the edges join."""
-    graph = csr_array((np.ones(len(start)), (start, end)), shape=(size, size))
+    graph = _graph(size, start, end, weight=np.ones(len(start)))
     labels: Ints = connected_components(graph, directed=False)[1]
     return labels
 
@@ -36,4 +42,4 @@ def pipe_graph(network: Network, hops: bool = False) -> csr_array:
     # Of parallel links only the shortest counts: scipy would add them up.
     by_length = np.argsort(length, kind="stable")
     kept = by_length[np.unique((start * size + end)[by_length], return_index=True)[1]]
-    return csr_array((length[kept], (start[kept], end[kept])), shape=(size, size))
+    return _graph(size, start[kept], end[kept], weight=length[kept])
