@@ -12,6 +12,7 @@ from numeric.balance.synthetic import four_zone_readings
 from pipework.errors import InputError
 from pipework.model.units import Units
 from pipework.phrases import listed, near_matches
+from pipework.tables.missing_values import is_missing_mark
 from pipework.tables.series import Column, Series
 from structural.meter_graph import FOUR_ZONE, MeterGraph
 
@@ -41,6 +42,7 @@ def meter_flows(series: Series, graph: MeterGraph, unit: str | None = None) -> F
     if spare := [c.header for at, c in enumerate(series.columns) if at not in places]:
         warnings.append(f"{series.name}: not in the meter table, so left out: {listed(spare)}.")
     values = series.values[:, places]
+    values = np.where(is_missing_mark(values, zone_meters=True), np.nan, values)
     if rising := [c.name for c, flow in zip(columns, values.T, strict=True) if _only_rises(flow)]:
         warnings.append(
             f"{series.name}: the readings of {listed(rising)} only ever rise. If they are running "

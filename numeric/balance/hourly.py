@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from pipework.arrays import Floats
 
 HOUR, DAY = 3600, 86400
-_SENTINELS = (-1, -999, -9999)
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ def hourly_means(seconds: Floats, values: Floats) -> Hourly:
     flows = np.full((values.shape[1], size), np.nan)
     for means, column in zip(flows, values.T, strict=True):
         flow = np.array(column)
-        missing = np.isnan(flow) | np.isin(flow, _SENTINELS)
+        missing = np.isnan(flow)
         missing[~missing] = _is_dead(seconds[~missing], flow[~missing])
         if not missing.all():
             # Filling a sample in keeps the hour's mean comparable with the other meters'.

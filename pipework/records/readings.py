@@ -15,6 +15,7 @@ from pipework.model.network import Network
 from pipework.model.sensors import Sensors
 from pipework.model.units import Quantity
 from pipework.phrases import listed, near_matches
+from pipework.tables.missing_values import is_missing_mark
 from pipework.tables.series import Column, Series
 
 DAY, WEEK = 86400, 7 * 86400
@@ -26,8 +27,6 @@ _KINDS: dict[str, Quantity] = {
     "demand": "flow",
 }
 _PREFIX = re.compile(r"(pressure|head|level|flow|demand|amr)\s*[:_ ]\s*(.+)", re.IGNORECASE)
-# What loggers write in place of a value.
-_NO_VALUE = (-99, -999, -999.9, -999.99, -9999, -99999, -32768, 99999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +75,7 @@ def tie_readings(
     for column, values in zip(series.columns, series.values.T, strict=True):
         try:
             kind, id = matcher.match(column)
-            if (is_void := np.isin(values, _NO_VALUE)).any():
+            if (is_void := is_missing_mark(values)).any():
                 warnings.append(
                     f"{series.name}: {values[is_void][0]:g} under '{column.header}' "
                     "is taken as missing."

@@ -139,6 +139,21 @@ def test_zones_merge_while_a_meter_is_down(mark):
     assert (day["meters_down"], day["merged_zones"]) == (["3"], {"2+3": ["2", "3"]})
 
 
+@pytest.mark.parametrize("mark", [-1, -99, -999, -999.9, -999.99, -9999, -99999, -32768, 99999])
+def test_a_loggers_mark_is_read_as_a_blank(mark):
+    def days_with(value):
+        frame = readings(("leak:3", 30, 35, 2)).rename(columns={"1": "1 [L/s]", "3": "3 [m3/h]"})
+        frame["3 [m3/h]"] *= 3.6
+        frame.loc["2024-01-22 10:00", "2"] = value
+        frame.loc["2024-02-04", "3 [m3/h]"] = value
+        return balance(FOUR_ZONE, frame).to_dict()["days"]
+
+    days = days_with(mark)
+    assert days[21]["explanations"] == [NONE]
+    assert days[-1]["meters_down"] == ["3"]
+    assert days == days_with(np.nan)
+
+
 def test_a_dead_inlet_leaves_its_zone_unobserved_and_a_dead_site_says_nothing():
     frame = readings(("leak:4", 30, 35, 2))
     frame["1"] = np.nan

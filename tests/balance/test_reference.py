@@ -46,7 +46,7 @@ def test_only_an_assumed_reference_loses_its_wild_days():
 def test_a_pump_may_stop_but_a_zone_may_not():
     seconds = np.arange(0.0, 6 * DAY, 3600)
     zone, pump = np.full(len(seconds), 5.0), np.tile(np.where(HOURS < 8, 9.0, 0), 6)
-    zone[3], zone[30:35], zone[50], pump[96:120] = -1, 0, np.nan, 0
+    zone[3], zone[30:35], zone[50], pump[96:120] = np.nan, 0, np.nan, 0
     flows = hourly_means(seconds, np.column_stack([zone, pump])).flows.reshape(2, -1)
     assert np.flatnonzero(np.isnan(flows[0])).tolist() == [3, *range(30, 35), 50]
     assert np.flatnonzero(np.isnan(flows[1])).tolist() == list(range(80, 120))
