@@ -28,8 +28,8 @@ def confusion_flow(model: ParallelModel, pipe: int, leaking: int, state: Any, dr
     and everywhere if the residual does not change with the inflow.
 
     >>> model = ParallelModel([Law.power(c, 2) for c in (0.05, 0.1, 0.2)])
-    >>> confusion_flow(model, 1, 0, (5, 1, 20.2227468818, 18.7693515604), [16]).round(7)
-    array([40.4454938])
+    >>> confusion_flow(model, 1, 0, (5, 1, 20.2227468818, 18.7693515604), [16]).round(7).tolist()
+    [40.4454938]
     """
     start, drops = state[0] - state[1], np.asarray(drops, float)
     direction = model.sensitivities(pipe, leaking, state)[0]
