@@ -1,18 +1,10 @@
 import json
-import os
 from dataclasses import dataclass
 
 import pytest
-from hypothesis import HealthCheck, settings
 
 from benchmarks.common import SHARED
 from leaklocus.cli import main
-
-# Seeded and quick by default. HYPOTHESIS_PROFILE=thorough searches afresh, and for longer.
-_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", derandomize=True, max_examples=60, **_COMMON)
-settings.register_profile("thorough", derandomize=False, max_examples=2000, **_COMMON)
-settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 
 @dataclass

@@ -13,9 +13,20 @@ from numeric import Simulator
 from pipework import Sensors, read_inp, read_sensors
 
 NAMES = sorted(path.stem for path in (SHARED / "networks").glob("*.inp"))
+# A file's size stands for the time that its network takes. A third of them are larger.
+LARGE_BYTES = 400_000
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "Wolf-Cordera"])
+def slow_if_large(names):
+    cases = []
+    for name in names:
+        path = public(name)
+        is_large = path.exists() and path.stat().st_size > LARGE_BYTES
+        cases.append(pytest.param(name, marks=[pytest.mark.slow] if is_large else []))
+    return cases
+
+
+@pytest.mark.parametrize("name", slow_if_large(name for name in NAMES if name != "Wolf-Cordera"))
 def test_every_network_gives_a_report(shared, name):
     network = read_inp(shared / "networks" / f"{name}.inp")
     found = report(network, spread_ids(network, 4), network.links[0].id).to_dict()
@@ -56,7 +67,8 @@ def test_the_verdicts_on_l_town(shared, kinds, undetectable, groups, alone, larg
 
 
 @pytest.mark.parametrize(
-    "name", ["Net3", "C-Town", "L-TOWN", "Balerma", "EXN", "ky4", "E-Town_BIWS", "Net6"]
+    "name",
+    slow_if_large(["Net3", "C-Town", "L-TOWN", "Balerma", "EXN", "ky4", "E-Town_BIWS", "Net6"]),
 )
 def test_the_simulator_is_within_a_millimetre_of_epanet(shared, name):
     rows = compare(shared / "networks" / f"{name}.inp")

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from leaklocus import report
+from leaklocus import report, simulate
 from leaklocus.cli import COMMANDS
 from tests.networks import TOWN, write
 
@@ -112,13 +112,14 @@ def test_simulated_readings_go_straight_to_locate(run, tmp_path):
 
 
 def test_simulate_and_sensitivity_agree_in_their_json_units(run):
-    sound, leaking = (
+    leak_free, leaking = (
         run("simulate", "hanoi", "--leak", f"13={q}", "--json").json for q in (0, 0.01)
     )
     found = run("sensitivity", "hanoi", "--pressure", "22", "--flow", "12", "--json").json
     column = [row[found["junctions"].index("13")] for row in found["matrix"]]
     changes = [
-        leaking[key][id] - sound[key][id] for key, id in (("pressure_m", "22"), ("flow_lps", "12"))
+        leaking[key][id] - leak_free[key][id]
+        for key, id in (("pressure_m", "22"), ("flow_lps", "12"))
     ]
     assert column == pytest.approx([100 * change for change in changes], rel=1e-4)
     both = run("simulate", "hanoi", "--emitter", "13=0.9", "--pipe-leak", "12@0.4=5", "--json").json
@@ -127,13 +128,19 @@ def test_simulate_and_sensitivity_agree_in_their_json_units(run):
     )
 
 
+@pytest.fixture(scope="module")
+def hanoi_readings(tmp_path_factory):
+    path = tmp_path_factory.mktemp("readings") / "r.csv"
+    simulate("hanoi", "13,22,30", leaks={"17": 90}).save(path)
+    return path
+
+
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".md", ".html", ".png", ".svg", ".pdf"])
 @pytest.mark.parametrize("command", ["report", "locate", "place"])
-def test_every_format_is_written(run, tmp_path, command, suffix):
-    run("simulate", "hanoi", "--leak", "17=90", "--pressure", "13,22,30", "-o", tmp_path / "r.csv")
+def test_every_format_is_written(run, tmp_path, hanoi_readings, command, suffix):
     arguments = {
         "report": ["--pressure", "13"],
-        "locate": [tmp_path / "r.csv"],
+        "locate": [hanoi_readings],
         "place": ["--budget", 1],
     }
     outcome = run(command, "hanoi", *arguments[command], "--json", "-o", tmp_path / f"out{suffix}")
@@ -177,6 +184,13 @@ def test_bad_input_exits_with_2_and_writes_nothing(run, tmp_path, monkeypatch, a
     outcome = run(*arguments.split())
     assert (outcome.code, outcome.out, list(tmp_path.iterdir())) == (2, "", [])
     assert words in outcome.err
+
+
+@pytest.mark.parametrize("arguments", ["report", "locate hanoi", "place hanoi"])
+def test_a_missing_argument_exits_with_2(run, arguments):
+    outcome = run(*arguments.split())
+    assert (outcome.code, outcome.out) == (2, "")
+    assert "Error: Missing" in outcome.err
 
 
 def test_no_solution_exits_with_3(run, tmp_path):

@@ -91,6 +91,7 @@ def test_every_claim_that_holds_has_an_alteration():
     assert {claim.id for claim in ALTERED.values()} == set(built_in()) - set(REFUTED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, claim in ALTERED.items() if claim.proof])
 def test_the_proof_alone_rejects_an_altered_statement(name):
     outcome = check(replace(ALTERED[name], cases=None, test=None))
@@ -98,6 +99,7 @@ def test_the_proof_alone_rejects_an_altered_statement(name):
     assert outcome.evidence[-1].text.startswith("Could not show")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALTERED)
 def test_the_test_alone_rejects_an_altered_statement(name):
     claim = ALTERED[name]

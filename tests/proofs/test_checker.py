@@ -53,13 +53,14 @@ def test_verdicts(checks, verdict, words):
 
 @pytest.mark.parametrize("checks", [{"proof": forever}, {"cases": st.integers(), "test": forever}])
 def test_a_check_that_never_ends_is_stopped_and_undecided(checks):
-    before = threading.active_count()
+    before = set(threading.enumerate())
     outcome = check(Claim("id", "Statement.", **checks), timeout=0.3)
     assert (outcome.verdict, outcome.evidence[0].text) == (
         "undecided",
         "Not finished within 0.3 s.",
     )
-    assert threading.active_count() == before
+    # An earlier test's thread may have ended meanwhile.
+    assert set(threading.enumerate()) <= before
 
 
 @pytest.mark.parametrize(

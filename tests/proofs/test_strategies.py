@@ -36,6 +36,7 @@ def test_sensors_and_leaks_fit_their_network(data):
     assert not isinstance(data.draw(leaks(network)), PipeLeak)
 
 
+@pytest.mark.slow
 def test_networks_shrink_to_the_smallest_with_a_loop():
     found = find(networks(), lambda network: len(network.links) >= len(network.nodes))
     assert (len(found.junctions), len(found.links)) == (1, 2)

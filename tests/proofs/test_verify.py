@@ -15,6 +15,7 @@ def test_a_researchers_own_law_is_proved_and_tested(run):
     assert (claim["id"], claim["verdict"], claim["cases"]) == ("cubic-sensitivity", "proved", 8)
 
 
+@pytest.mark.slow
 def test_the_example_for_other_projects_passes(tmp_path):
     (path := tmp_path / "test_theirs.py").write_bytes(
         (EXAMPLES / "test_with_strategies.py").read_bytes()
