@@ -9,6 +9,43 @@ from analytic import Law, dh, h_in, q_in, q_out
 from analytic.functions import Flow, Slope
 from analytic.symbols import Named
 
+# Add, Expr, Flow, Law, Named and Slope are no symbols, but claims may rely on `import *` for them.
+__all__ = [
+    "DESCRIPTIONS",
+    "Add",
+    "Expr",
+    "Flow",
+    "G_i",
+    "G_k",
+    "Law",
+    "Named",
+    "R_in_i",
+    "R_in_k",
+    "R_out_i",
+    "R_out_k",
+    "Slope",
+    "U_i",
+    "U_k",
+    "a_i",
+    "a_k",
+    "b_i",
+    "b_k",
+    "dG_i",
+    "dG_k",
+    "dh",
+    "dr_dh",
+    "dr_dq",
+    "h_i",
+    "h_in",
+    "h_k",
+    "q_in",
+    "q_leak",
+    "q_out",
+    "shorthand",
+    "x",
+    "x_i",
+]
+
 #: The laws of the two pipes: U_i(flow), U_i.slope(flow) and U_i.flow(head).
 U_i, U_k = Law.undefined("U_i"), Law.undefined("U_k")
 

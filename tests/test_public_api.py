@@ -20,7 +20,21 @@ MODULES = [
     "analytic",
     "proofs",
     "proofs.strategies",
+    "proofs.notation",
+    "numeric.parallel",
 ]
+# Documented, in modules whose other names are internal.
+SINGLE_NAMES = ["numeric.kernels.Kernel"]
+# Their arguments and members are internal, another library's, or pinned under another path.
+NAME_ONLY = {
+    "numeric.parallel.ParallelModel",
+    "proofs.notation.Add",
+    "proofs.notation.Expr",
+    "proofs.notation.Flow",
+    "proofs.notation.Law",
+    "proofs.notation.Named",
+    "proofs.notation.Slope",
+}
 # Objects whose keys are the user's IDs.
 BY_ID = {
     "leaks",
@@ -31,8 +45,6 @@ BY_ID = {
     "sensor_faults",
     "meter_faults",
     "methods",
-}
-BY_ID |= {
     "residuals_m",
     "residuals_lps",
     "emitter_lps_at_1m",
@@ -49,29 +61,38 @@ def arguments(name, function):
             yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
 
 
+def is_called_by_users(thing):
+    if not inspect.isclass(thing):
+        return inspect.isfunction(thing)
+    is_result = hasattr(thing, "to_dict")
+    has_constructor = inspect.isfunction(thing.__init__) and thing.__init__.__module__ != "enum"
+    return has_constructor and not is_result
+
+
+def members(thing):
+    """The public ones that our own classes define."""
+    for base in getattr(thing, "__mro__", ()):
+        if base.__module__.split(".")[0] in MODULES:
+            names = [*vars(base), *inspect.get_annotations(base)]
+            yield from (name for name in names if not name.startswith("_"))
+
+
+def import_paths():
+    yield from SINGLE_NAMES
+    for module in MODULES:
+        yield from (f"{module}.{name}" for name in import_module(module).__all__)
+
+
 def python_names():
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
-            thing, path = getattr(module, name), f"{module.__name__}.{name}"
-            yield path
-            is_result = hasattr(thing, "to_dict")
-            if inspect.isfunction(thing) or (
-                inspect.isclass(thing)
-                and not is_result
-                and inspect.isfunction(thing.__init__)
-                and thing.__init__.__module__ != "enum"
-            ):
-                yield from arguments(path, thing)
-            owners = [
-                base
-                for base in getattr(thing, "__mro__", ())
-                if base.__module__.split(".")[0] in MODULES
-            ]
-            for member in {
-                m for base in owners for m in (*vars(base), *inspect.get_annotations(base))
-            }:
-                if not member.startswith("_"):
-                    yield f"{path}.{member}"
+    for path in import_paths():
+        module, _, name = path.rpartition(".")
+        thing = getattr(import_module(module), name)
+        yield path
+        if path in NAME_ONLY:
+            continue
+        if is_called_by_users(thing):
+            yield from arguments(path, thing)
+        yield from (f"{path}.{member}" for member in members(thing))
     yield from (
         f"assumption {name}"
         for name in import_module("leaklocus.api.assumptions").Assumptions.__annotations__
