@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from leaklocus.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from leaklocus.api.balance import Balance, Identifiability, balance
+    from leaklocus.api.balance import balance
     from leaklocus.api.evaluate import Evaluation, evaluate
     from leaklocus.api.locate import Location, locate
     from leaklocus.api.model_report import ModelReport
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
     from leaklocus.api.report import Report, report
     from leaklocus.api.sensitivity import Sensitivity, sensitivity
     from leaklocus.api.simulate import Simulation, simulate
-    from leaklocus.api.verify import Verification, verify
+    from leaklocus.api.verify import verify
+    from leaklocus.results.balance import Balance
+    from leaklocus.results.identifiability import Identifiability
+    from leaklocus.results.verification import Verification
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
@@ -50,7 +53,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "leaklocus.api.balance": ("Balance", "Identifiability", "balance"),
+    "leaklocus.api.balance": ("balance",),
+    "leaklocus.results.balance": ("Balance",),
+    "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
     "leaklocus.api.locate": ("Location", "locate"),
     "leaklocus.api.model_report": ("ModelReport",),
@@ -59,7 +64,8 @@ _HOMES = {
     "leaklocus.api.report": ("Report", "report"),
     "leaklocus.api.sensitivity": ("Sensitivity", "sensitivity"),
     "leaklocus.api.simulate": ("Simulation", "simulate"),
-    "leaklocus.api.verify": ("Verification", "verify"),
+    "leaklocus.api.verify": ("verify",),
+    "leaklocus.results.verification": ("Verification",),
     "pipework": ("InputError", "LeaklocusError", "NoSolutionError"),
 }
 

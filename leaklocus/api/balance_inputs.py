@@ -1,122 +1,176 @@
-"""From the files and options of `balance` to hourly flows by meter, and a leak-free baseline."""
+"""The options and files of `balance`, checked and read."""
 
-import re
-from dataclasses import dataclass
-from datetime import datetime
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING
 
 from leaklocus.results.calendar import Calendar
-from numeric.balance.hourly import DAY, Hourly, hourly_means
-from numeric.balance.synthetic import four_zone_readings
+from numeric.balance.baseline import default_reference_days
+from numeric.balance.days import CHOICES
+from numeric.balance.hourly import Hourly, hourly_flows
 from pipework.errors import InputError
-from pipework.model.units import Units
-from pipework.phrases import listed, near_matches
-from pipework.tables.missing_values import is_missing_mark
-from pipework.tables.series import Column, Series
-from structural.meter_graph import FOUR_ZONE, MeterGraph
+from pipework.files import FilePath
+from pipework.model.units import Units, parse_share, split_number
+from pipework.notices import Notice
+from pipework.phrases import listed
+from pipework.records.meter_flows import match_meters
+from pipework.tables.series import Series
+from structural.meter_graph import MeterGraph
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MODELS = ("kernel", "night")
+_DEFAULT_FALSE_ALARMS = 0.01
+_DEFAULT_MAX_TIES = 20
+# A rate of zero would make every tolerance infinite.
+_FEWEST_FALSE_ALARMS = 1e-12
+# A level that followed less than a week would take the weekend for drift.
+_SHORTEST_DRIFT_DAYS = 7
+_EXCLUSIVE_FLAGS = (("--reference", "--leak-free"), ("--false-alarms", "--tolerance"))
 
 
-@dataclass(frozen=True)
-class Flows:
-    """A file's readings of the graph's meters, in one unit."""
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How the days are to be explained: checked, and with the defaults filled in."""
+
+    model: str
+    choose: str
+    false_alarms: float
+    max_ties: int
+    drift: int | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """The options that need readings, as the user gave them. None is one that was not given."""
+
+    reference: "FilePath | DataFrame | None"
+    leak_free: str | None
+    model: str | None
+    choose: str | None
+    false_alarms: float | str | None
+    tolerance: float | str | None
+    max_ties: int | None
+    drift: int | None
+    day_first: bool | None
+
+    def flags_given(self) -> list[str]:
+        by_flag = {
+            "--reference": self.reference,
+            "--leak-free": self.leak_free,
+            "--model": self.model,
+            "--choose": self.choose,
+            "--false-alarms": self.false_alarms,
+            "--tolerance": self.tolerance,
+            "--max-ties": self.max_ties,
+            "--drift": self.drift,
+            "--day-first" if self.day_first else "--month-first": self.day_first,
+        }
+        return [flag for flag, value in by_flag.items() if value is not None]
+
+    def method(self) -> Method:
+        """Raises InputError if an option is out of range, or two exclude each other."""
+        for flags in _EXCLUSIVE_FLAGS:
+            if set(flags) <= set(self.flags_given()):
+                raise InputError(f"Give {listed(flags, last='or')}, not both.")
+        return Method(
+            model=_one_of(_MODELS, self.model, "--model"),
+            choose=_one_of(CHOICES, self.choose, "--choose"),
+            false_alarms=_share_of_days(self.false_alarms),
+            max_ties=_whole_number(self.max_ties, "--max-ties", least=1) or _DEFAULT_MAX_TIES,
+            drift=_whole_number(self.drift, "--drift", least=_SHORTEST_DRIFT_DAYS),
+        )
+
+    def tolerance_in(self, unit: str | None) -> float | None:
+        """The tolerance in the readings' unit. Raises InputError."""
+        if self.tolerance is None:
+            return None
+        number, own_unit = split_number(self.tolerance)
+        if number <= 0:
+            raise InputError("--tolerance must be above zero.")
+        if own_unit and not unit:
+            raise InputError(
+                "--tolerance has a unit, but the readings name none. Give a bare number."
+            )
+        units = Units()
+        return number * units.size("flow", own_unit or unit) / units.size("flow", unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """A file's hourly flows through a site's meters, in one unit."""
 
     name: str
     hourly: Hourly
     unit: str | None
     calendar: Calendar
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice | str, ...]
+
+    @property
+    def first_day(self) -> int:
+        return int(self.hourly.days[0])
+
+    @property
+    def last_day(self) -> int:
+        return int(self.hourly.days[-1])
+
+    def span(self) -> str:
+        return self.calendar.span(self.first_day, self.last_day)
 
 
-def example_series() -> Series:
-    seconds, values = four_zone_readings()
-    columns = tuple(Column(meter.id, meter.id, "L/s") for meter in FOUR_ZONE)
-    return Series("built-in readings", columns, values, seconds, datetime(2024, 1, 1), ())
+def site_record(series: Series, graph: MeterGraph, unit: str | None = None) -> Record:
+    """The flows in `unit`, by default the first that a header names. Raises InputError."""
+    flows = match_meters(series, graph.meters, unit)
+    return Record(
+        name=flows.name,
+        hourly=hourly_flows(flows),
+        unit=flows.unit,
+        calendar=Calendar(flows.is_dated),
+        warnings=flows.warnings,
+    )
 
 
-def meter_flows(series: Series, graph: MeterGraph, unit: str | None = None) -> Flows:
-    """Match columns to meters. Flows are in `unit`, by default the first that a header names."""
-    places = _places(series, graph)
-    columns = [series.columns[at] for at in places]
-    warnings = list(series.warnings)
-    if spare := [c.header for at, c in enumerate(series.columns) if at not in places]:
-        warnings.append(f"{series.name}: not in the meter table, so left out: {listed(spare)}.")
-    values = series.values[:, places]
-    values = np.where(is_missing_mark(values, zone_meters=True), np.nan, values)
-    if rising := [c.name for c, flow in zip(columns, values.T, strict=True) if _only_rises(flow)]:
-        warnings.append(
-            f"{series.name}: the readings of {listed(rising)} only ever rise. If they are running "
-            "totals, give flows instead."
-        )
-    midnight = (series.start.toordinal() - 1) * DAY if series.start else 0
-    hourly = hourly_means(series.seconds + midnight, values)
-    if not hourly.usual_hours():
-        raise InputError(f"{series.name}: every reading is blank, -1 or zero.")
-    own_unit = next((column.unit for column in columns if column.unit), None)
-    unit = unit or own_unit
-    if own_unit and (bare := [column.name for column in columns if not column.unit]):
-        warnings.append(f"{series.name}: no unit for {listed(bare)}, so {own_unit} was assumed.")
-    for flows, column in zip(hourly.flows, columns, strict=True):
-        try:
-            flows *= Units().size("flow", column.unit or own_unit or unit) / Units().size(
-                "flow", unit
-            )
-        except InputError as error:
-            raise InputError(f"{series.name}, column '{column.header}': {error}") from None
-    # A record that ends at midnight has one sample of a further day.
-    is_stub = 2 * np.isfinite(hourly.flows).any(axis=0).sum(axis=1) < hourly.usual_hours()
-    whole = np.flatnonzero(~is_stub)
-    hourly = hourly.on(slice(whole[0], whole[-1] + 1))
-    return Flows(series.name, hourly, unit, Calendar(bool(series.start)), tuple(warnings))
-
-
-def _places(series: Series, graph: MeterGraph) -> list[int]:
-    """Each meter's column: by its exact name, or else whatever the case, spaces and `flow:`."""
-
-    def loose(name: str) -> str:
-        return re.sub(r"^flow:|\s", "", name.casefold())
-
-    ids = [meter.id for meter in graph.meters]
-    exact = {name: at for at, c in enumerate(series.columns) for name in (c.header, c.name)}
-    free = [at for at, c in enumerate(series.columns) if not {c.name, c.header} & set(ids)]
-    places = []
-    for id in ids:
-        alike = [at for at in free if loose(series.columns[at].name) == loose(id)]
-        if id not in exact and len(alike) != 1:
-            hint = near_matches(id, [series.columns[at].name for at in free])
-            hint = hint or f" The columns are {listed([c.name for c in series.columns])}."
-            raise InputError(
-                f"{series.name}: meter {id} has no column.{hint} Add one, blank if the meter "
-                "has no readings, or correct the meter table."
-            )
-        places.append(exact[id] if id in exact else free.pop(free.index(alike[0])))
-    return places
-
-
-def _only_rises(readings: np.ndarray) -> bool:
-    steps = np.diff(readings[readings > 0])
-    return len(steps) > 24 and bool((steps >= 0).all() and (steps > 0).mean() > 0.5)
-
-
-def leak_free_days(flows: Flows, period: str | None) -> Hourly:
-    """The days of a period, or by default the record's first quarter.
-
-    That is at least two weeks (half of a shorter record) and at most a year.
-    """
-    days = flows.hourly.days
+def leak_free_part(record: Record, period: str | None) -> Record:
+    """The days of a period, or by default the record's first days. Raises InputError."""
     if period is None:
-        count = max(min(len(days) // 4, 365), min(len(days) // 2, 14))
-        if not count:
+        day_count = default_reference_days(len(record.hourly.days))
+        if not day_count:
             raise InputError(
-                f"{flows.name}: one day cannot be compared with itself. Give leak-free readings "
+                f"{record.name}: one day cannot be compared with itself. Give leak-free readings "
                 "with --reference."
             )
-        return flows.hourly.on(slice(count))
-    first, last = flows.calendar.period(period)
-    chosen = flows.hourly.on((first <= days) & (days <= last))
-    if not chosen.usual_hours():
-        raise InputError(
-            f"--leak-free: {flows.name} has no readings in {period}. "
-            f"It runs from {flows.calendar.span(days[0], days[-1])}."
-        )
-    return chosen
+        hourly = record.hourly.on(slice(day_count))
+    else:
+        hourly = record.hourly.between(*record.calendar.period(period))
+        if not hourly.usual_hours():
+            raise InputError(
+                f"--leak-free: {record.name} has no readings in {period}. "
+                f"It runs from {record.span()}."
+            )
+    return replace(record, hourly=hourly, warnings=())
+
+
+def _one_of(known: Sequence[str], word: str | None, flag: str) -> str:
+    """The word, or by default the first that is known."""
+    if word is None:
+        return known[0]
+    if word not in known:
+        raise InputError(f"{flag}: '{word}' is unknown. Use {listed(known, last='or')}.")
+    return word
+
+
+def _share_of_days(false_alarms: float | str | None) -> float:
+    if false_alarms is None:
+        return _DEFAULT_FALSE_ALARMS
+    share = parse_share(false_alarms)
+    if not _FEWEST_FALSE_ALARMS <= share < 1:
+        raise InputError(f"--false-alarms: {false_alarms} is no share of days. Write 0.01 or 1%.")
+    return share
+
+
+def _whole_number(count: int | None, flag: str, least: int) -> int | None:
+    if count is not None and not (isinstance(count, Integral) and count >= least):
+        raise InputError(f"{flag} must be a whole number, at least {least}.")
+    return count

@@ -56,11 +56,12 @@ def _leaklocus(
 
 
 for _name in COMMANDS:
-    app.command()(getattr(import_module(f"leaklocus.cli.{_name}"), _name))
+    _module = import_module(f"leaklocus.cli.{_name}")
+    app.command()(getattr(_module, _name))
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Exit with 0 (done), 1 (a claim failed), 2 (bad input) or 3 (no solution)."""
+def _set_up_process() -> None:
+    # An ID that the terminal's encoding lacks must not crash the command.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -68,9 +69,15 @@ def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(100_000)
     # Our matrices are small: threads gain nothing, and on a busy machine they triple the time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Exit with 0 (done), 1 (a claim failed), 2 (bad input) or 3 (no solution)."""
+    _set_up_process()
     try:
         app(arguments, prog_name="leaklocus")
     except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, RuntimeError) as error:
         from leaklocus.render.blocks import printable

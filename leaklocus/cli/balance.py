@@ -73,10 +73,11 @@ def balance(
       leaklocus balance four-zone --assume leak:3,meter:3
       leaklocus balance meters.csv flows.csv --reference last-winter.csv -o days.csv
     """
-    from leaklocus.api.balance import Balance, balance
+    from leaklocus.api.balance import balance
+    from leaklocus.results.balance import Balance
 
-    delivery = Delivery(Balance, as_json, output, [meters, readings, reference])
-    with progress("days") as report:
+    delivery = Delivery(Balance, as_json, output, inputs=[meters, readings, reference])
+    with progress("days") as show_progress:
         result = balance(
             meters,
             readings,
@@ -91,6 +92,6 @@ def balance(
             max_ties=max_ties,
             day_first=day_first,
             encoding=encoding,
-            progress=report,
+            progress=show_progress,
         )
     delivery.send(result)

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from leaklocus.results.base import Result
 
-_QUIET_SECONDS = 10.0
+# A judgement: often enough to show life in a log, and seldom enough not to fill it.
+_SECONDS_BETWEEN_LOG_LINES = 10.0
 
 
 class Delivery:
@@ -27,11 +28,12 @@ class Delivery:
     ) -> None:
         from pipework import InputError
 
-        self.as_json, self.paths = as_json, paths or []
-        read = {os.path.realpath(source) for source in inputs if source}
+        self.as_json = as_json
+        self.paths = paths or []
+        input_paths = {os.path.realpath(source) for source in inputs if source}
         for path in self.paths:
             kind.check_format(path)
-            if os.path.realpath(path) in read:
+            if os.path.realpath(path) in input_paths:
                 raise InputError(
                     f"{path} is also an input, and would be lost. Choose another name."
                 )
@@ -39,17 +41,19 @@ class Delivery:
                 raise InputError(f"{path}: the folder {path.parent} does not exist.")
 
     def save(self, result: "Result") -> None:
+        """Write each file that was asked for."""
         from leaklocus.render.blocks import printable
         from leaklocus.results.mapped import MappedResult
 
         for path in self.paths:
             if isinstance(result, MappedResult):
-                result.save(path, shlex.join(["leaklocus", *sys.argv[1:]]))
+                result.save(path, command=shlex.join(["leaklocus", *sys.argv[1:]]))
             else:
                 result.save(path)
             print(f"wrote {printable(str(path))}", file=sys.stderr)
 
     def send(self, result: "Result") -> None:
+        """Print the warnings, write the files, and print the answer."""
         from leaklocus.render.blocks import printable
 
         for warning in result.warnings:
@@ -61,20 +65,24 @@ class Delivery:
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total): a bar on a terminal, and a line now and then in a log."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(label, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+    if not sys.stderr.isatty():
+        yield _progress_log(label)
         return
-    last = time.monotonic()
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _progress_log(label: str) -> Callable[[int, int], None]:
+    last_line_time = time.monotonic()
 
     def log(done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last > _QUIET_SECONDS:
-            last = time.monotonic()
+        nonlocal last_line_time
+        if time.monotonic() - last_line_time > _SECONDS_BETWEEN_LOG_LINES:
+            last_line_time = time.monotonic()
             print(f"{label}: {done} of {total}", file=sys.stderr, flush=True)
 
-    yield log
+    return log

@@ -39,14 +39,16 @@ def verify(
     """
     from hypothesis.configuration import set_hypothesis_home_dir
 
-    from leaklocus.api.verify import Verification, verify
+    from leaklocus.api.verify import verify
+    from leaklocus.results.verification import Verification
 
-    delivery = Delivery(Verification, as_json, output, claims or ())
-    with TemporaryDirectory() as scratch, progress("claims") as report:
+    names = claims or []
+    delivery = Delivery(Verification, as_json, output, inputs=names)
+    with TemporaryDirectory() as scratch, progress("claims") as show_progress:
         set_hypothesis_home_dir(scratch)  # or else it leaves a cache in the user's folder
         try:
             result = verify(
-                *claims or (), examples=examples, seed=seed, timeout=timeout, progress=report
+                *names, examples=examples, seed=seed, timeout=timeout, progress=show_progress
             )
         finally:
             set_hypothesis_home_dir(None)

@@ -6,7 +6,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,7 @@ class Bullets:
 
     def first(self, most: int | None) -> "Bullets":
         """At most `most` items, and a count of the rest."""
+        # A line that says "and 1 more" would save nothing.
         if most is None or len(self.items) <= most + 1:
             return self
         return Bullets([*self.items[:most], f"and {len(self.items) - most:,} more"])
@@ -53,108 +54,139 @@ def cell_text(cell: Any) -> str:
         return "-"
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return rounded(cell, 4) if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return rounded(cell, 4)
+    return str(cell)
 
 
 def as_text(blocks: Sequence[Block]) -> str:
     """Plain text for a terminal."""
-
-    def wrapped(text: str, first: str = "", rest: str = "") -> str:
-        return textwrap.fill(
-            printable(text),
-            WIDTH,
-            initial_indent=first,
-            subsequent_indent=rest,
-            break_on_hyphens=False,
-            break_long_words=False,
-        )
-
     lines = []
     for block in blocks:
         if isinstance(block, Heading):
-            lines += ["", wrapped(block.text)]
+            lines += ["", _wrapped(block.text)]
         elif isinstance(block, Bullets):
-            lines += [wrapped(item, "  - ", "    ") for item in block.items]
+            lines += [_wrapped(item, prefix="  - ") for item in block.items]
         elif isinstance(block, Table):
-            lines += _aligned(block)
+            lines += _text_table(block)
         else:
-            lines.append(wrapped(block, "  ", "  "))
+            lines.append(_wrapped(block, prefix="  "))
     return "\n".join(lines).strip("\n")
 
 
-def _is_numeric(table: Table) -> list[bool]:
-    return [
-        any(isinstance(row[at], int | float) and type(row[at]) is not bool for row in table.rows)
-        for at in range(len(table.columns))
-    ]
+def _wrapped(text: str, prefix: str = "") -> str:
+    """Lines that hang under the prefix. IDs and flags are never split."""
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent=prefix,
+        subsequent_indent=" " * len(prefix),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
-def _aligned(table: Table) -> list[str]:
-    rows = [[printable(cell_text(cell)) for cell in row] for row in (table.columns, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows.insert(1, ["-" * width for width in widths])
-    pads = [str.rjust if numeric else str.ljust for numeric in _is_numeric(table)]
-    padded = (zip(pads, row, widths, strict=True) for row in rows)
-    return [("  " + "  ".join(pad(text, n) for pad, text, n in row)).rstrip() for row in padded]
+def _text_table(table: Table) -> list[str]:
+    header, *body = _escaped_rows(table, printable)
+    widths = [max(map(len, column)) for column in zip(header, *body, strict=True)]
+    rule = ["-" * width for width in widths]
+    numeric_columns = _numeric_columns(table)
+    lines = []
+    for row in (header, rule, *body):
+        cells = [
+            text.rjust(width) if is_numeric else text.ljust(width)
+            for text, width, is_numeric in zip(row, widths, numeric_columns, strict=True)
+        ]
+        lines.append(("  " + "  ".join(cells)).rstrip())
+    return lines
+
+
+def _escaped_rows(table: Table, escape: Callable[[str], str]) -> list[list[str]]:
+    """The header and then the rows, as text that is safe in one format."""
+    return [[escape(cell_text(cell)) for cell in row] for row in (table.columns, *table.rows)]
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    """Whether each column holds a number, and so is aligned on the right."""
+    places = range(len(table.columns))
+    return [any(_is_number(row[place]) for row in table.rows) for place in places]
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def markdown_text(text: str) -> str:
     """Text that Markdown shows as it is."""
-    text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", html.escape(printable(text), quote=False))
+    text = html.escape(printable(text), quote=False)
+    text = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", text)
+    # At the start of a line, these would begin a heading or a list.
     return re.sub(r"^(\d*)([#+-]|[.)](?= ))", r"\1\\\2", text)
 
 
 def as_markdown(blocks: Sequence[Block]) -> str:
+    """A document. A heading that comes first is its title."""
     parts: list[str] = []
     for block in blocks:
         if isinstance(block, Heading):
-            parts.append(f"{'##' if parts else '#'} {markdown_text(block.text)}")
+            level = "##" if parts else "#"
+            parts.append(f"{level} {markdown_text(block.text)}")
         elif isinstance(block, Bullets):
             parts.append("\n".join(f"- {markdown_text(item)}" for item in block.items))
         elif isinstance(block, Table):
-            rows = [[markdown_text(cell_text(c)) for c in r] for r in (block.columns, *block.rows)]
-            rows.insert(1, ["--:" if numeric else "---" for numeric in _is_numeric(block)])
-            parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+            parts.append(_markdown_table(block))
         else:
             parts.append(markdown_text(block))
-    return "\n\n".join(filter(None, parts)) + "\n"
+    return "\n\n".join(part for part in parts if part) + "\n"
+
+
+def _markdown_table(table: Table) -> str:
+    header, *body = _escaped_rows(table, markdown_text)
+    rule = ["--:" if is_numeric else "---" for is_numeric in _numeric_columns(table)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))
 
 
 def as_html(blocks: Sequence[Block]) -> str:
     """A fragment for a notebook or a page."""
-
-    def tagged(tag: str, cells: Sequence[Any]) -> str:
-        return "".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in cells)
-
     parts = []
     for block in blocks:
         if isinstance(block, Heading):
-            parts.append(tagged("h3", [block.text]))
+            parts.append(_elements("h3", [block.text]))
         elif isinstance(block, Bullets):
-            parts.append(f"<ul>{tagged('li', block.items)}</ul>")
+            parts.append(f"<ul>{_elements('li', block.items)}</ul>")
         elif isinstance(block, Table):
-            rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in block.rows)
-            parts.append(f"<table><tr>{tagged('th', block.columns)}</tr>{rows}</table>")
+            header = f"<tr>{_elements('th', block.columns)}</tr>"
+            body = "".join(f"<tr>{_elements('td', row)}</tr>" for row in block.rows)
+            parts.append(f"<table>{header}{body}</table>")
         else:
-            parts.append(tagged("p", [block]))
+            parts.append(_elements("p", [block]))
     return "\n".join(parts)
+
+
+def _elements(tag: str, cells: Sequence[Any]) -> str:
+    return "".join(f"<{tag}>{html.escape(cell_text(cell))}</{tag}>" for cell in cells)
 
 
 def as_csv(table: Table) -> str:
     """CSV in which no text is taken for a formula: a spreadsheet's apostrophe goes before it."""
-
-    def safe(cell: Any) -> Any:
-        if isinstance(cell, str):
-            is_formula = re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"-[\d.]+", cell)
-            return "'" + cell if is_formula else cell
-        if isinstance(cell, float):
-            return f"{cell:.12g}" if math.isfinite(cell) else ""
-        return cell
-
+    header = [name.replace("m³/", "m3/").replace("ft³/", "ft3/") for name in table.columns]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        safe(name.replace("m³/", "m3/").replace("ft³/", "ft3/")) for name in table.columns
-    )
-    writer.writerows([safe(cell) for cell in row] for row in table.rows)
+    for row in (header, *table.rows):
+        writer.writerow([_csv_cell(cell) for cell in row])
     return text.getvalue()
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, str) and _looks_like_formula(cell):
+        return "'" + cell
+    if isinstance(cell, float):
+        return f"{cell:.12g}" if math.isfinite(cell) else ""
+    return cell
+
+
+def _looks_like_formula(text: str) -> bool:
+    if not re.match(r"\s*[=+\-@]|[\t\r]", text):
+        return False
+    is_negative_number = re.fullmatch(r"-[\d.]+", text)
+    return not is_negative_number

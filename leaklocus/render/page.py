@@ -10,11 +10,17 @@ from markupsafe import Markup
 
 from leaklocus.render.blocks import Block, Table, as_html
 from leaklocus.render.geometry import colour_range, geometry
-from leaklocus.render.map_data import Map
+from leaklocus.render.map_data import Layer, Map
 from leaklocus.render.plain_data import plain
 from leaklocus.version import __version__
+from pipework.arrays import Floats
 
-MATRIX_JUNCTIONS = 60
+# A judgement: a larger isolability matrix is too wide to read.
+_MOST_JUNCTIONS_IN_MATRIX = 60
+# A judgement: more decimals place nodes better at the closest zoom, and make the page larger.
+_COORDINATE_DECIMALS = 6
+# The scripts' mark for a junction with no group, or no reason.
+_NONE = -1
 
 
 def page(map: Map, summary: Sequence[Block], table: Table, command: str) -> str:
@@ -23,50 +29,89 @@ def page(map: Map, summary: Sequence[Block], table: Table, command: str) -> str:
         loader=PackageLoader("leaklocus.render"), autoescape=True, undefined=StrictUndefined
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    label = {id: place for place, group in enumerate(map.groups) for id in group}
-    ids = map.network.junction_ids
+    junction_ids = map.network.junction_ids
+    matrix = []
+    if map.shows_matrix and len(junction_ids) <= _MOST_JUNCTIONS_IN_MATRIX:
+        matrix = list(zip(junction_ids, _group_numbers(map), strict=True))
     return templates.get_template("page.html").render(
         title=map.title,
         summary=Markup(as_html(summary[1:])),
-        data=plain(_data(map, table, [label.get(id, -1) for id in ids])),
-        matrix=[(id, label.get(id, -1)) for id in ids]
-        if map.shows_matrix and len(ids) <= MATRIX_JUNCTIONS
-        else [],
+        data=plain(_script_data(map, table)),
+        matrix=matrix,
         version=__version__,
         command=command,
     )
 
 
-def _data(map: Map, table: Table, labels: list[int]) -> dict[str, Any]:
-    network, places = map.network, geometry(map)
-    corner, extent = places.nodes.min(axis=0), np.ptp(places.nodes, axis=0).max() or 1.0
-
-    def flat(points: np.ndarray) -> list[float]:
-        """As x, y, x, y in a unit square."""
-        return list(np.round((points - corner) / extent, 6).ravel().tolist())
-
-    reasons = {text: place for place, text in enumerate(dict.fromkeys(map.reasons.values()))}
-    directions = None
-    if map.directions is not None and map.least_cosine is not None:
-        packed = base64.b64encode(map.directions.astype("<f4").tobytes()).decode()
-        # Squared chords, which single precision holds far better than cosines near 1.
-        directions = {"packed": packed, "reach": 2 * (1 - map.least_cosine), "text": map.confusion}
+def _script_data(map: Map, table: Table) -> dict[str, Any]:
+    """The object that the page's scripts know as `data`."""
     return {
-        "ids": [node.id for node in network.nodes],
-        "nodes": flat(places.nodes),
-        "links": [flat(line) for line in places.links],
-        "gauges": flat(places.gauges),
-        "meters": flat(places.meters),
-        "schematic": places.is_schematic,
-        "layers": [vars(layer) | {"range": colour_range(layer)} for layer in map.layers],
-        **{
-            name: {"name": text, "nodes": [network.node_index(id) for id in ids]}
-            for name, (text, ids) in (("stars", map.stars), ("ringed", map.ringed))
-        },
-        "groups": labels,
-        "reasons": list(reasons),
-        "reasonOf": [reasons.get(map.reasons.get(id, ""), -1) for id in network.junction_ids],
-        "directions": directions,
+        "ids": [node.id for node in map.network.nodes],
+        **_geometry_data(map),
+        "layers": [_layer_data(layer) for layer in map.layers],
+        "stars": _marked_nodes(map, *map.stars),
+        "ringed": _marked_nodes(map, *map.ringed),
+        "groups": _group_numbers(map),
+        **_reason_data(map),
+        "directions": _direction_data(map),
         "columns": [name for name in table.columns if name != "reason"],
         "rows": [row[: len(row) - (table.columns[-1] == "reason")] for row in table.rows],
+    }
+
+
+def _geometry_data(map: Map) -> dict[str, Any]:
+    places = geometry(map)
+    corner = places.nodes.min(axis=0)
+    extent = np.ptp(places.nodes, axis=0).max() or 1.0
+
+    def in_unit_square(points: Floats) -> Floats:
+        """As x, y, x, y."""
+        return np.round((points - corner) / extent, _COORDINATE_DECIMALS).ravel()
+
+    return {
+        "nodes": in_unit_square(places.nodes),
+        "links": [in_unit_square(line) for line in places.links],
+        "gauges": in_unit_square(places.pressure_sensors),
+        "meters": in_unit_square(places.flow_meters),
+        "schematic": places.is_schematic,
+    }
+
+
+def _layer_data(layer: Layer) -> dict[str, Any]:
+    return {
+        "title": layer.title,
+        "values": layer.values,
+        "scale": layer.scale,
+        "missing": layer.missing,
+        "top": layer.top,
+        "range": colour_range(layer),
+    }
+
+
+def _marked_nodes(map: Map, name: str, ids: Sequence[str]) -> dict[str, Any]:
+    return {"name": name, "nodes": [map.network.node_index(id) for id in ids]}
+
+
+def _group_numbers(map: Map) -> list[int]:
+    """Each junction's place in `map.groups`."""
+    group_of = {id: number for number, group in enumerate(map.groups) for id in group}
+    return [group_of.get(id, _NONE) for id in map.network.junction_ids]
+
+
+def _reason_data(map: Map) -> dict[str, Any]:
+    """Each distinct reason once, and each junction's place among them."""
+    reasons = list(dict.fromkeys(map.reasons.values()))
+    place_of = {reason: place for place, reason in enumerate(reasons)}
+    places = [place_of.get(map.reasons.get(id, ""), _NONE) for id in map.network.junction_ids]
+    return {"reasons": reasons, "reasonOf": places}
+
+
+def _direction_data(map: Map) -> dict[str, Any] | None:
+    if map.directions is None or map.least_cosine is None:
+        return None
+    return {
+        "packed": base64.b64encode(map.directions.astype("<f4").tobytes()).decode(),
+        # Squared chords, which single precision holds far better than cosines near 1.
+        "reach": 2 * (1 - map.least_cosine),
+        "text": map.confusion,
     }

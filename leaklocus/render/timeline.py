@@ -1,8 +1,8 @@
-"""Leaks and meter faults day by day: a strip a fault, with its range across the explanations."""
+"""Flows day by day: a strip for each, with its range across the explanations."""
 
 import textwrap
-from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,82 +11,114 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
-from leaklocus.render.figure import BLUE, RED, literal, new_figure
-from numeric.balance.days import Day
-from structural.meter_graph import Fault
+from leaklocus.render.figure import literal, new_figure
+from pipework.arrays import Floats
 
-_MOST_STRIPS = 12
-_COLOURS = {"leak": BLUE, "meter": RED}
-_GREY, _PALE = "0.7", 0.3
+_DAY_ZERO = np.datetime64("0001-01-01")
+# In inches.
+_WIDTH = 10
+_STRIP_HEIGHT = 0.85
+_TITLE_AND_LEGEND_HEIGHT = 1.5
+
+_RANGE_OPACITY = 0.3
+_BEST_COLOUR = "0.1"
+_GAP_COLOUR = "0.7"
+_GAP_HATCH = "////"
 
 
-def timeline(name: str, days: Sequence[Day], dated: bool, unit: str | None) -> Figure:
-    """The faults of greatest volume, on one time axis."""
-    volumes: dict[Fault, float] = defaultdict(float)
-    for day in days:
-        for fault, span in day.ties.ranges.items():
-            volumes[fault] += max(map(abs, span))
-    shown = sorted(sorted(volumes, key=lambda fault: -volumes[fault])[:_MOST_STRIPS])
-    figure = new_figure(10, 1.5 + 0.85 * max(len(shown), 1))
-    strips = figure.subplots(max(len(shown), 1), sharex=True, squeeze=False)[:, 0]
-    origin = date2num(np.datetime64("0001-01-01")) if dated else 0.5
-    edges = origin + np.arange(days[0].number, days[-1].number + 2)
-    for axes, fault in zip(strips, shown, strict=False):
-        _draw(axes, fault, days, edges)
-    if not shown:
-        strips[0].set_yticks([])
-        strips[0].text(0.5, 0.5, "No fault found", ha="center", transform=strips[0].transAxes)
-    figure.align_ylabels(strips)
-    last = strips[-1]
-    last.set_xlim(edges[0], edges[-1])
-    if dated:
-        last.xaxis.set_major_locator(locator := AutoDateLocator())
-        last.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
-        years = {day.astype("datetime64[Y]") for day in _ends(days)}
-        last.set_xlabel(" to ".join(map(str, sorted(years))))
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Strip:
+    """One flow, with a value for every day of the timeline.
+
+    It lies between `low` and `high`, and is at least `certain` in size. `best` may be NaN.
+    """
+
+    label: str
+    colour: str
+    low: Floats
+    high: Floats
+    best: Floats
+    certain: Floats
+    is_unobserved: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timeline:
+    """Days are numbered from 0, which if `is_dated` is 1 January of the year 1."""
+
+    title: str
+    first_day: int
+    last_day: int
+    is_dated: bool
+    strips: Sequence[Strip]
+
+
+def draw_timeline(timeline: Timeline) -> Figure:
+    """The strips one above the other, on one time axis."""
+    panel_count = max(len(timeline.strips), 1)
+    figure = new_figure(_WIDTH, _TITLE_AND_LEGEND_HEIGHT + _STRIP_HEIGHT * panel_count)
+    panels = figure.subplots(panel_count, sharex=True, squeeze=False)[:, 0]
+    # Without dates, day 0 is called "day 1" and is centred on that tick.
+    origin = date2num(_DAY_ZERO) if timeline.is_dated else 0.5
+    midnights = origin + np.arange(timeline.first_day, timeline.last_day + 2, dtype=float)
+    if timeline.strips:
+        for axes, strip in zip(panels, timeline.strips, strict=True):
+            _draw_strip(axes, strip, midnights)
     else:
-        last.xaxis.set_major_locator(MaxNLocator(integer=True))
-        last.set_xlabel("day")
-    title = f"{name}: leaks and meter faults" + (f" in {unit}" if unit else "")
-    cut = f" (the {len(shown)} largest of {len(volumes)})" if len(shown) < len(volumes) else ""
-    figure.suptitle(literal(title + cut))
-    keys = [
-        Patch(color="0.3", label="in every explanation"),
-        Patch(color="0.3", alpha=_PALE, linewidth=0, label="in some"),
-        Line2D([], [], color="0.1", label="best explanation"),
-        Patch(color=_GREY, fill=False, hatch="////", label="no readings to tell"),
-    ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+        panels[0].set_yticks([])
+        panels[0].text(0.5, 0.5, "No fault found", ha="center", transform=panels[0].transAxes)
+    figure.align_ylabels(panels)
+    panels[-1].set_xlim(midnights[0], midnights[-1])
+    _label_time_axis(panels[-1], timeline)
+    figure.suptitle(literal(timeline.title))
+    _add_legend(figure)
     return figure
 
 
-def _ends(days: Sequence[Day]) -> list[np.datetime64]:
-    return [np.datetime64("0001-01-01") + day.number for day in (days[0], days[-1])]
-
-
-def _draw(axes: Axes, fault: Fault, days: Sequence[Day], edges: np.ndarray) -> None:
-    low, high, best = np.zeros((3, len(edges) - 1))
-    is_blind = np.ones(len(best), bool)
-    # A merged zone exists only now and then, and its absence is no gap in the readings.
-    is_merged = fault.kind == "leak" and any(fault.id in day.merged for day in days)
-    sure = np.zeros(len(best))
-    for day in days:
-        at = day.number - days[0].number
-        is_blind[at] = fault not in day.graph.edges and not is_merged
-        low[at], high[at] = day.ties.ranges.get(fault, (0, 0))
-        best[at] = day.ties.best[0].sizes.get(fault, np.nan)
-        sure[at] = np.clip(0, low[at], high[at]) * day.is_certain(fault)
-    colour, base = _COLOURS[fault.kind], np.minimum(low, 0)
-    axes.stairs(np.maximum(high, 0), edges, baseline=base, fill=True, color=colour, alpha=_PALE)
-    axes.stairs(sure, edges, fill=True, color=colour)
-    drawn = np.flatnonzero(abs(best) > 0)
-    axes.hlines(best[drawn], edges[drawn], edges[drawn + 1], color="0.1", linewidth=1.2)
-    for start, stop in np.flatnonzero(np.diff(is_blind, prepend=0, append=0)).reshape(-1, 2):
-        axes.axvspan(edges[start], edges[stop], color=_GREY, fill=False, hatch="////", linewidth=0)
+def _draw_strip(axes: Axes, strip: Strip, midnights: Floats) -> None:
+    axes.stairs(
+        np.maximum(strip.high, 0),
+        midnights,
+        baseline=np.minimum(strip.low, 0),
+        fill=True,
+        color=strip.colour,
+        alpha=_RANGE_OPACITY,
+    )
+    axes.stairs(strip.certain, midnights, fill=True, color=strip.colour)
+    days = np.flatnonzero(abs(strip.best) > 0)
+    axes.hlines(
+        strip.best[days], midnights[days], midnights[days + 1], color=_BEST_COLOUR, linewidth=1.2
+    )
+    gap_edges = np.flatnonzero(np.diff(strip.is_unobserved, prepend=0, append=0))
+    for start, stop in midnights[gap_edges].reshape(-1, 2):
+        axes.axvspan(start, stop, color=_GAP_COLOUR, fill=False, hatch=_GAP_HATCH, linewidth=0)
     axes.axhline(0, color="0.5", linewidth=0.6)
     axes.yaxis.set_major_locator(MaxNLocator(3))
     axes.spines[["top", "right"]].set_visible(False)
-    label = f"leak in zone {fault.id}" if fault.kind == "leak" else f"error of meter {fault.id}"
-    label = textwrap.fill(label, 22, max_lines=3, placeholder="…")
-    axes.set_ylabel("\n".join(map(literal, label.split("\n"))), rotation=0, ha="right", va="center")
+    lines = textwrap.wrap(strip.label, width=22, max_lines=3, placeholder="…")
+    axes.set_ylabel("\n".join(map(literal, lines)), rotation=0, ha="right", va="center")
+
+
+def _label_time_axis(axes: Axes, timeline: Timeline) -> None:
+    if not timeline.is_dated:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set_xlabel("day")
+        return
+    locator = AutoDateLocator()
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    ends = _DAY_ZERO + np.array([timeline.first_day, timeline.last_day])
+    years = np.unique(ends.astype("datetime64[Y]"))
+    axes.set_xlabel(" to ".join(map(str, years)))
+
+
+def _add_legend(figure: Figure) -> None:
+    keys = [
+        Patch(color="0.3", label="in every explanation"),
+        Patch(color="0.3", alpha=_RANGE_OPACITY, linewidth=0, label="in some"),
+        Line2D([], [], color=_BEST_COLOUR, label="best explanation"),
+        Patch(color=_GAP_COLOUR, fill=False, hatch=_GAP_HATCH, label="no readings to tell"),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)

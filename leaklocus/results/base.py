@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 DATA_FORMATS = (".json", ".csv", ".md")
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
+# A judgement: sharp on a screen or in a report, in a file that is still small.
+_FIGURE_DPI = 150
 
 
 class Result(ABC):
@@ -64,10 +66,14 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data. What is not a finite number becomes None."""
-        shared = {"format_version": FORMAT_VERSION}
-        return shared | plain(self._payload()) | {"warnings": list(self.warnings)}
+        return {
+            "format_version": FORMAT_VERSION,
+            **plain(self._payload()),
+            "warnings": list(self.warnings),
+        }
 
     def to_json(self) -> str:
+        """`to_dict()` as strict JSON."""
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def to_frame(self) -> "DataFrame":
@@ -92,7 +98,8 @@ class Result(ABC):
         """The suffix of `path`. Raises InputError unless this result can be saved with it."""
         suffix = Path(path).suffix.lower()
         if suffix not in cls.formats:
-            raise InputError(f"{path}: the name must end in {listed(cls.formats, 12, 'or')}.")
+            suffixes = listed(cls.formats, most=len(cls.formats), last="or")
+            raise InputError(f"{path}: the name must end in {suffixes}.")
         return suffix
 
     def save(self, path: FilePath) -> None:
@@ -103,7 +110,7 @@ class Result(ABC):
 
     def _write(self, path: Path, suffix: str) -> None:
         text = self._text_file(suffix)
-        # Without the mark, Excel reads a CSV's accents in the local code page.
+        # Without a byte-order mark, Excel reads a CSV's accents in the local code page.
         encoding = "utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8"
         path.write_text(text, encoding, errors="backslashreplace", newline="\n")
 
@@ -119,6 +126,6 @@ class PlottedResult(Result):
 
     def _write(self, path: Path, suffix: str) -> None:
         if suffix in FIGURE_FORMATS:
-            self.plot().savefig(path, format=suffix[1:], dpi=150)
+            self.plot().savefig(path, format=suffix[1:], dpi=_FIGURE_DPI)
         else:
             super()._write(path, suffix)

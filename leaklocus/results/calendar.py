@@ -8,24 +8,35 @@ from pipework import InputError
 
 @dataclass(frozen=True)
 class Calendar:
-    """Names the days of a record: by date, or by count where time is elapsed."""
+    """Names the days of a record: by date, or by count where time is elapsed.
+
+    Days are numbered from 0, which in a `dated` record is 1 January of the year 1.
+    """
 
     dated: bool
 
     def label(self, day: int) -> str:
-        return date.fromordinal(day + 1).isoformat() if self.dated else f"day {day + 1}"
+        """Such as "2024-01-25", or "day 25"."""
+        if self.dated:
+            return date.fromordinal(day + 1).isoformat()
+        return f"day {day + 1}"
 
     def span(self, first: int, last: int) -> str:
-        return self.label(first) + ("" if first == last else f" to {self.label(last)}")
+        """Such as "day 1 to day 28"."""
+        if first == last:
+            return self.label(first)
+        return f"{self.label(first)} to {self.label(last)}"
 
     def period(self, text: str) -> tuple[int, int]:
         """The first and last day of FIRST..LAST. Raises InputError."""
         try:
-            first, last = (
-                date.fromisoformat(end).toordinal() - 1 if self.dated else int(end) - 1
-                for end in map(str.strip, text.split(".."))
-            )
+            first, last = text.split("..")
+            return self._day_number(first.strip()), self._day_number(last.strip())
         except ValueError:
             example = "2024-01-01..2024-02-29" if self.dated else "1..28"
             raise InputError(f"--leak-free: '{text}' is no period. Write {example}.") from None
-        return first, last
+
+    def _day_number(self, text: str) -> int:
+        if self.dated:
+            return date.fromisoformat(text).toordinal() - 1
+        return int(text) - 1

@@ -18,7 +18,8 @@ class MappedResult(PlottedResult):
     formats: ClassVar[tuple[str, ...]] = (*PlottedResult.formats, ".html")
 
     @abstractmethod
-    def _map(self) -> Map: ...
+    def _map(self) -> Map:
+        """What the figure and the page show."""
 
     def plot(self) -> "Figure":
         """Draw the map. The figure displays in a notebook and needs no screen."""
@@ -29,7 +30,8 @@ class MappedResult(PlottedResult):
     def save(self, path: FilePath, command: str = "") -> None:
         """Write the format that the suffix names. A page quotes the `command` that made it."""
         if Path(path).suffix.lower() != ".html":
-            return super().save(path)
+            super().save(path)
+            return
         from leaklocus.render.page import page
 
         summary = self._summary(full=False) + self._warning_blocks()

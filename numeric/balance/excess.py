@@ -1,39 +1,28 @@
 """From readings to each day's imbalance. Zones merge where a meter is down."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from numeric.balance.baseline import Baseline
 from numeric.balance.explanation import Imbalance
 from numeric.balance.hourly import Hourly
-from numeric.balance.reference import Kernel, fit_reference, without_drift
+from numeric.balance.reference import fit_reference, without_drift
 from pipework.arrays import Floats
 from structural.meter_graph import MeterGraph, Zone
 
-# Fewer days than this show no scatter, and a share of the zone's use stands in for it.
-FEWEST_DAYS, ASSUMED_SCATTER = 3, 0.02
-# No meter is better than this, however clean its record looks.
-_FINEST_SHARE = 1e-3
+# Fewer days than this show no scatter, and a share of the zone's use stands in for it. The share
+# is a judgement: more hides small leaks, and less raises false alarms.
+FEWEST_DAYS = 3
+ASSUMED_SCATTER = 0.02
+# A judgement: no meter is better than this share of its flow, however clean its record looks.
+_BEST_METER_ACCURACY = 1e-3
+# Tolerances are divided by, so none may be zero.
+_SMALLEST_TOLERANCE = 1e-100
 
-
-@dataclass(frozen=True)
-class Baseline:
-    """The leak-free record and how to use it. `trusted` is false if it was only assumed so.
-
-    `false_alarms` is the chance of an alarm on a sound day whose errors are normal and like the
-    reference's. A `tolerance` replaces the one that follows from it. With `drift`, each zone's
-    level follows the median of so many past days.
-    """
-
-    record: Hourly
-    kernels: Sequence[Kernel]
-    trusted: bool
-    false_alarms: float
-    tolerance: float | None = None
-    drift: int | None = None
+# The site's zones within each merged zone. Those under None have joined the outside.
+Members = dict[Zone, tuple[str, ...]]
 
 
 class ZoneRecord(NamedTuple):
@@ -46,76 +35,141 @@ class ZoneRecord(NamedTuple):
     usual_tolerance: float = np.nan
 
 
+class DayBalance(NamedTuple):
+    """A day's imbalance, on the zones that remain without the meters that are down."""
+
+    imbalance: Imbalance
+    members: Members
+    meters_down: list[str]
+
+
 class Balances:
     """The balances of a site's zones. A merged zone gets a reference and a scatter of its own."""
 
     def __init__(self, graph: MeterGraph, readings: Hourly, baseline: Baseline) -> None:
-        self.graph, self.readings, self.baseline = graph, readings, baseline
-        self._signs = dict(zip(graph.zones, graph.residual_matrix(), strict=True))
+        self.graph = graph
+        self.readings = readings
+        self.baseline = baseline
+        self._meter_ids = [meter.id for meter in graph.meters]
+        self._signs_by_zone = dict(zip(graph.zones, graph.residual_matrix(), strict=True))
         self._usual_hours = readings.usual_hours()
-        self._reference_hours = baseline.record.usual_hours()
-        self._hours = np.isfinite(readings.flows).sum(axis=2)
-        self._known_hours = np.isfinite(baseline.record.flows).sum(axis=(1, 2))
+        self._usual_reference_hours = baseline.record.usual_hours()
+        self._hours_by_meter_and_day = np.isfinite(readings.flows).sum(axis=2)
+        self._reference_hours_by_meter = np.isfinite(baseline.record.flows).sum(axis=(1, 2))
         self._records: dict[tuple[str, ...], ZoneRecord] = {}
-        self._merged: dict[frozenset[str], tuple[MeterGraph, dict[Zone, tuple[str, ...]]]] = {}
+        self._merged_graphs: dict[frozenset[str], tuple[MeterGraph, Members]] = {}
 
-    def on_day(self, day: int) -> tuple[Imbalance, dict[Zone, tuple[str, ...]], list[str]]:
-        """A day's imbalance, the members of each merged zone, and the meters that are down."""
-        ids = [meter.id for meter in self.graph.meters]
-        hours = self._hours[:, day]
-        down = {ids[at] for at in np.flatnonzero(2 * hours < self._usual_hours)}
+    def on_day(self, day: int) -> DayBalance:
+        """The balance of the day at this place in the readings."""
+        hours = self._hours_by_meter_and_day[:, day]
+        down = {self._meter_ids[meter] for meter in np.flatnonzero(2 * hours < self._usual_hours)}
         while True:
-            if (key := frozenset(down)) not in self._merged:
-                self._merged[key] = self.graph.merged(down)
-            graph, members = self._merged[key]
+            graph, members = self._without(down)
             records = {zone: self.record(members[zone]) for zone in graph.zones}
             excess = {zone: float(record.excess[day]) for zone, record in records.items()}
-            blind = next((zone for zone in excess if np.isnan(excess[zone])), None)
-            if blind is None:
-                tolerance = {zone: float(record.tolerance[day]) for zone, record in records.items()}
-                return Imbalance(graph, excess, tolerance), members, [i for i in ids if i in down]
-            # Its meters are seldom up together, today or in the reference: give up the worst.
-            cover = hours if records[blind].reference_days else self._known_hours
-            down.add(ids[min(np.flatnonzero(self._signs_of(members[blind])), key=cover.item)])
+            without_balance = next((zone for zone in excess if np.isnan(excess[zone])), None)
+            if without_balance is None:
+                break
+            down.add(self._least_read_meter(members[without_balance], day))
+        tolerance = {zone: float(record.tolerance[day]) for zone, record in records.items()}
+        meters_down = [meter for meter in self._meter_ids if meter in down]
+        return DayBalance(Imbalance(graph, excess, tolerance), members, meters_down)
 
     def record(self, zones: tuple[str, ...]) -> ZoneRecord:
         """The daily balance of these zones taken as one."""
         if zones not in self._records:
-            self._records[zones] = self._record(self._signs_of(zones))
+            self._records[zones] = self._compare_with_reference(self._meter_signs(zones))
         return self._records[zones]
 
-    def _signs_of(self, zones: tuple[str, ...]) -> Floats:
-        return np.sum([self._signs[zone] for zone in zones], axis=0, dtype=float)
+    def usual_tolerances(self) -> dict[str, float]:
+        """Each zone's tolerance on a day with all its readings."""
+        return {zone: self.record((zone,)).usual_tolerance for zone in self.graph.zones}
 
-    def _record(self, signs: Floats) -> ZoneRecord:
-        baseline, days = self.baseline, self.readings.days
-        meters = np.flatnonzero(signs)
-        flows = baseline.record.flows[meters]
-        use = np.tensordot(signs[meters], flows, 1)
-        full = 2 * np.isfinite(use).sum(axis=1) >= max(self._reference_hours, 1)
-        if full.sum() < min(FEWEST_DAYS, max(len(full) // 2, 1)):
-            return ZoneRecord(*np.full((2, len(days)), np.nan))
-        use, weekdays = use[full], baseline.record.days[full] % 7
+    def _without(self, meters_down: set[str]) -> tuple[MeterGraph, Members]:
+        key = frozenset(meters_down)
+        if key not in self._merged_graphs:
+            self._merged_graphs[key] = self.graph.merged(meters_down)
+        return self._merged_graphs[key]
+
+    def _least_read_meter(self, zones: tuple[str, ...], day: int) -> str:
+        """The meter to give up, where too few hours have them all, today or in the reference."""
+        if self.record(zones).reference_days:
+            hours = self._hours_by_meter_and_day[:, day]
+        else:
+            hours = self._reference_hours_by_meter
+        boundary_meters = np.flatnonzero(self._meter_signs(zones))
+        return self._meter_ids[min(boundary_meters, key=hours.item)]
+
+    def _meter_signs(self, zones: tuple[str, ...]) -> Floats:
+        """For each meter, 1 if it feeds these zones, -1 if it draws from them, and else 0."""
+        return np.sum([self._signs_by_zone[zone] for zone in zones], axis=0, dtype=float)
+
+    def _compare_with_reference(self, signs: Floats) -> ZoneRecord:
+        baseline = self.baseline
+        day_count = len(self.readings.days)
+        use = _net_inflow(signs, baseline.record)
+        is_usable = 2 * np.isfinite(use).sum(axis=1) >= max(self._usual_reference_hours, 1)
+        days_needed = min(FEWEST_DAYS, max(len(is_usable) // 2, 1))
+        if is_usable.sum() < days_needed:
+            return ZoneRecord(np.full(day_count, np.nan), np.full(day_count, np.nan))
+
+        use = use[is_usable]
+        weekdays = baseline.record.days[is_usable] % 7
         profile, errors = fit_reference(use, weekdays, baseline.kernels, baseline.trusted)
-        gaps = np.tensordot(signs[meters], self.readings.flows[meters], 1) - profile[days % 7]
-        hours = np.isfinite(gaps).sum(axis=1)
-        hours = np.where(2 * hours >= max(self._usual_hours, 1), hours, np.nan)
-        excess = np.nansum(gaps, axis=1) / hours
+        excess, hours = self._daily_excess(signs, profile)
         if baseline.drift:
-            excess, errors = (without_drift(flow, baseline.drift) for flow in (excess, errors))
-        finest = _FINEST_SHARE * np.nanmean(abs(flows), axis=(1, 2)).max()
-        tolerance = baseline.tolerance or float(max(self._tolerance(use, errors), finest, 1e-100))
-        tolerances = np.full(len(days), tolerance)
-        if not baseline.tolerance:  # the mean of fewer hours scatters more
-            tolerances *= np.sqrt(np.fmax(self._reference_hours / hours, 1))
-        return ZoneRecord(excess, tolerances, len(errors), float(np.nanmean(use)), tolerance)
+            excess = without_drift(excess, baseline.drift)
+            errors = without_drift(errors, baseline.drift)
 
-    def _tolerance(self, use: Floats, errors: Floats) -> float:
+        if baseline.tolerance:
+            usual_tolerance = baseline.tolerance
+            tolerance = np.full(day_count, usual_tolerance)
+        else:
+            usual_tolerance = max(self._alarm_threshold(use, errors), self._accuracy(signs))
+            # The mean of fewer hours scatters more.
+            tolerance = usual_tolerance * np.sqrt(np.fmax(self._usual_reference_hours / hours, 1))
+        return ZoneRecord(
+            excess=excess,
+            tolerance=tolerance,
+            reference_days=len(errors),
+            usual_use=float(np.nanmean(use)),
+            usual_tolerance=usual_tolerance,
+        )
+
+    def _daily_excess(self, signs: Floats, profile: Floats) -> tuple[Floats, Floats]:
+        """Each day's mean use beyond the profile, and its hours. NaN if under half the usual."""
+        hourly_excess = _net_inflow(signs, self.readings) - profile[self.readings.days % 7]
+        hours = np.isfinite(hourly_excess).sum(axis=1)
+        hours = np.where(2 * hours >= max(self._usual_hours, 1), hours, np.nan)
+        return np.nansum(hourly_excess, axis=1) / hours, hours
+
+    def _accuracy(self, signs: Floats) -> float:
+        """The least excess that the largest of these meters could measure."""
+        flows = self.baseline.record.flows[np.flatnonzero(signs)]
+        largest_mean_flow = np.nanmean(abs(flows), axis=(1, 2)).max()
+        return float(max(_BEST_METER_ACCURACY * largest_mean_flow, _SMALLEST_TOLERANCE))
+
+    def _alarm_threshold(self, use: Floats, errors: Floats) -> float:
+        """The excess that a leak-free day passes only at the rate of false alarms."""
         # Bonferroni's rule shares the false alarms among the zones, and between high and low.
         tail = self.baseline.false_alarms / (2 * len(self.graph.zones))
         if len(errors) >= FEWEST_DAYS:
-            return float(-stdtrit(len(errors) - 1, tail) * np.sqrt(np.mean(errors**2)))
+            student_quantile = -stdtrit(len(errors) - 1, tail)
+            return float(student_quantile * np.sqrt(np.mean(errors**2)))
         # A zone that only passes water on has no use to take a share of, but its meters are noisy.
-        jumps = np.diff(use[np.isfinite(use)], 2)
-        noise = np.sqrt(np.sum(jumps**2) / max(len(jumps), 1) / 3 / self._reference_hours)
-        return float(-ndtri(tail) * np.hypot(ASSUMED_SCATTER * np.nanmean(use), noise))
+        scatter = np.hypot(ASSUMED_SCATTER * np.nanmean(use), self._meter_noise(use))
+        normal_quantile = -ndtri(tail)
+        return float(normal_quantile * scatter)
+
+    def _meter_noise(self, use: Floats) -> float:
+        """The scatter that noise from hour to hour puts between the means of two days."""
+        second_differences = np.diff(use[np.isfinite(use)], 2)
+        mean_square = np.sum(second_differences**2) / max(len(second_differences), 1)
+        # Second differences have 6 times the noise's variance, and two days add theirs: 2 / 6.
+        return float(np.sqrt(mean_square / 3 / self._usual_reference_hours))
+
+
+def _net_inflow(signs: Floats, record: Hourly) -> Floats:
+    """Days × 24 hours of inflow less outflow. Only the zone's own meters can make it NaN."""
+    meters = np.flatnonzero(signs)
+    return np.tensordot(signs[meters], record.flows[meters], 1)

@@ -1,4 +1,4 @@
-"""Meters' readings as hourly means, with what is missing marked."""
+"""Meters' readings as hourly means, with NaN where a meter was down."""
 
 from dataclasses import dataclass, replace
 
@@ -6,8 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipework.arrays import Floats
+from pipework.errors import InputError
+from pipework.records.meter_flows import MeterFlows
 
-HOUR, DAY = 3600, 86400
+HOUR = 3600
+DAY = 86400
+# An outage may begin on one working day and end on another, so two such days prove no habit.
+_STOPPING_DAYS_OF_ONE_OUTAGE = 2
 
 
 @dataclass(frozen=True)
@@ -17,56 +22,87 @@ class Hourly:
     days: NDArray[np.int64]
     flows: Floats
 
-    def on(self, chosen: NDArray[np.bool_] | slice) -> "Hourly":
-        return Hourly(self.days[chosen], self.flows[:, chosen])
+    def on(self, chosen_days: NDArray[np.bool_] | slice) -> "Hourly":
+        """The days at these places in `days`."""
+        return Hourly(self.days[chosen_days], self.flows[:, chosen_days])
+
+    def between(self, first_day: int, last_day: int) -> "Hourly":
+        """The days with these numbers, both ends included."""
+        return self.on((first_day <= self.days) & (self.days <= last_day))
 
     def during(self, hours: NDArray[np.bool_]) -> "Hourly":
+        """The same days, with every other hour missing."""
         return replace(self, flows=np.where(hours, self.flows, np.nan))
+
+    def hours_read(self) -> NDArray[np.int64]:
+        """For each day, the number of hours in which some meter has a reading."""
+        return np.isfinite(self.flows).any(axis=0).sum(axis=1)
 
     def usual_hours(self) -> float:
         """For how many hours of a day the site has readings, as a rule."""
-        counts = np.isfinite(self.flows).any(axis=0).sum(axis=1)
-        return float(np.median(counts[counts > 0])) if counts.any() else 0.0
+        hours = self.hours_read()
+        return float(np.median(hours[hours > 0])) if hours.any() else 0.0
+
+
+def hourly_flows(readings: MeterFlows) -> Hourly:
+    """A file's hourly means in one unit, from its first whole day to its last.
+
+    Raises InputError if it has no usable reading, or a unit is not one of flow.
+    """
+    record = hourly_means(readings.seconds, readings.values)
+    if not record.usual_hours():
+        raise InputError(f"{readings.name}: every reading is blank, -1 or zero.")
+    for flows, factor in zip(record.flows, readings.unit_factors(), strict=True):
+        flows *= factor
+    # A record that ends at midnight has one sample of a further day.
+    whole_days = np.flatnonzero(2 * record.hours_read() >= record.usual_hours())
+    return record.on(slice(whole_days[0], whole_days[-1] + 1))
 
 
 def hourly_means(seconds: Floats, values: Floats) -> Hourly:
-    """Reduce sorted samples, a column a meter. Meters need not be read at the same instants."""
-    days, day_of = np.unique((seconds // DAY).astype(np.int64), return_inverse=True)
-    slots = day_of * 24 + (seconds % DAY // HOUR).astype(np.int64)
-    size = len(days) * 24
-    samples = np.maximum(np.bincount(slots, minlength=size), 1)
-    flows = np.full((values.shape[1], size), np.nan)
+    """Reduce sorted samples, with a column a meter and NaN where one is missing.
+
+    Meters need not be read at the same instants.
+    """
+    days, day_of_sample = np.unique((seconds // DAY).astype(np.int64), return_inverse=True)
+    hour_of_sample = day_of_sample * 24 + (seconds % DAY // HOUR).astype(np.int64)
+    hour_count = len(days) * 24
+    samples_per_hour = np.maximum(np.bincount(hour_of_sample, minlength=hour_count), 1)
+    flows = np.full((values.shape[1], hour_count), np.nan)
     for means, column in zip(flows, values.T, strict=True):
         flow = np.array(column)
         missing = np.isnan(flow)
-        missing[~missing] = _is_dead(seconds[~missing], flow[~missing])
-        if not missing.all():
-            # Filling a sample in keeps the hour's mean comparable with the other meters'.
-            flow[missing] = np.interp(seconds[missing], seconds[~missing], flow[~missing])
-            seen = np.bincount(slots[~missing], minlength=size) > 0
-            means[seen] = (np.bincount(slots, flow, size) / samples)[seen]
+        missing[~missing] = _is_outage(seconds[~missing], flow[~missing])
+        if missing.all():
+            continue
+        # Filling a sample in keeps the hour's mean comparable with the other meters'.
+        flow[missing] = np.interp(seconds[missing], seconds[~missing], flow[~missing])
+        was_read = np.bincount(hour_of_sample[~missing], minlength=hour_count) > 0
+        sums = np.bincount(hour_of_sample, weights=flow, minlength=hour_count)
+        means[was_read] = (sums / samples_per_hour)[was_read]
     return Hourly(days, flows.reshape(len(flows), len(days), 24))
 
 
-def _is_dead(seconds: Floats, flow: Floats) -> NDArray[np.bool_]:
-    """Which zeros are a dead meter's. A zone's demand never stops, but a pump does.
+def _is_outage(seconds: Floats, flow: Floats) -> NDArray[np.bool_]:
+    """Which samples are zeros from a meter that is down.
 
-    A meter that stops on most of its working days is dead only after a whole day of zeros.
+    A zone's demand never stops, but a pump does. So a meter that stops on most of its working
+    days is down only in a run of zeros that lasts a whole day.
     """
-    zero = flow == 0
-    working, stopping = (np.unique(seconds[which] // DAY) for which in (~zero, zero))
-    if not zero.any() or len(np.intersect1d(working, stopping)) <= max(len(working) / 2, 2):
-        return zero
-    starts, ends = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2).T
-    step = np.median(np.diff(seconds))
-    dead = np.zeros_like(zero)
-    dead[zero] = np.repeat(seconds[ends - 1] - seconds[starts] + step >= DAY, ends - starts)
-    return dead
+    is_zero = flow == 0
+    if not is_zero.any() or not _stops_on_most_days(seconds, is_zero):
+        return is_zero
+    run_edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False))
+    starts, stops = run_edges.reshape(-1, 2).T
+    interval = np.median(np.diff(seconds))
+    durations = seconds[stops - 1] - seconds[starts] + interval
+    is_outage = np.zeros_like(is_zero)
+    is_outage[is_zero] = np.repeat(durations >= DAY, stops - starts)
+    return is_outage
 
 
-def night_hours(record: Hourly) -> NDArray[np.bool_]:
-    """The three hours in a row in which least water passes the meters."""
-    sizes = np.ma.masked_invalid(abs(record.flows)).mean(axis=1)
-    by_hour = (sizes - sizes.mean(axis=1, keepdims=True)).sum(axis=0)
-    windows = (np.arange(24)[:, None] + np.arange(3)) % 24
-    return np.isin(np.arange(24), windows[by_hour[windows].mean(axis=1).argmin()])
+def _stops_on_most_days(seconds: Floats, is_zero: NDArray[np.bool_]) -> bool:
+    working_days = np.unique(seconds[~is_zero] // DAY)
+    days_with_zeros = np.unique(seconds[is_zero] // DAY)
+    stopping_days = np.intersect1d(working_days, days_with_zeros)
+    return len(stopping_days) > max(len(working_days) / 2, _STOPPING_DAYS_OF_ONE_OUTAGE)

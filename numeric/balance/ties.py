@@ -1,13 +1,16 @@
-"""Sets of equally good explanations. Independent doubts multiply, so only the best are listed."""
+"""Sets of equally good explanations.
 
-from collections.abc import Sequence
+Ties in separate parts of a site multiply, so all are counted but only the best `cap` are listed.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
 from numeric.balance.explanation import Explanation
 from structural.meter_graph import Fault
 
-_RANK = attrgetter("rank")
+_NO_FAULT = Explanation(misfit=0.0, meter_faults=0, total=0.0, parts=())
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Ties:
     short, `complete` is false and there are more than `count`.
     """
 
-    best: Sequence[Explanation] = (Explanation(0.0, 0, 0.0, ()),)
+    best: Sequence[Explanation] = (_NO_FAULT,)
     count: int = 1
     ranges: dict[Fault, tuple[float, float]] = field(default_factory=dict)
     certain: frozenset[Fault] = frozenset()
@@ -27,34 +30,55 @@ class Ties:
 
     @classmethod
     def of(cls, explanation: Explanation) -> "Ties":
+        """One explanation that has no rival."""
         sizes = explanation.sizes
-        return cls(
-            [explanation], 1, {f: (size, size) for f, size in sizes.items()}, frozenset(sizes)
-        )
+        ranges = {fault: (size, size) for fault, size in sizes.items()}
+        return cls(best=[explanation], ranges=ranges, certain=frozenset(sizes))
 
 
 def together(parts: Sequence[Ties], cap: int) -> Ties:
     """Every way to take one explanation from each part. The parts share no fault."""
-    best, count = Ties().best, 1
+    best: Sequence[Explanation] = (_NO_FAULT,)
+    count = 1
     for part in sorted(parts, key=lambda part: len(part.best)):
-        # Both lists are in order, so (i + 1)(j + 1) pairs are at least as good as pair i, j.
-        pairs = [a.beside(b) for i, a in enumerate(best) for b in part.best[: cap // (i + 1)]]
-        best, count = sorted(pairs, key=_RANK)[:cap], count * part.count
-    ranges = {fault: span for part in parts for fault, span in part.ranges.items()}
-    certain = frozenset[Fault]().union(*(part.certain for part in parts))
-    return Ties(best, count, ranges, certain, all(part.complete for part in parts))
+        pairs = []
+        for place, explanation in enumerate(best, 1):
+            # Both lists are in order, so i × j pairs are at least as good as the ith with the jth.
+            pairs += [explanation.beside(other) for other in part.best[: cap // place]]
+        best = _best_of(pairs, cap)
+        count *= part.count
+    return Ties(
+        best=best,
+        count=count,
+        ranges={fault: span for part in parts for fault, span in part.ranges.items()},
+        certain=frozenset(fault for part in parts for fault in part.certain),
+        complete=all(part.complete for part in parts),
+    )
 
 
 def either(choices: Sequence[Ties], cap: int, complete: bool = True) -> Ties:
-    """The explanations of all the choices, which have none in common."""
+    """The explanations of all the choices, which have none in common.
+
+    `complete` is false if there are further choices.
+    """
     if len(choices) == 1 and complete:
         return choices[0]
     certain = frozenset.intersection(*(choice.certain for choice in choices))
     ranges: dict[Fault, tuple[float, float]] = {}
     for choice in choices:
         for fault, (low, high) in choice.ranges.items():
-            least, most = ranges.get(fault, (low, high) if fault in certain else (0.0, 0.0))
-            ranges[fault] = (min(low, least), max(high, most))
-    best = sorted((one for choice in choices for one in choice.best), key=_RANK)[:cap]
-    complete &= all(choice.complete for choice in choices)
-    return Ties(best, sum(choice.count for choice in choices), ranges, certain, complete)
+            # A fault that some explanation goes without has zero in its range.
+            initial = (low, high) if fault in certain else (0.0, 0.0)
+            least, greatest = ranges.get(fault, initial)
+            ranges[fault] = (min(low, least), max(high, greatest))
+    return Ties(
+        best=_best_of((explanation for choice in choices for explanation in choice.best), cap),
+        count=sum(choice.count for choice in choices),
+        ranges=ranges,
+        certain=certain,
+        complete=complete and all(choice.complete for choice in choices),
+    )
+
+
+def _best_of(explanations: Iterable[Explanation], cap: int) -> list[Explanation]:
+    return sorted(explanations, key=attrgetter("rank"))[:cap]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from leaklocus.api.balance import balance
+from numeric.balance import fewest, steps
 from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import FOUR_ZONE_EVENTS, Event, household_demands, meter_readings
 from pipework.errors import InputError
@@ -44,7 +45,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "m.csv").write_text("meter,from,to\n1,,1\n2,1,2\n3,2,3\n4,1,4\n")
     readings(("leak:3", 30, 35, 2)).to_csv("r.csv", sep=";", decimal=",")
-    readings(days=21, seed=2).to_csv("sound.csv")
+    readings(days=21, seed=2).to_csv("reference.csv")
     return tmp_path
 
 
@@ -73,7 +74,7 @@ def test_assumed_faults_need_no_readings(run, files):
     "flags",
     [
         [],
-        ["--reference", "sound.csv"],
+        ["--reference", "reference.csv"],
         ["--leak-free", "2024-01-08..2024-01-28"],
         ["--model", "night"],
         ["--choose", "yesterday"],
@@ -164,8 +165,8 @@ def test_a_dead_inlet_leaves_its_zone_unobserved_and_a_dead_site_says_nothing():
 
 
 def test_a_meter_missing_from_the_reference_stays_down():
-    sound = readings(seed=2).assign(**{"3": np.nan})
-    day = last_day(readings(("leak:3", 30, 35, 2), seed=3), reference=sound)
+    leak_free = readings(seed=2).assign(**{"3": np.nan})
+    day = last_day(readings(("leak:3", 30, 35, 2), seed=3), reference=leak_free)
     assert day["explanations"] == [near({"2+3": 2})]
 
 
@@ -190,6 +191,7 @@ def test_daily_noiseless_and_short_records():
     assert last_day(flat)["explanations"] == [exact]
 
 
+@pytest.mark.slow
 def test_false_alarms_come_at_the_stated_rate():
     days = balance(FOUR_ZONE, readings(days=1400), false_alarms="10%").days[350:]
     # Three standard errors, of which the tolerance's own makes up half the variance.
@@ -217,7 +219,7 @@ def test_files_keep_users_text_as_text(tmp_path):
     [
         ("--assume leak:9", "there is no zone 9"),
         ("--assume pipe:1", "Write leak:ZONE or meter:METER"),
-        ("--reference sound.csv", "Without readings there is no use for --reference"),
+        ("--reference reference.csv", "Without readings there is no use for --reference"),
         ("-o a.png", "must end in"),
         ("r.csv --choose best", "fewest, yesterday or l1"),
         ("r.csv --tolerance 0", "above zero"),
@@ -232,6 +234,32 @@ def test_files_keep_users_text_as_text(tmp_path):
 def test_bad_options_are_named(run, files, arguments, message):
     outcome = run("balance", "m.csv", *arguments.split())
     assert outcome.code == 2 and message in outcome.err
+
+
+def test_a_search_that_is_too_large_names_the_flag_that_helps(run, files, monkeypatch):
+    monkeypatch.setattr(steps, "_MOST_STEPS", 1)
+    outcome = run("balance", "m.csv", "r.csv")
+    assert outcome.code == 2
+    assert "too fine for so many faults at once. Raise --tolerance." in outcome.err
+
+
+def test_a_search_that_gives_up_is_counted_in_a_warning(monkeypatch):
+    monkeypatch.setattr(fewest, "MOST_BRANCHES", 1)
+    frame = readings(("meter:A-B", 33, 35, -3), ("meter:B-C", 33, 35, 5), meters=LOOPED)
+    result = balance(LOOPED, frame, leak_free="2024-01-01..2024-01-28", tolerance=1)
+    (warning,) = result.warnings
+    assert warning.startswith("On 2 days")
+    assert [day["complete"] for day in result.to_dict()["days"][-3:]] == [True, False, False]
+
+
+def test_doubts_about_the_files_are_worded():
+    frame = readings().rename(columns={"2": "2 [L/s]"}).assign(spare=1.0)
+    reference = readings(days=2).assign(**{"3": np.nan})
+    unused, unit, scatter, merged = balance(FOUR_ZONE, frame, reference=reference).warnings
+    assert unused == "DataFrame: not in the meter table, so left out: spare."
+    assert unit == "DataFrame: no unit for 1, 3 and 4, so L/s was assumed."
+    assert scatter.startswith("A reference of 2 days shows no scatter from day to day, so 2% of")
+    assert "too few readings at zone 2 and 3" in merged
 
 
 def test_unusable_readings_are_named():

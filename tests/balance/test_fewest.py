@@ -70,17 +70,21 @@ def is_feasible(day, faults):
     if not faults:
         return (abs(excess) <= tolerance).all()
     matrix = day.graph.fault_matrix(faults)
-    bounds = [(-day.standing.get(f.id, 0) if f.kind == "leak" else None, None) for f in faults]
+    bounds = [
+        (-day.existing_leaks.get(f.id, 0) if f.kind == "leak" else None, None) for f in faults
+    ]
     limits = np.concatenate([excess + tolerance, tolerance - excess])
     return linprog([0] * len(faults), np.vstack([matrix, -matrix]), limits, bounds=bounds).success
 
 
 @given(imbalances(4, 2), st.data())
-def test_known_faults_and_standing_leaks_agree_with_linear_programmes(day, data):
+def test_known_faults_and_existing_leaks_agree_with_linear_programmes(day, data):
     graph = day.graph
     known = graph.independent(data.draw(st.lists(st.sampled_from(graph.faults), max_size=2)))
-    standing = data.draw(st.dictionaries(st.sampled_from(graph.zones), st.sampled_from([2.0, 5.0])))
-    day = Imbalance(graph, day.excess, day.tolerance, tuple(known), standing)
+    existing_leaks = data.draw(
+        st.dictionaries(st.sampled_from(graph.zones), st.sampled_from([2.0, 5.0]))
+    )
+    day = Imbalance(graph, day.excess, day.tolerance, tuple(known), existing_leaks)
     others = [fault for fault in graph.faults if fault not in known]
     for size in range(len(others) + 1):
         sets = [[*known, *more] for more in combinations(others, size)]

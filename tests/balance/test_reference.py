@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from numeric.balance import reference
-from numeric.balance.hourly import DAY, hourly_means, night_hours
+from numeric.balance.baseline import night_hours
+from numeric.balance.hourly import DAY, hourly_means
 from numeric.balance.reference import WEEKLY, fit_reference
 
 HOURS = np.arange(24)
@@ -27,7 +28,7 @@ def test_the_errors_are_those_of_a_direct_fit_without_each_day():
     _, errors = fit_reference(use, weekdays, WEEKLY[2:3])
     days, hours = np.nonzero(np.isfinite(use))
     slots, centred = weekdays[days] * 24 + hours, use[days, hours] - np.nanmean(use)
-    gram = reference._gram(WEEKLY[2])[np.ix_(slots, slots)]
+    gram = reference._gram_matrix(WEEKLY[2])[np.ix_(slots, slots)]
     for day, error in enumerate(errors):
         rest = days != day
         ridged = gram[np.ix_(rest, rest)] + reference._RIDGE * np.eye(rest.sum())
@@ -35,7 +36,7 @@ def test_the_errors_are_those_of_a_direct_fit_without_each_day():
         assert error == pytest.approx(np.mean(centred[~rest] - predicted), abs=1e-8)
 
 
-def test_only_an_assumed_reference_loses_its_wild_days():
+def test_only_an_assumed_reference_loses_its_outliers():
     use, weekdays, truth = weeks(8, 0.1)
     use[10:13] += 5
     assert len(fit_reference(use, weekdays, WEEKLY).errors) == 56

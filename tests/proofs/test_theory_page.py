@@ -10,7 +10,7 @@ from sympy import Eq, latex
 
 from analytic import Law, ParallelPipes
 from leaklocus.render.blocks import markdown_text
-from leaklocus.render.derivations import (
+from leaklocus.results.derivations import (
     counterexample_markdown,
     notation_markdown,
     statement_markdown,

@@ -1,0 +1,116 @@
+"""The answer of `verify`: each claim's verdict and its evidence."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+from leaklocus.render.blocks import Block, Bullets, Heading, Table, printable
+from leaklocus.results import derivations
+from leaklocus.results.base import DATA_FORMATS, Result
+from pipework.phrases import counted, listed
+from proofs.claim import Outcome
+
+# With no more claims than this, the terminal shows every step: a judgement of what fits a screen.
+_MOST_CLAIMS_IN_DETAIL = 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Verification(Result):
+    """An outcome for each claim. Saved as .md or .tex, it gives the derivations."""
+
+    formats: ClassVar[tuple[str, ...]] = (*DATA_FORMATS, ".tex")
+
+    outcomes: Sequence[Outcome]
+    warnings: Sequence[str] = ()
+
+    @property
+    def as_stated(self) -> bool:
+        """Whether every claim holds, or is refuted, as it says."""
+        return all(outcome.as_stated for outcome in self.outcomes)
+
+    def _payload(self) -> dict[str, Any]:
+        return {
+            "claims": [_outcome_data(outcome) for outcome in self.outcomes],
+            "as_stated": self.as_stated,
+        }
+
+    def _table(self) -> Table:
+        rows = [
+            [
+                outcome.claim.id,
+                outcome.verdict,
+                outcome.as_stated,
+                outcome.checked_steps or None,
+                outcome.cases or None,
+            ]
+            for outcome in self.outcomes
+        ]
+        return Table(["claim", "verdict", "as stated", "steps checked", "cases passed"], rows)
+
+    def _overview(self) -> list[Block]:
+        verdicts = Counter(outcome.verdict for outcome in self.outcomes)
+        counts = listed([f"{count} {verdict}" for verdict, count in verdicts.items()])
+        wrong = [outcome.claim.id for outcome in self.outcomes if not outcome.as_stated]
+        ending = f"Not as stated: {listed(wrong)}." if wrong else "All as stated."
+        heading = Heading(f"{counted(len(self.outcomes), 'claim')}: {counts}. {ending}")
+        return [heading, self._table()]
+
+    def _summary(self, full: bool) -> list[Block]:
+        blocks = self._overview()
+        for outcome in self._shown_in_detail():
+            blocks += _evidence_blocks(outcome)
+        return blocks
+
+    def _shown_in_detail(self) -> Sequence[Outcome]:
+        if len(self.outcomes) <= _MOST_CLAIMS_IN_DETAIL:
+            return self.outcomes
+        return [outcome for outcome in self.outcomes if not outcome.as_stated]
+
+    def summary(self) -> str:
+        """The terminal summary, and then the counterexamples as code, which is not wrapped."""
+        parts = [super().summary()]
+        for outcome in self._shown_in_detail():
+            if outcome.counterexample:
+                lines = [f"# The counterexample to {outcome.claim.id}"]
+                lines += outcome.counterexample.code.split("\n")
+                parts.append("\n".join(map(printable, lines)))
+        return "\n\n".join(parts)
+
+    def _text_file(self, suffix: str) -> str:
+        if suffix == ".tex":
+            return derivations.as_latex(self.outcomes)
+        if suffix == ".md":
+            return derivations.as_markdown(self._overview(), self.outcomes)
+        return super()._text_file(suffix)
+
+
+def _outcome_data(outcome: Outcome) -> dict[str, Any]:
+    claim = outcome.claim
+    data: dict[str, Any] = {
+        "id": claim.id,
+        "statement": claim.statement,
+        "assumptions": claim.assumptions,
+        "source": claim.source,
+        "note": claim.note,
+        "expected": claim.expected,
+        "verdict": outcome.verdict,
+        "as_stated": outcome.as_stated,
+        "cases": outcome.cases,
+        "evidence": [asdict(step) for step in outcome.evidence],
+    }
+    if counterexample := outcome.counterexample:
+        data["counterexample"] = {"failure": counterexample.failure, "code": counterexample.code}
+    return data
+
+
+def _evidence_blocks(outcome: Outcome) -> list[Block]:
+    claim = outcome.claim
+    steps = [
+        f"{step.theorem}. {step.text}" if step.theorem else step.text for step in outcome.evidence
+    ]
+    return [
+        Heading(f"{claim.id}: {outcome.verdict}"),
+        f"{claim.statement} {claim.note}",
+        Bullets(steps),
+    ]

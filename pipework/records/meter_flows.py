@@ -1,0 +1,156 @@
+"""A table of readings, matched to a site's flow meters."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipework.arrays import Floats
+from pipework.errors import InputError
+from pipework.model.units import Units
+from pipework.notices import Notice
+from pipework.phrases import listed, near_matches
+from pipework.records.meters import Meter
+from pipework.tables.dates import DAY
+from pipework.tables.missing_values import is_missing_mark
+from pipework.tables.series import Column, Series
+
+# A judgement: a flow may well rise for some hours on end, but hardly for a day of hourly readings.
+_LONGEST_RISE_OF_A_FLOW = 24
+
+
+@dataclass(frozen=True)
+class UnusedColumns(Notice):
+    """These columns of a file belong to no meter."""
+
+    file: str
+    headers: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class RunningTotals(Notice):
+    """These columns only ever rise, as volumes do and flows do not."""
+
+    file: str
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class UnitAssumed(Notice):
+    """These columns name no unit, and were given the first that the file names."""
+
+    file: str
+    columns: tuple[str, ...]
+    unit: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeterFlows:
+    """`values` has a row a sample and a column a meter, as written. NaN is missing.
+
+    `seconds` is elapsed time, or if `is_dated` the time since Monday 1 January of the year 1.
+    `unit_factors` brings the values to `unit`, which is None if no unit is known.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    values: Floats
+    seconds: Floats
+    is_dated: bool
+    unit: str | None
+    warnings: tuple[Notice | str, ...]
+
+    def unit_factors(self) -> list[float]:
+        """From each column's unit to `unit`. Raises InputError if one is not a unit of flow."""
+        units = Units()
+        default_unit = _first_unit(self.columns) or self.unit
+        factors = []
+        for column in self.columns:
+            try:
+                own_size = units.size("flow", column.unit or default_unit)
+                factors.append(own_size / units.size("flow", self.unit))
+            except InputError as error:
+                raise InputError(f"{self.name}, column '{column.header}': {error}") from None
+        return factors
+
+
+def match_meters(series: Series, meters: Sequence[Meter], unit: str | None = None) -> MeterFlows:
+    """Each meter's readings. Raises InputError if a meter has no column.
+
+    `unit` is the one wanted: by default the first that a header names.
+    """
+    places = _column_places(series, [meter.id for meter in meters])
+    columns = tuple(series.columns[place] for place in places)
+    values = series.values[:, places]
+    values[is_missing_mark(values, zone_meters=True)] = np.nan
+    first_midnight = (series.start.toordinal() - 1) * DAY if series.start else 0
+
+    warnings: list[Notice | str] = list(series.warnings)
+    unused = [column.header for place, column in enumerate(series.columns) if place not in places]
+    if unused:
+        warnings.append(UnusedColumns(series.name, tuple(unused)))
+    rising = [column.name for place, column in enumerate(columns) if _only_rises(values[:, place])]
+    if rising:
+        warnings.append(RunningTotals(series.name, tuple(rising)))
+    own_unit = _first_unit(columns)
+    without_unit = [column.name for column in columns if not column.unit]
+    if own_unit and without_unit:
+        warnings.append(UnitAssumed(series.name, tuple(without_unit), own_unit))
+
+    return MeterFlows(
+        name=series.name,
+        columns=columns,
+        values=values,
+        seconds=series.seconds + first_midnight,
+        is_dated=series.start is not None,
+        unit=unit or own_unit,
+        warnings=tuple(warnings),
+    )
+
+
+def _column_places(series: Series, meter_ids: list[str]) -> list[int]:
+    """Each meter's column: by its exact name, or else whatever the case, spaces and `flow:`."""
+    by_exact_name = {}
+    unclaimed = {}
+    for place, column in enumerate(series.columns):
+        by_exact_name[column.header] = place
+        by_exact_name[column.name] = place
+        if column.header not in meter_ids and column.name not in meter_ids:
+            unclaimed[place] = column.name
+    places = []
+    for meter in meter_ids:
+        if meter in by_exact_name:
+            places.append(by_exact_name[meter])
+            continue
+        alike = [place for place, name in unclaimed.items() if _folded(name) == _folded(meter)]
+        if len(alike) != 1:
+            raise _no_column(series, meter, list(unclaimed.values()))
+        places.append(alike[0])
+        del unclaimed[alike[0]]
+    return places
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"^flow:|\s", "", name.casefold())
+
+
+def _no_column(series: Series, meter: str, unclaimed: list[str]) -> InputError:
+    names = [column.name for column in series.columns]
+    hint = near_matches(meter, unclaimed) or f" The columns are {listed(names)}."
+    return InputError(
+        f"{series.name}: meter {meter} has no column.{hint} Add one, blank if the meter "
+        "has no readings, or correct the meter table."
+    )
+
+
+def _first_unit(columns: Sequence[Column]) -> str | None:
+    return next((column.unit for column in columns if column.unit), None)
+
+
+def _only_rises(readings: Floats) -> bool:
+    """Whether the readings never fall, and rise more often than they stay level."""
+    changes = np.diff(readings[readings > 0])
+    if len(changes) <= _LONGEST_RISE_OF_A_FLOW:
+        return False
+    return bool((changes >= 0).all() and (changes > 0).mean() > 0.5)
