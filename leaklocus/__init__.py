@@ -13,15 +13,19 @@ if TYPE_CHECKING:
     from leaklocus.api.balance import balance
     from leaklocus.api.evaluate import Evaluation, evaluate
     from leaklocus.api.locate import Location, locate
-    from leaklocus.api.model_report import ModelReport
     from leaklocus.api.parallel import ParallelReport, parallel
-    from leaklocus.api.place import Placement, place
-    from leaklocus.api.report import Report, report
-    from leaklocus.api.sensitivity import Sensitivity, sensitivity
-    from leaklocus.api.simulate import Simulation, simulate
+    from leaklocus.api.place import place
+    from leaklocus.api.report import report
+    from leaklocus.api.sensitivity import sensitivity
+    from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
     from leaklocus.results.identifiability import Identifiability
+    from leaklocus.results.model_report import ModelReport
+    from leaklocus.results.placement import Placement
+    from leaklocus.results.report import Report
+    from leaklocus.results.sensitivity import Sensitivity
+    from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
     from pipework import InputError, LeaklocusError, NoSolutionError
 
@@ -58,13 +62,17 @@ _HOMES = {
     "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
     "leaklocus.api.locate": ("Location", "locate"),
-    "leaklocus.api.model_report": ("ModelReport",),
     "leaklocus.api.parallel": ("ParallelReport", "parallel"),
-    "leaklocus.api.place": ("Placement", "place"),
-    "leaklocus.api.report": ("Report", "report"),
-    "leaklocus.api.sensitivity": ("Sensitivity", "sensitivity"),
-    "leaklocus.api.simulate": ("Simulation", "simulate"),
+    "leaklocus.api.place": ("place",),
+    "leaklocus.api.report": ("report",),
+    "leaklocus.api.sensitivity": ("sensitivity",),
+    "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),
+    "leaklocus.results.model_report": ("ModelReport",),
+    "leaklocus.results.placement": ("Placement",),
+    "leaklocus.results.report": ("Report",),
+    "leaklocus.results.sensitivity": ("Sensitivity",),
+    "leaklocus.results.simulation": ("Simulation",),
     "leaklocus.results.verification": ("Verification",),
     "pipework": ("InputError", "LeaklocusError", "NoSolutionError"),
 }

@@ -1,72 +1,150 @@
-"""Why a leak cannot be seen or told apart, in an operator's words."""
+"""Why a leak cannot be detected, or cannot be told from another."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
 from pipework.arrays import Ints, Mask
-from pipework.phrases import name_nodes
 from structural.dominators import top_dominators
 from structural.hydraulic import HydraulicModel
 from structural.model import pattern
 
 
+@dataclass(frozen=True)
+class NoSensor:
+    """There is no pressure sensor and no flow meter."""
+
+
+@dataclass(frozen=True)
+class PathsBlocked:
+    """A source, a closed link or a regulating valve stops the leak's effect on every path."""
+
+
+@dataclass(frozen=True)
+class NoMeteredFlowChanges:
+    """The leak's effect reaches no pressure sensor, and its water passes no meter."""
+
+    has_pressure_sensors: bool
+
+
+@dataclass(frozen=True)
+class EffectsCancel:
+    """The leak's effect reaches a pressure sensor along paths whose contributions sum to zero."""
+
+
+@dataclass(frozen=True)
+class SharedGateway:
+    """Every path from these junctions to a sensor runs through the node `gateway`."""
+
+    junctions: tuple[str, ...]
+    gateway: str
+
+
+@dataclass(frozen=True)
+class SingleSensor:
+    """One sensor alone responds: the meter on the link `site`, or the gauge at that node."""
+
+    junctions: tuple[str, ...]
+    site: str
+    is_meter: bool
+
+
+@dataclass(frozen=True)
+class ProportionalSignatures:
+    """Leaks at these junctions move all sensors in the same proportions, for no plainer cause."""
+
+    junctions: tuple[str, ...]
+
+
+UndetectableReason = NoSensor | PathsBlocked | NoMeteredFlowChanges | EffectsCancel
+GroupReason = SharedGateway | SingleSensor | ProportionalSignatures
+
+
 class Reasons:
     """Explains exact verdicts by the paths along which a leak's effect can travel.
 
-    An effect passes along open links, and stops at sources. Where a valve holds a junction's
+    An effect passes along open links, and stops at sources. Where a valve fixes a junction's
     head, the valve takes up any change of flow there and hands it to its other end.
     """
 
     def __init__(self, model: HydraulicModel) -> None:
         self._model = model
-        columns = model.network.columns
-        start, end = columns.start, columns.end
+        start = model.network.columns.start
+        end = model.network.columns.end
+        # One more vertex, beyond the nodes, stands for all sensors together.
         self._root = len(model.network.nodes)
-        is_loose = np.zeros(self._root, bool)
-        is_loose[model.junctions] = True
-        is_loose[end[model.holds_end]] = is_loose[start[model.holds_start]] = False
-        passes = model.is_free | model.holds_drop
-        forward = passes & is_loose[start] | model.holds_start
-        backward = passes & is_loose[end] | model.holds_end
-        self._causes = np.concatenate([start[forward], end[backward]])
-        self._effects = np.concatenate([end[forward], start[backward]])
-        gauged = model.pressure_nodes[is_loose[model.pressure_nodes]]
+
+        has_free_head = _nodes_with_free_head(model)
+        joins_heads = model.is_free | model.holds_drop
+        passes_forward = (joins_heads & has_free_head[start]) | model.holds_start
+        passes_backward = (joins_heads & has_free_head[end]) | model.holds_end
+        self._causes = np.concatenate([start[passes_forward], end[passes_backward]])
+        self._effects = np.concatenate([end[passes_forward], start[passes_backward]])
+
+        gauged_nodes = model.pressure_nodes[has_free_head[model.pressure_nodes]]
         meters = model.flow_links
-        metered = np.concatenate([start[meters[forward[meters]]], end[meters[backward[meters]]]])
-        paths = self._paths_from(np.concatenate([gauged, metered]))
-        self._gateway = top_dominators(paths, self._root)
+        metered_starts = start[meters[passes_forward[meters]]]
+        metered_ends = end[meters[passes_backward[meters]]]
+        sensed_nodes = np.concatenate([gauged_nodes, metered_starts, metered_ends])
+        self._gateways = top_dominators(self._paths_back_from(sensed_nodes), self._root)
+
+        reached = breadth_first_order(
+            self._paths_back_from(gauged_nodes), self._root, return_predecessors=False
+        )
         self._reaches_gauge: Mask = np.zeros(self._root + 1, bool)
-        self._reaches_gauge[breadth_first_order(self._paths_from(gauged), self._root)[0]] = True
+        self._reaches_gauge[reached] = True
 
-    def _paths_from(self, sensed: Ints) -> csr_array:
-        """Arcs that lead from the sensors back to the leaks that they could feel."""
-        tails = np.concatenate([self._effects, np.full(len(sensed), self._root)])
-        return pattern(tails, np.concatenate([self._causes, sensed]), (self._root + 1,) * 2)
+    def _paths_back_from(self, sensed_nodes: Ints) -> csr_array:
+        """Arcs that lead from the root, through these nodes, to the leaks that they could feel."""
+        tails = np.concatenate([self._effects, np.full(len(sensed_nodes), self._root)])
+        heads = np.concatenate([self._causes, sensed_nodes])
+        size = self._root + 1
+        return pattern(tails, heads, (size, size))
 
-    def undetectable(self, junction: str) -> str:
-        index = self._model.network.node_index(junction)
-        if not self._model.sensors:
-            return "there is no sensor"
-        if self._gateway[index] < 0:
-            return "a source, a closed link or a regulating valve lies on every path to a sensor"
-        if not self._reaches_gauge[index]:
-            gauges = ", and out of reach of every pressure sensor" * bool(
-                self._model.sensors.pressure
-            )
-            return f"upstream of every meter or beside it, so no metered flow changes{gauges}"
-        return "its effects on the sensors cancel, whatever the pipes' sizes"
+    def undetectable(self, junction: str) -> UndetectableReason:
+        """Why no sensor responds to a leak at this junction."""
+        sensors = self._model.sensors
+        node = self._model.network.node_index(junction)
+        if not sensors:
+            return NoSensor()
+        if self._gateways[node] < 0:
+            return PathsBlocked()
+        if not self._reaches_gauge[node]:
+            return NoMeteredFlowChanges(has_pressure_sensors=bool(sensors.pressure))
+        return EffectsCancel()
 
-    def confused(self, junctions: Sequence[str], only_sensor: str | None = None) -> str:
-        """Why these junctions form a group. `only_sensor` is the one that responds, if just one."""
-        network, nodes = self._model.network, name_nodes(junctions)
-        gateways = {int(self._gateway[network.node_index(id)]) for id in junctions}
-        is_meter = bool(only_sensor and only_sensor.startswith("flow:"))
-        if len(gateways) == 1 and min(gateways) >= 0 and not is_meter:
-            return f"{nodes} reach every sensor through node {network.nodes[min(gateways)].id}"
-        if only_sensor:
-            sensor = "the meter on link" if is_meter else "the pressure sensor at node"
-            return f"{nodes} are seen only by {sensor} {only_sensor.partition(':')[2]}"
-        return f"{nodes} move all the sensors in the same proportions"
+    def confused(self, junctions: Sequence[str], only_sensor: int | None = None) -> GroupReason:
+        """Why these junctions form a group.
+
+        If just one sensor responds to them, `only_sensor` is its place in `Sensors.names`.
+        """
+        sensors = self._model.sensors
+        group = tuple(junctions)
+        is_meter = only_sensor is not None and only_sensor >= len(sensors.pressure)
+        gateway = self._shared_gateway(group)
+        if gateway is not None and not is_meter:
+            return SharedGateway(group, gateway)
+        if only_sensor is not None:
+            sites = (*sensors.pressure, *sensors.flow)
+            return SingleSensor(group, site=sites[only_sensor], is_meter=is_meter)
+        return ProportionalSignatures(group)
+
+    def _shared_gateway(self, junctions: Sequence[str]) -> str | None:
+        network = self._model.network
+        gateways = self._gateways[[network.node_index(id) for id in junctions]]
+        if gateways[0] < 0 or (gateways != gateways[0]).any():
+            return None
+        return network.nodes[int(gateways[0])].id
+
+
+def _nodes_with_free_head(model: HydraulicModel) -> Mask:
+    """The supplied junctions, less those whose head a valve fixes."""
+    columns = model.network.columns
+    has_free_head = np.zeros(len(model.network.nodes), bool)
+    has_free_head[model.junctions] = True
+    has_free_head[columns.end[model.holds_end]] = False
+    has_free_head[columns.start[model.holds_start]] = False
+    return has_free_head

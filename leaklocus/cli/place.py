@@ -1,9 +1,13 @@
+"""The flags of `leaklocus place`."""
+
 from typing import Annotated, Any
 
 import typer
 
 from leaklocus.cli import options
 from leaklocus.cli.delivery import Delivery, progress
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @options.with_assumptions()
@@ -44,25 +48,26 @@ def place(
       leaklocus place hanoi --budget 3 --objective isolable
       leaklocus place town.inp --budget 5 --sensors installed.csv --leak-size 5L/s -o plan.html
     """
-    from leaklocus.api.place import Placement, place
+    from leaklocus.api.place import place
+    from leaklocus.results.placement import Placement
     from pipework import read_sensors
     from pipework.model.sensors import split_ids
 
-    files = [text for text in candidates or () if text.lower().endswith((".csv", ".tsv", ".xlsx"))]
-    delivery = Delivery(Placement, as_json, output, [network, sensors, *files])
-    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
-    sites = [
-        id
-        for text in candidates or ()
-        for id in (
-            read_sensors(text, model, encoding).pressure if text in files else split_ids(text)
-        )
-    ]
+    candidates = candidates or []
+    candidate_files = [text for text in candidates if text.lower().endswith(_TABLE_SUFFIXES)]
+    delivery = Delivery(Placement, as_json, output, [network, sensors, *candidate_files])
+    model, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    sites: list[str] = []
+    for text in candidates:
+        if text in candidate_files:
+            sites += read_sensors(text, model, encoding).pressure
+        else:
+            sites += split_ids(text)
     with progress("Placing") as advance:
         result = place(
             model,
             budget,
-            sensors=chosen,
+            sensors=installed,
             candidates=sites,
             objective=objective,
             time=time,

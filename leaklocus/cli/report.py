@@ -1,3 +1,5 @@
+"""The flags of `leaklocus report`."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,22 +49,32 @@ def report(
       leaklocus report town.inp --sensors sensors.csv --leak-size 5L/s -o report.html
       leaklocus report model.json
     """
-    from leaklocus.api.model_report import ModelReport
-    from leaklocus.api.report import Report, is_structural_model, report
+    from leaklocus.api.model_report import is_structural_model
+    from leaklocus.api.report import report
+    from leaklocus.results.model_report import ModelReport
+    from leaklocus.results.report import Report
     from leaklocus.results.signatures import Signatures
 
-    is_model, inputs = is_structural_model(network), [network, sensors]
+    is_model = is_structural_model(network)
+    inputs = [network, sensors]
     delivery = Delivery(ModelReport if is_model else Report, as_json, output, inputs)
-    beside = Delivery(
-        Signatures, False, [signatures] if signatures else [], [*inputs, *(output or [])]
+    signature_delivery = Delivery(
+        Signatures,
+        as_json=False,
+        paths=[signatures] if signatures else [],
+        inputs=[*inputs, *(output or [])],
     )
-    source: Any = network
-    chosen: Any = pressure or flow or sensors
-    if not is_model:
-        source, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    source: Any
+    installed: Any
+    if is_model:
+        source = network
+        # A structural model takes no sensors. Any that were given go on, to be refused.
+        installed = pressure or flow or sensors
+    else:
+        source, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     result = report(
         source,
-        sensors=chosen,
+        sensors=installed,
         time=time,
         duration=duration,
         samples=samples,
@@ -71,5 +83,5 @@ def report(
         seed=seed,
         **assumptions,
     )
-    beside.save(Signatures(result.verdicts))
+    signature_delivery.save(Signatures(result.verdicts))
     delivery.send(result)

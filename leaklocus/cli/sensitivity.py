@@ -1,3 +1,5 @@
+"""The flags of `leaklocus sensitivity`."""
+
 from leaklocus.cli import options
 from leaklocus.cli.delivery import Delivery
 
@@ -19,8 +21,9 @@ def sensitivity(
       leaklocus sensitivity hanoi --pressure 13,22 --flow 1
       leaklocus sensitivity town.inp --sensors sensors.csv --time 3:00 -o matrix.csv
     """
-    from leaklocus.api.sensitivity import Sensitivity, sensitivity
+    from leaklocus.api.sensitivity import sensitivity
+    from leaklocus.results.sensitivity import Sensitivity
 
     delivery = Delivery(Sensitivity, as_json, output, [network, sensors])
-    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
-    delivery.send(sensitivity(model, sensors=chosen, time=time))
+    model, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    delivery.send(sensitivity(model, sensors=installed, time=time))

@@ -1,3 +1,5 @@
+"""The flags of `leaklocus simulate`."""
+
 from typing import Annotated
 
 from leaklocus.cli import options
@@ -52,17 +54,18 @@ def simulate(
       leaklocus simulate hanoi --pipe-leak 12@0.4=5L/s --emitter 17=0.9
       leaklocus simulate hanoi --leak 17=100 --pressure 13,22,30 --duration 24:00 -o readings.csv
     """
-    from leaklocus.api.simulate import Simulation, simulate
+    from leaklocus.api.simulate import simulate
+    from leaklocus.results.simulation import Simulation
 
     delivery = Delivery(Simulation, as_json, output, [network, sensors])
-    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    model, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with progress("Simulating") as advance:
         result = simulate(
             model,
-            sensors=chosen,
-            leaks=_sizes("--leak", "13=5", leak),
-            pipe_leaks=_sizes("--pipe-leak", "12@0.4=5", pipe_leak),
-            emitters=_sizes("--emitter", "13=0.9", emitter),
+            sensors=installed,
+            leaks=_sizes(leak, flag="--leak", example="13=5"),
+            pipe_leaks=_sizes(pipe_leak, flag="--pipe-leak", example="12@0.4=5"),
+            emitters=_sizes(emitter, flag="--emitter", example="13=0.9"),
             emitter_exponent=emitter_exponent,
             time=time,
             duration=duration,
@@ -75,13 +78,17 @@ def simulate(
     delivery.send(result)
 
 
-def _sizes(flag: str, example: str, given: list[str] | None) -> list[tuple[str, str]]:
+def _sizes(given: list[str] | None, *, flag: str, example: str) -> list[tuple[str, str]]:
+    """The places and sizes in a repeatable flag's values, each such as 13=5 or 13=5,17=2."""
     from pipework import InputError
 
     pairs = []
     for text in given or ():
-        is_list = all("=" in part for part in text.split(","))
-        for part in text.split(",") if is_list else [text]:
+        parts = text.split(",")
+        # Unless every part is a leak, the comma belongs to an ID or a number.
+        if not all("=" in part for part in parts):
+            parts = [text]
+        for part in parts:
             place, _, size = part.rpartition("=")
             if not place.strip():
                 raise InputError(f"{flag} {text}: write the place and the size, as in {example}.")

@@ -8,6 +8,7 @@ from leaklocus.results.base import Result
 from pipework import InputError
 from structural import Verdicts
 
+# The matrix grows as their square, and with so many it fills about 50 MB as CSV.
 MOST_FAULTS = 5000
 
 
@@ -23,8 +24,10 @@ class Signatures(Result):
         faults = self.verdicts.faults
         if len(faults) > MOST_FAULTS:
             raise InputError(f"The signature matrix is written for up to {MOST_FAULTS:,} faults.")
-        rows = zip(faults, self.verdicts.isolable().T.astype(int).tolist(), strict=True)
-        return Table(["decoupled from", *faults], [[fault, *row] for fault, row in rows])
+        # The residual decoupled from a fault feels those that are isolable from that fault.
+        matrix = self.verdicts.isolable().T.astype(int).tolist()
+        rows = [[fault, *feels] for fault, feels in zip(faults, matrix, strict=True)]
+        return Table(["decoupled from", *faults], rows)
 
     def _payload(self) -> dict[str, Any]:
         return {"faults": self.verdicts.faults, "matrix": [row[1:] for row in self._table().rows]}

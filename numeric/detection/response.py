@@ -6,6 +6,7 @@ from hashlib import sha1
 
 import numpy as np
 
+from numeric.detection.study import Study
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.sensitivity import Sensitivities
 from numeric.hydraulics.simulator import Simulator, Solution
@@ -13,12 +14,17 @@ from pipework import NoSolutionError, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.units import LITRE
 
+#: A record is linearised at no more operating points than this. Each costs a solution and its
+#: sensitivities, and so many serve a day of hourly demands exactly.
 MOST_STRATA = 24
 # No sensor is better than this, in m or m³/s. It keeps the covariance regular.
 _LEAST_NOISE = 1e-7
-# What the linear model misses is sampled so many times. It is quadratic in the errors, and has
-# far heavier tails than a normal law of its variance, so that variance is taken several times.
-_REMAINDER_DRAWS, _HEAVY_TAILS = 24, 4.0
+# The remainder, which is what the linear model misses of the demand errors, is sampled so many
+# times. A judgement: each draw costs a hydraulic solution, and fewer give a rougher variance.
+_REMAINDER_DRAWS = 24
+# The remainder is quadratic in the errors, and has far heavier tails than a normal law of its
+# variance. So that variance is multiplied by this, which trades power for fewer false alarms.
+_HEAVY_TAILS = 4.0
 
 
 @dataclass(frozen=True)
@@ -54,17 +60,38 @@ class Response:
         self, uncertainty: Uncertainty, samples: Floats | float, is_metered: Mask | None = None
     ) -> Covariance:
         """For the mean of `samples` samples of each sensor. Metered demands have no error."""
-        shrink = np.broadcast_to(1 / np.sqrt(samples), self.noise.shape)
-        demand = self.demand if is_metered is None else self.demand[:, ~is_metered]
-        common = demand.sum(axis=1) * uncertainty.common_demand
-        lasting = uncertainty.persistence + (1 - uncertainty.persistence) * np.outer(shrink, shrink)
-        linear = uncertainty.demand**2 * (demand @ demand.T) + np.outer(common, common)
-        missed = _HEAVY_TAILS * self.remainders @ self.remainders.T / _REMAINDER_DRAWS
+        averaging = np.broadcast_to(1 / np.sqrt(samples), self.noise.shape)
+        # Of the demand errors, only the share that does not persist averages out.
+        persistence = uncertainty.persistence
+        left_after_averaging = persistence + (1 - persistence) * np.outer(averaging, averaging)
         return Covariance(
-            np.diag((self.noise * shrink) ** 2 + _LEAST_NOISE**2),
-            lasting * (linear + missed),
-            uncertainty.roughness**2 * (self.roughness @ self.roughness.T),
+            noise=np.diag((self.noise * averaging) ** 2 + _LEAST_NOISE**2),
+            demand=left_after_averaging * self._demand_covariance(uncertainty, is_metered),
+            roughness=uncertainty.roughness**2 * (self.roughness @ self.roughness.T),
         )
+
+    def _demand_covariance(self, uncertainty: Uncertainty, is_metered: Mask | None) -> Floats:
+        """What the demand errors give one sample."""
+        by_demand = self.demand if is_metered is None else self.demand[:, ~is_metered]
+        independent = uncertainty.demand**2 * (by_demand @ by_demand.T)
+        common = by_demand.sum(axis=1) * uncertainty.common_demand
+        nonlinear = _HEAVY_TAILS * self.remainders @ self.remainders.T / _REMAINDER_DRAWS
+        return independent + np.outer(common, common) + nonlinear
+
+
+def span_response(study: Study) -> tuple[Response, list[Solution]]:
+    """The response of a record with a sample at each point of the span, and its solutions.
+
+    Raises NoSolutionError.
+    """
+    points = study.span.points
+    simulator = Simulator(study.network)
+    strata, representatives = stratify(points, MOST_STRATA)
+    solutions = solve_in_turn(simulator, [points[index] for index in representatives])
+    stratum_shares = np.bincount(strata) / len(points)
+    weights = np.outer(stratum_shares, np.ones(len(study.sensors)))
+    response = mean_response(simulator, solutions, weights, study.sensors, study.uncertainty)
+    return response, solutions
 
 
 def mean_response(
@@ -75,68 +102,74 @@ def mean_response(
     uncertainty: Uncertainty,
 ) -> Response:
     """`weights` has a row per solution, and a column per sensor that adds up to one."""
-    network, random = simulator.network, np.random.default_rng(0)
-    leak, demand = np.zeros((2, len(sensors), len(network.junctions)))
-    roughness, variance = np.zeros((len(sensors), len(network.links))), np.zeros(len(sensors))
+    network = simulator.network
+    by_leak = np.zeros((len(sensors), len(network.junctions)))
+    by_demand = np.zeros((len(sensors), len(network.junctions)))
+    by_roughness = np.zeros((len(sensors), len(network.links)))
+    noise_variance = np.zeros(len(sensors))
     remainders = np.zeros((len(sensors), _REMAINDER_DRAWS))
-    for at, (solution, weight) in enumerate(zip(solutions, weights, strict=True)):
-        found, column = Sensitivities(solution, sensors, LITRE), weight[:, None]
-        leak += column * found.leak
-        demand += column * found.demand * solution.point.demands
-        roughness += column * found.roughness
+    # The draws only estimate a variance. A fixed seed gives every command the same estimate.
+    random = np.random.default_rng(0)
+
+    for index, (solution, weight) in enumerate(zip(solutions, weights, strict=True)):
+        # A pipe at rest counts with its secant up to 1 L/s.
+        derivatives = Sensitivities(solution, sensors, LITRE)
+        by_leak += weight[:, None] * derivatives.leak
+        by_demand += weight[:, None] * derivatives.demand * solution.point.demands
+        by_roughness += weight[:, None] * derivatives.roughness
         readings = np.nan_to_num(solution.readings(sensors))
-        variance += weight * uncertainty.noise(readings, len(sensors.pressure)) ** 2
+        noise_variance += weight * uncertainty.noise(readings, len(sensors.pressure)) ** 2
         if uncertainty.demand or uncertainty.common_demand:
-            for draw in range(at, _REMAINDER_DRAWS, len(solutions)):
-                change = solution.point.demands * uncertainty.demand_errors(
-                    len(network.junctions), random
-                )
-                remainders[:, draw] = _remainder(simulator, found, change)
-    roughness *= network.columns.roughness
-    drawn = [np.maximum(solution.point.demands, 0).sum() for solution in solutions]
-    total = float(weights.mean(axis=1) @ drawn)
-    return Response(leak, demand, roughness, np.sqrt(variance), remainders, total)
+            # The draws are dealt out among the solutions in turn.
+            for draw in range(index, _REMAINDER_DRAWS, len(solutions)):
+                errors = uncertainty.demand_errors(len(network.junctions), random)
+                change = solution.point.demands * errors
+                remainders[:, draw] = _remainder(simulator, derivatives, change)
+
+    by_roughness *= network.columns.roughness
+    total_demands = [np.maximum(solution.point.demands, 0).sum() for solution in solutions]
+    return Response(
+        leak=by_leak,
+        demand=by_demand,
+        roughness=by_roughness,
+        noise=np.sqrt(noise_variance),
+        remainders=remainders,
+        total_demand=float(weights.mean(axis=1) @ total_demands),
+    )
 
 
-def _remainder(simulator: Simulator, linear: Sensitivities, change: Floats) -> Floats:
+def _remainder(simulator: Simulator, derivatives: Sensitivities, change: Floats) -> Floats:
     """What a change of the demands does to the readings beyond its linear effect."""
-    solution, sensors = linear.solution, linear.sensors
+    solution = derivatives.solution
+    sensors = derivatives.sensors
     point = replace(solution.point, demands=solution.point.demands + change)
     try:
-        readings = simulator.solve(point, solution.leaks, solution).readings(sensors)
+        changed = simulator.solve(point, solution.leaks, start=solution)
     except NoSolutionError:
         return np.zeros(len(sensors))
-    return np.nan_to_num(readings - solution.readings(sensors) - linear.demand @ change)
-
-
-def span_response(
-    simulator: Simulator,
-    points: Sequence[OperatingPoint],
-    sensors: Sensors,
-    uncertainty: Uncertainty,
-) -> tuple[Response, list[Solution]]:
-    """The response of a record with a sample at each point, and the solutions behind it."""
-    strata, chosen = stratify(points, MOST_STRATA)
-    solutions = solve_in_turn(simulator, [points[index] for index in chosen])
-    weights = np.outer(np.bincount(strata) / len(points), np.ones(len(sensors)))
-    return mean_response(simulator, solutions, weights, sensors, uncertainty), solutions
+    effect = changed.readings(sensors) - solution.readings(sensors)
+    return np.nan_to_num(effect - derivatives.demand @ change)
 
 
 def solve_in_turn(simulator: Simulator, points: Sequence[OperatingPoint]) -> list[Solution]:
-    solutions: list[Solution] = []
+    """Solve each point, starting from the solution of the one before."""
+    solutions = []
+    latest = None
     for point in points:
-        solutions.append(simulator.solve(point, start=solutions[-1] if solutions else None))
+        latest = simulator.solve(point, start=latest)
+        solutions.append(latest)
     return solutions
 
 
 def distinct_points(points: Sequence[OperatingPoint]) -> Ints:
-    """For each point, the place of the first that asks the same of the network."""
-    first: dict[bytes, int] = {}
-    keys = (
-        b"".join(array.tobytes() for array in (p.demands, p.source_heads, p.commands, p.settings))
-        for p in points
-    )
-    return np.array([first.setdefault(sha1(key).digest(), at) for at, key in enumerate(keys)])
+    """For each point, the place of the first with the same boundary conditions."""
+    first_with_digest: dict[bytes, int] = {}
+    firsts = []
+    for index, point in enumerate(points):
+        conditions = (point.demands, point.source_heads, point.commands, point.settings)
+        digest = sha1(b"".join(array.tobytes() for array in conditions)).digest()
+        firsts.append(first_with_digest.setdefault(digest, index))
+    return np.array(firsts)
 
 
 def stratify(points: Sequence[OperatingPoint], most: int) -> tuple[Ints, Ints]:
@@ -144,11 +177,16 @@ def stratify(points: Sequence[OperatingPoint], most: int) -> tuple[Ints, Ints]:
 
     Gives each point's stratum, and the place of a point to stand for each stratum.
     """
-    chosen, strata = np.unique(distinct_points(points), return_inverse=True)
-    if len(chosen) <= most:
-        return strata, chosen
-    keys = [(point.commands.tobytes(), point.demands.sum()) for point in points]
-    parts = np.array_split(sorted(range(len(points)), key=keys.__getitem__), most)
-    for stratum, members in enumerate(parts):
+    representatives, strata = np.unique(distinct_points(points), return_inverse=True)
+    if len(representatives) <= most:
+        return strata, representatives
+
+    def commands_then_demand(index: int) -> tuple[bytes, float]:
+        return points[index].commands.tobytes(), points[index].demands.sum()
+
+    in_order = sorted(range(len(points)), key=commands_then_demand)
+    middle_members = []
+    for stratum, members in enumerate(np.array_split(in_order, most)):
         strata[members] = stratum
-    return strata, np.array([members[len(members) // 2] for members in parts])
+        middle_members.append(members[len(members) // 2])
+    return strata, np.array(middle_members)

@@ -8,135 +8,146 @@ size is small beside its members' radii, each time on a smaller part of the netw
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from pipework.arrays import Floats, Ints
+from numeric.detection.confusion import ConfusionTest
+from pipework.arrays import Floats, Ints, Mask
 
-#: Within this many nodes, every distance is found exactly.
+#: Within this many nodes, every distance is found exactly. That work grows as their square.
 EXACT_NODES = 1000
-#: Beyond that, a radius is never too short, and too long by at most this share.
+#: Beyond that, a radius is never too short, and too long by at most this share. A judgement:
+#: a smaller share needs smaller cells, and so more path searches.
 SLACK = 0.4
-_FIRST_CELLS, _SPLIT, _FIRST_CHUNK, _LARGEST_CHUNK = 256, 3, 256, 4096
+
+# The next four are judgements of speed. More cells cost more path searches, and fewer cost more
+# rounds of splitting. The bound holds whatever their values.
+_MEMBERS_PER_FIRST_CELL = 64
+_MOST_FIRST_CELLS = 256
+_LATER_PIECES = 3
+_LARGEST_EXACT_CELL = 2 * _LATER_PIECES
+# Exact distances are found from so many junctions at once, which bounds the memory.
+_EXACT_BATCH = 256
+# Covers the rounding in a sum of pipe lengths.
+_DISTANCE_MARGIN = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class _Subnetwork:
+    """The graph among some of the network's `nodes`, and which of them may be confused."""
+
+    graph: csr_array
+    nodes: Ints
+    is_rival: Mask
+
+    def only(self, kept: Ints) -> "_Subnetwork":
+        return _Subnetwork(self.graph[kept][:, kept], self.nodes[kept], self.is_rival[kept])
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """Junctions, by their places in a subnetwork that holds every path to their rivals."""
+
+    subnetwork: _Subnetwork
+    members: Ints
+
+    @property
+    def junctions(self) -> Ints:
+        """The members, by their places in the whole network."""
+        return self.subnetwork.nodes[self.members]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether its exact radii cost little."""
+        return len(self.subnetwork.nodes) <= EXACT_NODES or len(self.members) <= _LARGEST_EXACT_CELL
 
 
 def search_radii(
     graph: csr_array, directions: Floats, least_cosine: Floats, members: Ints
 ) -> Floats:
-    """The radius of each of `members`, which are also all the rivals. Other nodes get NaN.
+    """The radius of each of `members`, which are also all the rivals. Other junctions get NaN.
 
-    `directions` and `least_cosine` have a row per junction. Rivals that no path reaches are
-    left out.
+    A rival is a junction that a leak may be confused with. Those that no path reaches are left
+    out. `directions` and `least_cosine` have a row per junction.
     """
-    search = _Search(
-        directions, directions.astype(np.float32), least_cosine, np.full(len(directions), np.nan)
-    )
+    test = ConfusionTest(directions, least_cosine)
     is_rival = np.zeros(graph.shape[0], bool)
     is_rival[members] = True
-    whole = _Part(graph, np.arange(graph.shape[0]), is_rival)
-    stack = [(whole, members, min(_FIRST_CELLS, 1 + len(members) // 64))]
-    while stack:
-        part, cell, pieces = stack.pop()
-        if len(part.nodes) <= EXACT_NODES or len(cell) <= 2 * _SPLIT:
-            search.exactly(part, cell)
+    whole_network = _Subnetwork(graph, np.arange(graph.shape[0]), is_rival)
+    first_pieces = min(_MOST_FIRST_CELLS, 1 + len(members) // _MEMBERS_PER_FIRST_CELL)
+
+    radii = np.full(len(directions), np.nan)
+    pending = [(_Cell(whole_network, members), max(first_pieces, 2))]
+    while pending:
+        cell, pieces = pending.pop()
+        if cell.is_small:
+            radii[cell.junctions] = _exact_radii(cell, test)
             continue
-        for centre, piece in _split(part.graph, cell, max(pieces, 2)):
-            if smaller := search.from_centre(part, centre, piece):
-                stack.append((*smaller, _SPLIT))
-    return search.radii
+        for centre, piece in _split(cell, pieces):
+            upper_bounds, unsettled = _bounded_radii(piece, centre, test)
+            radii[piece.junctions] = upper_bounds
+            if unsettled is not None:
+                pending.append((unsettled, _LATER_PIECES))
+    return radii
 
 
-@dataclass
-class _Part:
-    """Some nodes, with the graph among them, and which of them may still be rivals."""
-
-    graph: csr_array
-    nodes: Ints
-    is_rival: np.ndarray
-
-
-def _split(graph: csr_array, cell: Ints, pieces: int) -> Iterator[tuple[int, Ints]]:
-    """Each member goes to the nearest of a few centres."""
-    while len(cell):
-        centres = cell[:: -(-len(cell) // pieces)]
-        nearest = dijkstra(graph, indices=centres, min_only=True, return_predecessors=True)[2][cell]
+def _split(cell: _Cell, pieces: int) -> Iterator[tuple[int, _Cell]]:
+    """Give each member to the nearest of about so many centres. Yields centres and their cells."""
+    remaining = cell.members
+    while len(remaining):
+        centres = remaining[:: ceil(len(remaining) / pieces)]
+        _, _, nearest_centres = dijkstra(
+            cell.subnetwork.graph, indices=centres, min_only=True, return_predecessors=True
+        )
+        nearest = nearest_centres[remaining]
         for centre in centres.tolist():
-            yield centre, cell[nearest == centre]
-        cell = cell[nearest < 0]
+            yield centre, _Cell(cell.subnetwork, remaining[nearest == centre])
+        # Members that no path joins to a centre get centres of their own.
+        remaining = remaining[nearest < 0]
 
 
-@dataclass
-class _Search:
-    directions: Floats
-    rough_directions: np.ndarray
-    least_cosine: Floats
-    radii: Floats
+def _exact_radii(cell: _Cell, test: ConfusionTest) -> Floats:
+    """By a path search from every member."""
+    subnetwork = cell.subnetwork
+    rivals = np.flatnonzero(subnetwork.is_rival)
+    radii = np.zeros(len(cell.members))
+    for first in range(0, len(cell.members), _EXACT_BATCH):
+        batch = slice(first, first + _EXACT_BATCH)
+        members = cell.members[batch]
+        distances = dijkstra(subnetwork.graph, indices=members)[:, rivals]
+        is_confused = test.is_confused(subnetwork.nodes[members], subnetwork.nodes[rivals])
+        radii[batch] = distances.max(
+            axis=1, where=is_confused & np.isfinite(distances), initial=0.0
+        )
+    return radii
 
-    def _confused(self, members: Ints, rivals: Ints) -> np.ndarray:
-        cosines = self.directions[members] @ self.directions.take(rivals, axis=0).T
-        return cosines > self.least_cosine[members, None]
 
-    def _first_confused(self, members: Ints, rivals: Ints) -> np.ndarray:
-        """A row per member, whose first true entry is its first rival that it is confused with."""
-        least, exact = self.least_cosine[members, None], self.directions
-        if least.max(initial=0.0) >= 0.9995:  # narrow angles need double precision
-            return self._confused(members, rivals)
-        rough, lowered = self.rough_directions, (least - 1e-6).astype(np.float32)
-        confused = rough[members] @ rough.take(rivals, axis=0).T > lowered
-        # The margin for rounding may have let in a rival just outside the angle.
-        cosines = (exact[members] * exact[rivals[confused.argmax(axis=1)]]).sum(axis=1)
-        if (wrong := confused.any(axis=1) & (cosines <= least[:, 0])).any():
-            confused[wrong] = self._confused(members[wrong], rivals)
-        return confused
+def _bounded_radii(cell: _Cell, centre: int, test: ConfusionTest) -> tuple[Floats, _Cell | None]:
+    """Upper bounds on the members' radii, by one path search from the centre.
 
-    def exactly(self, part: _Part, cell: Ints) -> None:
-        rivals = np.flatnonzero(part.is_rival)
-        for at in range(0, len(cell), 256):
-            some = cell[at : at + 256]
-            distances = dijkstra(part.graph, indices=some)[:, rivals]
-            counts = self._confused(part.nodes[some], part.nodes[rivals]) & np.isfinite(distances)
-            self.radii[part.nodes[some]] = distances.max(axis=1, where=counts, initial=0.0)
+    Also gives the cell of those members, if any, whose bound may be too long by over `SLACK`.
+    """
+    subnetwork = cell.subnetwork
+    distances = dijkstra(subnetwork.graph, indices=centre)
+    rivals = np.flatnonzero(subnetwork.is_rival & np.isfinite(distances))
+    to_member = distances[cell.members]
+    to_farthest = test.farthest_confused(
+        cell.junctions, subnetwork.nodes[rivals], distances[rivals]
+    )
+    to_farthest = np.maximum(to_farthest, to_member)
 
-    def from_centre(self, part: _Part, centre: int, cell: Ints) -> tuple[_Part, Ints] | None:
-        """Settle the members that the centre can stand in for. Gives the rest, and their part."""
-        distance = dijkstra(part.graph, indices=centre)
-        rivals = np.flatnonzero(part.is_rival & np.isfinite(distance))
-        members, offset = part.nodes[cell], distance[cell]
-        farthest = np.maximum(self._farthest(members, part.nodes[rivals], distance[rivals]), offset)
-        # The true radius lies within `offset` of `farthest`.
-        self.radii[members] = farthest + offset
-        is_open = farthest + offset > (1 + SLACK) * (farthest - offset)
-        if not is_open.any():
-            return None
-        # No shortest path from a member to its rival leaves this ball.
-        kept = np.flatnonzero(distance <= (farthest + offset)[is_open].max() * (1 + 1e-9))
-        smaller = _Part(part.graph[kept][:, kept], part.nodes[kept], part.is_rival[kept])
-        return smaller, np.searchsorted(kept, cell[is_open])
+    # By the triangle inequality, the true radius lies between these.
+    lower_bounds = to_farthest - to_member
+    upper_bounds = to_farthest + to_member
+    is_unsettled = upper_bounds > (1 + SLACK) * lower_bounds
+    if not is_unsettled.any():
+        return upper_bounds, None
 
-    def _farthest(self, members: Ints, rivals: Ints, distances: Floats) -> Floats:
-        """The distance of each member's farthest rival, trying the farthest first.
-
-        Angles obey the triangle inequality, so one product with a pivot rules out most rivals.
-        """
-        own = self.directions[members]
-        pivot = own.sum(axis=0)
-        pivot /= np.linalg.norm(pivot) or 1.0
-        angles = np.arccos(np.clip([self.least_cosine[members], own @ pivot], -1, 1)).sum(axis=0)
-        # Single precision halves the cost of this filter, and the margin covers its rounding.
-        least = np.cos(np.minimum(angles, np.pi)) - 1e-5
-        is_most = 3 * len(rivals) > len(self.directions)
-        rough = self.rough_directions if is_most else self.rough_directions.take(rivals, axis=0)
-        closeness = (rough @ pivot.astype(np.float32))[rivals if is_most else slice(None)]
-        farthest, waiting = np.zeros(len(members)), np.arange(len(members))
-        queue = np.flatnonzero(closeness >= least.min())
-        queue, size = queue[np.argsort(-distances[queue])], _FIRST_CHUNK
-        while len(waiting) and len(queue := queue[closeness[queue] >= least[waiting].min()]):
-            chunk, queue, size = queue[:size], queue[size:], min(2 * size, _LARGEST_CHUNK)
-            asked = waiting[least[waiting] <= closeness[chunk].max()]
-            confused = self._first_confused(members[asked], rivals[chunk])
-            found = confused.any(axis=1)
-            farthest[asked[found]] = distances[chunk[confused[found].argmax(axis=1)]]
-            waiting = np.setdiff1d(waiting, asked[found], assume_unique=True)
-        return farthest
+    # No shortest path from an unsettled member to its rival goes farther from the centre.
+    reach = upper_bounds[is_unsettled].max() * _DISTANCE_MARGIN
+    kept = np.flatnonzero(distances <= reach)
+    unsettled = np.searchsorted(kept, cell.members[is_unsettled])
+    return upper_bounds, _Cell(subnetwork.only(kept), unsettled)

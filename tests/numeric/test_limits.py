@@ -1,5 +1,6 @@
 """The limits under noise, and placement, against direct calculation and simulation."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +13,9 @@ from benchmarks.predictions import prediction_rates
 from benchmarks.synthetic import spread_ids, street_grid
 from leaklocus import InputError, evaluate, locate, place, report, sensitivity
 from numeric import Leak, Uncertainty
-from numeric.detection import response, search_radius
+from numeric.detection import confusion, response, search_radius
+from numeric.detection.limits import leak_limits
+from numeric.detection.study import Span, Study
 from numeric.detection.uncertainty import alarm_threshold, unit_rows
 from numeric.evaluate.scenarios import Records, scattered_readings
 from numeric.locate.finding import leak_alarm
@@ -20,7 +23,7 @@ from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, 
 from pipework.model.topology import pipe_graph
 
 HANOI = load_network("hanoi")
-CALM = {"demand_uncertainty": "2%", "roughness_uncertainty": "0.5%"}
+SMALL_ERRORS = {"demand_uncertainty": "2%", "roughness_uncertainty": "0.5%"}
 
 
 def is_within_sampling_error(rate, stated, trials, side=0):
@@ -32,10 +35,9 @@ def is_within_sampling_error(rate, stated, trials, side=0):
 @pytest.mark.parametrize("rate", [0.05, 0.001])
 def test_the_threshold_gives_the_stated_false_alarm_rate(rate):
     rng = np.random.default_rng(0)
-    directions = unit_rows(rng.normal(size=(40, 4)).cumsum(axis=0))[0]
-    alarms = (rng.normal(size=(50_000, 4)) @ directions.T).max(axis=1) > alarm_threshold(
-        directions, rate
-    )
+    directions, _ = unit_rows(rng.normal(size=(40, 4)).cumsum(axis=0))
+    noise = rng.normal(size=(50_000, 4))
+    alarms = (noise @ directions.T).max(axis=1) > alarm_threshold(directions, rate)
     assert is_within_sampling_error(alarms.mean(), rate, len(alarms))
 
 
@@ -52,23 +54,22 @@ def test_the_limits_follow_their_formulas(monkeypatch):
         + 0.01**2 * np.outer(common, common)
     )
     products = matrix.T @ np.linalg.solve(covariance, matrix)
-    squares, distances = np.diag(products), dijkstra(pipe_graph(HANOI))
+    squares = np.diag(products)
     leaks = result.to_dict()["leaks"]
-    deviations = [
-        leaks[id]["min_detectable_lps"] / 1000 * squares[j] ** 0.5 for j, id in enumerate(leaks)
-    ]
+
+    smallest = np.array([leak["min_detectable_lps"] for leak in leaks.values()]) / 1000
+    deviations = smallest * np.sqrt(squares)
     assert np.ptp(deviations) < 1e-6
-    assert (
-        2.326 + 1.282 < deviations[0] < 3.41 + 1.282
-    )  # one junction alone, and Bonferroni's bound
+    # The threshold lies between that of one junction alone and Bonferroni's bound.
+    assert 2.326 + 1.282 < deviations[0] < 3.41 + 1.282
+
+    distances = dijkstra(pipe_graph(HANOI))
     for j, id in enumerate(leaks):
         gaps = 0.06**2 * (squares[j] - np.maximum(products[j], 0) ** 2 / squares)
         rivals = np.flatnonzero(gaps < (2 * 1.644854) ** 2)
-        assert (
-            result.confused_with(id)
-            == leaks[id]["confused_with"]
-            == [HANOI.junction_ids[k] for k in rivals if k != j]
-        )
+        rival_ids = [HANOI.junction_ids[k] for k in rivals if k != j]
+        assert result.confused_with(id) == rival_ids
+        assert leaks[id]["confused_with"] == rival_ids
         assert leaks[id]["search_radius_m"] == pytest.approx(distances[j, rivals].max())
 
 
@@ -78,30 +79,54 @@ def test_an_undetectable_leak_has_no_limits():
     assert leaks["3"]["min_detectable_lps"] > 0
 
 
-@pytest.mark.parametrize("leak_size", [0.5, 3, 30])
-def test_radii_by_cells_bound_the_exact_ones_closely(monkeypatch, leak_size):
+@pytest.fixture(scope="module")
+def grid_study():
     network = street_grid(900)
+    return Study(
+        network=network,
+        sensors=Sensors(spread_ids(network, 12)),
+        span=Span([operating_point(network)], samples=1),
+        uncertainty=Uncertainty(),
+        leak_size=0.001,
+    )
 
-    def radii():
-        leaks = report(network, spread_ids(network, 12), leak_size=leak_size).to_dict()["leaks"]
-        return np.array([leak["search_radius_m"] for leak in leaks.values()], float)
 
-    exact = radii()
+@pytest.fixture(scope="module")
+def grid_response(grid_study):
+    return response.span_response(grid_study)
+
+
+@pytest.mark.parametrize("leak_lps", [0.5, 3, 30])
+def test_radii_by_cells_bound_the_exact_ones_closely(
+    monkeypatch, grid_study, grid_response, leak_lps
+):
+    study = replace(grid_study, leak_size=leak_lps / 1000)
+    exact = leak_limits(study, *grid_response).radius
     monkeypatch.setattr(search_radius, "EXACT_NODES", 30)
-    monkeypatch.setattr(search_radius, "_FIRST_CHUNK", 20)
-    bound = radii()
+    monkeypatch.setattr(confusion, "_FIRST_BATCH", 20)
+    bound = leak_limits(study, *grid_response).radius
     assert np.all(exact - 1e-5 <= bound)
     assert np.all(bound <= (1 + search_radius.SLACK) * exact + 1e-5)
     assert np.any(bound > exact + 1)
 
 
+def test_a_rival_just_outside_the_angle_is_not_confused():
+    angles = np.array([0.0, 0.3, 0.5 + 1e-8])
+    directions = np.column_stack([np.cos(angles), np.sin(angles)])
+    test = confusion.ConfusionTest(directions, least_cosine=np.full(3, np.cos(0.5)))
+    distances = np.array([0.0, 100.0, 200.0])
+    assert test.farthest_confused(np.array([0]), np.arange(3), distances).tolist() == [100.0]
+
+
+@pytest.mark.slow
 def test_the_predictions_come_true_on_hanoi():
-    power, within, false_alarms = prediction_rates(HANOI, "13,16,22,30", 100, 93, **CALM)
-    assert is_within_sampling_error(power, 0.9, 93, side=1)
-    assert is_within_sampling_error(within, 0.95, 93, side=1)
-    assert is_within_sampling_error(false_alarms, 0.01, 93)
+    rates = prediction_rates(HANOI, "13,16,22,30", leak_lps=100, trials=93, **SMALL_ERRORS)
+    assert is_within_sampling_error(rates.power, 0.9, 93, side=1)
+    assert is_within_sampling_error(rates.within_radius, 0.95, 93, side=1)
+    assert is_within_sampling_error(rates.false_alarms, 0.01, 93)
 
 
+@pytest.mark.slow
 def test_the_confidence_set_and_the_alarm_keep_their_rates():
     stated = {"confidence": 0.8, "false_alarm_rate": 0.2, "samples": 4, "persistence": 0.5}
     found = evaluate(
@@ -111,14 +136,14 @@ def test_the_confidence_set_and_the_alarm_keep_their_rates():
         trials=124,
         leak_size=60,
         jobs=1,
-        **CALM,
+        **SMALL_ERRORS,
         **stated,
     )
     assert is_within_sampling_error(found.methods["likelihood"]["region_rate"], 0.8, 124, side=1)
     assert is_within_sampling_error(found.methods["likelihood"]["false_alarm_rate"], 0.2, 124)
 
 
-@pytest.mark.parametrize("options", [{}, CALM])
+@pytest.mark.parametrize("options", [{}, SMALL_ERRORS])
 def test_placement_is_the_exhaustive_optimum_among_its_candidates(options):
     sites = HANOI.junction_ids[::3]
     found = place(HANOI, 2, pressure="22", candidates=sites, **options)
@@ -147,12 +172,15 @@ def test_an_impossible_placement_is_refused(options):
         place(HANOI, **{"budget": 1} | options)
 
 
+@pytest.mark.slow
 def test_size_intervals_allow_for_the_flow_that_the_leak_adds():
     # The leak is many times the demand along its pipe, so an error in roughness scales its effect.
     nodes = [Reservoir("R", 60), Junction("A", demand=0.001), Junction("B", demand=0.001)]
     network = Network(nodes, [Pipe("1", "R", "A", 500, 0.15), Pipe("2", "A", "B", 500, 0.1)])
-    sensors, rng, covered = Sensors("A,B"), np.random.default_rng(0), []
+    sensors = Sensors("A,B")
     points = [operating_point(network)]
+    rng = np.random.default_rng(0)
+    covered = []
     for _ in range(60):
         values = scattered_readings(network, points, sensors, [Leak("B", 0.01)], Uncertainty(), rng)
         frame = pd.DataFrame(values, pd.RangeIndex(1, name="hour"), sensors.names)
@@ -170,10 +198,8 @@ def test_the_alarm_allows_for_what_the_linear_model_misses():
         Pipe("2", "A", "B", 900, 0.1),
         Pipe("3", "S", "B", 900, 0.1),
     ]
-    network, rng = (
-        Network([*nodes, Junction("C")], [*pipes, Pipe("4", "B", "C")]),
-        np.random.default_rng(0),
-    )
+    network = Network([*nodes, Junction("C")], [*pipes, Pipe("4", "B", "C")])
+    rng = np.random.default_rng(0)
     uncertainty = Uncertainty(flow_noise_share=0, roughness=0)
     records = Records(network, [operating_point(network)], Sensors("A,B", "1,3"), uncertainty)
     alarms = [leak_alarm(records.draw([], rng), 0).raised for _ in range(200)]

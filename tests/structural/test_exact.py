@@ -19,6 +19,10 @@ from structural.modular import PRIME, matmul, times
 
 flint = pytest.importorskip("flint")
 
+# To draw from, so that most valves regulate and most other links are open.
+VALVE_STATES = [LinkState.ACTIVE, LinkState.ACTIVE, LinkState.OPEN, LinkState.CLOSED]
+OTHER_STATES = [LinkState.OPEN] * 7 + [LinkState.CLOSED]
+
 
 def rank(rows):
     return flint.nmod_mat(rows, PRIME).rank() if len(rows) and len(rows[0]) else 0
@@ -32,46 +36,62 @@ def cases(draw):
     nodes = [replace(n, emitter=1e-3) if n.id in leaky else n for n in network.nodes]
     driven = draw(st.sampled_from([None, None, None, PressureDriven()]))
     network = replace(network, nodes=nodes, pressure_driven=driven)
-    options = [[2, 2, 1, 0] if isinstance(k, Valve) else [1] * 7 + [0] for k in network.links]
+    options = [VALVE_STATES if isinstance(link, Valve) else OTHER_STATES for link in network.links]
     states = np.array([draw(st.sampled_from(choices)) for choices in options], np.int8)
     return network, draw(sensor_sets(network)), replace(Patterns(network).at(0), states=states)
 
 
-def dense_model(network, sensors, point, supplied):
-    """A row for each link, junction and sensor, as dictionaries by variable."""
-    rng, rows = random.Random(1), []
+def dense_rows(network, sensors, point, supplied):
+    """A row for each link, junction and sensor, as dictionaries by variable. And the unknowns."""
+    rng = random.Random(1)
     heads = {id: f"h{id}" for id in supplied}
+    supplied_nodes = {*supplied, *(source.id for source in network.sources)}
+    rows = []
     for link, state in zip(network.links, point.states, strict=True):
-        start, end = {heads.get(link.start): 1}, {heads.get(link.end): -1}
-        held = {"PRV": end, "PSV": start, "PBV": start | end, "FCV": {link.id: 1}}
+        start = {heads.get(link.start): 1}
+        end = {heads.get(link.end): -1}
+        fixed_by_valve = {"PRV": end, "PSV": start, "PBV": start | end, "FCV": {link.id: 1}}
         row = start | end | {link.id: rng.randrange(PRIME)}
         if state == LinkState.ACTIVE:
-            row = held.get(link.kind, row)
-        is_dry = not {link.start, link.end} & {*supplied, *(s.id for s in network.sources)}
-        rows.append({link.id: 1} if state == LinkState.CLOSED or is_dry else row)
+            row = fixed_by_valve.get(link.kind, row)
+        is_cut_off = supplied_nodes.isdisjoint([link.start, link.end])
+        rows.append({link.id: 1} if state == LinkState.CLOSED or is_cut_off else row)
     for id in supplied:
         node = network.nodes[network.node_index(id)]
-        row = {k.id: (k.end == id) - (k.start == id) for k in network.links} | {f"leak:{id}": 1}
+        row = {link.id: (link.end == id) - (link.start == id) for link in network.links}
+        row[f"leak:{id}"] = 1
         if node.emitter or (network.pressure_driven and node.demand > 0):
             row[heads[id]] = rng.randrange(PRIME)
         rows.append(row)
     rows += [{heads.get(id): 1, f"pressure:{id}": 1} for id in sensors.pressure]
     rows += [{id: 1, f"flow:{id}": 1} for id in sensors.flow]
-    unknowns = [*heads.values(), *network.link_places]
-    return lambda *faults: rank([[r.get(v, 0) % PRIME for v in (*unknowns, *faults)] for r in rows])
+    return rows, [*heads.values(), *network.link_places]
 
 
 @pytest.mark.parametrize("widest", [16, 0], ids=["rows", "fronts"])
 @given(cases(), st.randoms(use_true_random=False))
 def test_exact_verdicts_are_those_of_the_dense_rank(monkeypatch, widest, case, rng):
     monkeypatch.setattr(elimination, "_WIDEST_ROW", widest)
-    model = HydraulicModel(*case, sensor_faults=True)
-    rank_with = dense_model(*case, [case[0].junction_ids[j] for j in model.junctions])
-    verdicts, alone = model.exact_verdicts(), {fault: rank_with(fault) for fault in model.faults}
-    assert verdicts.undetectable == [fault for fault in alone if alone[fault] == rank_with()]
+    network, sensors, point = case
+    model = HydraulicModel(network, sensors, point, sensor_faults=True)
+    supplied = [network.junction_ids[junction] for junction in model.junctions]
+    rows, unknowns = dense_rows(network, sensors, point, supplied)
+
+    def rank_with(*faults):
+        columns = [*unknowns, *faults]
+        return rank([[row.get(column, 0) % PRIME for column in columns] for row in rows])
+
+    verdicts = model.exact_verdicts()
+    rank_alone = {fault: rank_with(fault) for fault in model.faults}
+    fault_free_rank = rank_with()
+    undetectable = [fault for fault in model.faults if rank_alone[fault] == fault_free_rank]
+    assert verdicts.undetectable == undetectable
+    isolable = verdicts.isolable()
     for (j, fault), (k, other) in permutations(enumerate(model.faults), 2):
-        assert verdicts.isolable()[j, k] == (rank_with(fault, other) > alone[other])
-    some, others = (rng.sample(model.faults, min(size, len(alone))) for size in (2, 3))
+        assert isolable[j, k] == (rank_with(fault, other) > rank_alone[other])
+
+    some = rng.sample(model.faults, min(2, len(model.faults)))
+    others = rng.sample(model.faults, min(3, len(model.faults)))
     assert model.is_isolable(some, others) == (rank_with(*some, *others) > rank_with(*others))
 
 
@@ -85,7 +105,8 @@ def test_dominator_groups_hold_on_networks(case):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_null_vectors_of_a_meshed_singular_matrix(seed):
-    rng, size = random.Random(seed), 120
+    rng = random.Random(seed)
+    size = 120
     values = [1, PRIME - 1, 0]  # so that pivots cancel
     square = [{rng.randrange(size): rng.choice(values) for _ in range(4)} for _ in range(size)]
     extra = [{rng.randrange(size): 1} for _ in range(30)]
@@ -98,7 +119,8 @@ def test_null_vectors_of_a_meshed_singular_matrix(seed):
 def test_modular_products_are_exact_at_the_extremes():
     rng = random.Random(0)
     values = [PRIME - 1, PRIME - 2, 2**31, 2**60, 0, rng.randrange(PRIME)]
-    a, b = (np.array(rng.choices(values, k=3 * 1500), object).reshape(3, -1) for _ in "ab")
+    a = np.array(rng.choices(values, k=3 * 1500), object).reshape(3, -1)
+    b = np.array(rng.choices(values, k=3 * 1500), object).reshape(3, -1)
     a[0] = b[0] = PRIME - 1
     assert (times(a.astype(np.uint64), b.astype(np.uint64)) == a * b % PRIME).all()
     assert (matmul(a.astype(np.uint64), b.T.astype(np.uint64)) == a @ b.T % PRIME).all()
@@ -112,10 +134,10 @@ def test_a_full_grid_gets_the_matchings_verdicts():
 
 @given(networks(3, 8))
 def test_the_count_for_each_added_sensor_is_the_exact_one(network):
-    ids, point = network.junction_ids, Patterns(network).at(0)
+    ids = network.junction_ids
+    point = Patterns(network).at(0)
     count = IsolableCount(HydraulicModel(network, Sensors(ids), point))
     for added, cost in enumerate(count.costs_with([0], np.arange(1, len(ids))), 1):
-        groups = (
-            HydraulicModel(network, Sensors([ids[0], ids[added]]), point).exact_verdicts().groups
-        )
+        model = HydraulicModel(network, Sensors([ids[0], ids[added]]), point)
+        groups = model.exact_verdicts().groups
         assert int(-cost) == count.figure([0, added]) == sum(len(group) == 1 for group in groups)

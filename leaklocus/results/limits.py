@@ -1,0 +1,159 @@
+"""The limits under noise, in an engineer's words, as JSON and on a map."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from leaklocus.render.blocks import Block, Bullets, Heading
+from leaklocus.render.map_data import Layer
+from leaklocus.results.assumptions import describe, percent
+from leaklocus.results.wording import worded
+from numeric.detection.assessment import FlowInClosedLinks, NoLimits
+from numeric.detection.limits import Limits, blind_spots
+from numeric.detection.study import Study
+from pipework import Network
+from pipework.arrays import Floats, Ints
+from pipework.model.units import LITRE
+from pipework.phrases import counted, listed, name_nodes
+
+#: What a map's legend calls a junction that has no value.
+NO_VALUE = "undetectable or cut off"
+# The lists of confused junctions grow as the square of the network, so JSON holds them up to here.
+_MOST_JUNCTIONS_WITH_LISTS = 1000
+# So that a summary fits a screen. A file has them all.
+_BLIND_SPOTS_ON_SCREEN = 4
+_NAMES_ON_SCREEN = 4
+# The colours end here, since a few junctions near a source need leaks far larger than the rest.
+_TOP_PERCENTILE = 97
+
+
+@worded.register
+def _no_limits(notice: NoLimits) -> str:
+    return f"Only the exact verdicts are given, with no limits under noise. {worded(notice.error)}"
+
+
+@worded.register
+def _flow_in_closed_links(notice: FlowInClosedLinks) -> str:
+    return (
+        f"EPANET shuts {listed(notice.links)}, where our solution has water flowing. "
+        "The exact verdicts follow EPANET's link states, and the limits under noise follow ours."
+    )
+
+
+def confused_ids(network: Network, limits: Limits, junction: int) -> list[str]:
+    return [network.junction_ids[other] for other in limits.confused_with(junction)]
+
+
+def _where_detectable(limits: Limits, values: Floats) -> Floats:
+    """A result states no limit for a junction where no leak can be detected."""
+    return np.where(limits.is_detectable, values, np.nan)
+
+
+def limits_payload(network: Network, limits: Limits | None) -> dict[str, Any]:
+    """Without limits, the keys are the same and hold None."""
+    ids = network.junction_ids
+    if limits is None:
+        unknown = {"min_detectable_lps": None, "search_radius_m": None, "confused_with": None}
+        return {
+            "leaks": dict.fromkeys(ids, unknown),
+            "coverage": None,
+            "mean_search_radius_m": None,
+        }
+
+    sizes = (_where_detectable(limits, limits.min_detectable) / LITRE).tolist()
+    radii = _where_detectable(limits, limits.radius).tolist()
+    has_lists = len(ids) <= _MOST_JUNCTIONS_WITH_LISTS
+    leaks = {}
+    for junction, id in enumerate(ids):
+        has_list = has_lists and limits.is_detectable[junction]
+        leaks[id] = {
+            "min_detectable_lps": sizes[junction],
+            "search_radius_m": radii[junction],
+            "confused_with": confused_ids(network, limits, junction) if has_list else None,
+        }
+    return {"leaks": leaks, "coverage": limits.coverage, "mean_search_radius_m": limits.mean_radius}
+
+
+def radius_layer(network: Network, limits: Limits) -> Layer:
+    units = network.units
+    return Layer(
+        title=f"search radius [{units.label('length')}]",
+        values=_where_detectable(limits, limits.radius) / units.size("length"),
+        scale="linear",
+        missing=NO_VALUE,
+    )
+
+
+def min_detectable_layer(network: Network, limits: Limits) -> Layer:
+    units = network.units
+    return Layer(
+        title=f"smallest detectable leak [{units.label('flow')}]",
+        values=_where_detectable(limits, limits.min_detectable) / units.size("flow"),
+        scale="log",
+        missing=NO_VALUE,
+        top=_TOP_PERCENTILE,
+    )
+
+
+def limit_blocks(network: Network, limits: Limits, full: bool) -> list[Block]:
+    blocks: list[Block] = [
+        Heading(f"In practice, for a leak of {network.units.show(limits.leak_size, 'flow')}"),
+        _coverage(network, limits),
+    ]
+    if limits.is_covered.any():
+        blocks.append(_precision(network, limits))
+    spots = blind_spots(network, limits)
+    if spots:
+        blocks.append(f"Blind spots: {counted(len(spots), 'area')}.")
+
+    shown = spots if full else spots[:_BLIND_SPOTS_ON_SCREEN]
+    most_names = sys.maxsize if full else _NAMES_ON_SCREEN
+    lines = [_blind_spot(network, limits, spot, most_names) for spot in shown]
+    if len(shown) < len(spots):
+        lines.append(f"and {len(spots) - len(shown):,} smaller")
+    return [*blocks, Bullets(lines)]
+
+
+def _coverage(network: Network, limits: Limits) -> str:
+    text = (
+        f"Coverage: it is detected at {limits.is_covered.sum():,} of "
+        f"{counted(len(network.junctions), 'junction')} ({limits.coverage:.0%})."
+    )
+    if limits.is_detectable.any():
+        show = network.units.show
+        best, typical = np.percentile(limits.min_detectable[limits.is_detectable], [0, 50])
+        text += (
+            f" The smallest detectable leak is typically {show(typical, 'flow')}, "
+            f"and {show(best, 'flow')} at best."
+        )
+    return text
+
+
+def _precision(network: Network, limits: Limits) -> str:
+    show = network.units.show
+    typical, wide = np.percentile(limits.radius[limits.is_covered], [50, 90])
+    return (
+        f"Precision: where it is detected, search within {show(typical, 'length')} of pipe at the "
+        f"typical junction, and within {show(wide, 'length')} at nine in ten."
+    )
+
+
+def _blind_spot(network: Network, limits: Limits, spot: Ints, most_names: int) -> str:
+    nodes = name_nodes([network.junction_ids[junction] for junction in spot], most_names)
+    needed = np.median(limits.min_detectable[spot])
+    if not np.isfinite(needed):
+        return f"{nodes}: no leak shows"
+    return f"{nodes}: typically {network.units.show(needed, 'flow')} is needed"
+
+
+def assumption_blocks(study: Study) -> list[Block]:
+    uncertainty = study.uncertainty
+    return [
+        Heading("Assumed"),
+        f"{describe(uncertainty, study.network.units, study.sensors)} "
+        f"A record has {counted(study.span.samples, 'sample')}. "
+        f"Detected means at least {percent(uncertainty.power)} of the time, "
+        f"with {percent(uncertainty.false_alarm_rate)} false alarms; "
+        f"a search succeeds at least {percent(uncertainty.confidence)} of the time.",
+    ]

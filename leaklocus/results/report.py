@@ -1,0 +1,200 @@
+"""The result of `report` on a network."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leaklocus.render.blocks import Block, Heading, Table
+from leaklocus.render.map_data import Layer, Map
+from leaklocus.results.assumptions import assumptions_payload
+from leaklocus.results.limits import (
+    NO_VALUE,
+    assumption_blocks,
+    confused_ids,
+    limit_blocks,
+    limits_payload,
+    min_detectable_layer,
+    radius_layer,
+)
+from leaklocus.results.mapped import MappedResult
+from leaklocus.results.reasons import reasons_by_junction
+from leaklocus.results.span import span_payload, span_text, span_warnings
+from leaklocus.results.verdicts import verdict_blocks, verdicts_payload
+from leaklocus.results.wording import sentences
+from numeric.detection.assessment import Assessment
+from numeric.detection.limits import Limits
+from numeric.detection.study import Study
+from pipework import Network, NoSolutionError, Sensors
+from pipework.model.units import LITRE
+from pipework.phrases import counted
+from structural import Verdicts
+from structural.network_verdicts import NetworkVerdicts
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(MappedResult):
+    """What a set of sensors can do for a leak at each junction: exactly, and under noise."""
+
+    warnings: tuple[str, ...]
+    _study: Study
+    _verdicts: NetworkVerdicts
+    _limits: Limits | None
+
+    @property
+    def network(self) -> Network:
+        return self._study.network
+
+    @property
+    def sensors(self) -> Sensors:
+        return self._study.sensors
+
+    @property
+    def verdicts(self) -> Verdicts:
+        """The exact verdicts on the supplied junctions."""
+        return self._verdicts.exact
+
+    @property
+    def undetectable(self) -> list[str]:
+        return self.verdicts.undetectable
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The detectable junctions, in groups that cannot be told apart."""
+        return self.verdicts.groups
+
+    @property
+    def cut_off(self) -> list[str]:
+        """The junctions with no open path to a source."""
+        return self._verdicts.cut_off
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        """Why, for each junction that is undetectable or in a group of several."""
+        return reasons_by_junction(self._verdicts)
+
+    def confused_with(self, junction: str) -> list[str]:
+        """The junctions that a leak of the stated size here would be confused with, under noise."""
+        if self._limits is None:
+            raise NoSolutionError(f"{self.network.name} has no hydraulic solution.")
+        return confused_ids(self.network, self._limits, self.network.junction_index(junction))
+
+    def isolability_matrix(self) -> "DataFrame":
+        """n x n: whether a leak at the row's junction is isolable from one at the column's."""
+        import pandas
+
+        ids = list(self.verdicts.faults)
+        return pandas.DataFrame(self.verdicts.isolable(), index=ids, columns=ids)
+
+    def signature_matrix(self) -> "DataFrame":
+        """Rosich and Puig's Table I: whether the residual decoupled from a leak feels each leak."""
+        return self.isolability_matrix().T.rename_axis(index="decoupled from", columns="leak")
+
+    def _payload(self) -> dict[str, Any]:
+        study = self._study
+        return {
+            "network": self.network.name,
+            "sensors": self.sensors.names,
+            **span_payload(study.span),
+            **verdicts_payload(self._verdicts),
+            "leak_size_lps": study.leak_size / LITRE,
+            "assumptions": assumptions_payload(study.uncertainty),
+            **limits_payload(self.network, self._limits),
+        }
+
+    def _table(self) -> Table:
+        layers = []
+        if self._limits is not None:
+            layers.append(min_detectable_layer(self.network, self._limits))
+            layers.append(radius_layer(self.network, self._limits))
+        limit_titles = [layer.title for layer in layers]
+        limit_columns = [layer.values.tolist() for layer in layers]
+        labels = dict(zip(self.verdicts.faults, self.verdicts.labels, strict=True))
+
+        rows = []
+        for junction, id in enumerate(self.network.junction_ids):
+            verdict_cells = self._verdict_cells(labels.get(id))
+            limit_cells = [column[junction] for column in limit_columns]
+            rows.append([id, *verdict_cells, *limit_cells, self.reasons.get(id, "")])
+        return Table(["junction", "verdict", "group", "group size", *limit_titles, "reason"], rows)
+
+    def _verdict_cells(self, label: int | None) -> tuple[str, int | None, int | None]:
+        """The verdict, the group's number and its size. A junction with no label is cut off."""
+        if label is None:
+            return "cut off", None, None
+        if label < 0:
+            return "undetectable", None, None
+        size = len(self.groups[label])
+        verdict = "isolable" if size == 1 else "in a group"
+        return verdict, label + 1, size
+
+    def _title(self) -> str:
+        junctions = counted(len(self.network.junctions), "junction")
+        return f"{self.network.name} {span_text(self._study.span)}: {junctions}, {self.sensors}"
+
+    def _summary(self, full: bool) -> list[Block]:
+        points = self._study.span.points
+        # The title gives the span. If that is no instant, the verdicts need a time of their own.
+        verdict_time = points[0].time if len(points) > 1 else None
+        blocks: list[Block] = [Heading(self._title())]
+        if self._limits is not None:
+            blocks += limit_blocks(self.network, self._limits, full)
+        blocks += verdict_blocks(self._verdicts, full, verdict_time)
+        if self._limits is not None:
+            blocks += assumption_blocks(self._study)
+        if full:
+            blocks += [Heading("Junctions"), self._table()]
+        return blocks
+
+    def _map(self) -> Map:
+        verdict_map = Map(
+            title=self._title(),
+            network=self.network,
+            sensors=self.sensors,
+            layers=[self._group_layer()],
+            groups=self.groups,
+            reasons=self.reasons,
+            shows_matrix=True,
+        )
+        limits = self._limits
+        if limits is None:
+            return verdict_map
+        return replace(
+            verdict_map,
+            layers=[
+                radius_layer(self.network, limits),
+                min_detectable_layer(self.network, limits),
+                *verdict_map.layers,
+            ],
+            directions=limits.directions,
+            least_cosine=limits.least_cosine,
+            confusion=f"A leak of {self.network.units.show(limits.leak_size, 'flow')}",
+        )
+
+    def _group_layer(self) -> Layer:
+        """Zero where a leak can be located, and a number of its own for each larger group."""
+        numbers = {group[0]: 0 for group in self.groups if len(group) == 1}
+        larger_groups = [group for group in self.groups if len(group) > 1]
+        for number, group in enumerate(larger_groups, 1):
+            numbers |= dict.fromkeys(group, number)
+        return Layer(
+            title="group that cannot be told apart",
+            values=np.array([numbers.get(id, np.nan) for id in self.network.junction_ids], float),
+            scale="group",
+            missing=NO_VALUE,
+        )
+
+
+def report_of(assessment: Assessment) -> Report:
+    """Put an assessment's findings into words."""
+    study = assessment.study
+    return Report(
+        warnings=sentences([*span_warnings(study.network, study.span), *assessment.notices]),
+        _study=study,
+        _verdicts=assessment.verdicts,
+        _limits=assessment.limits,
+    )

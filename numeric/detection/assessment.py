@@ -1,0 +1,92 @@
+"""What a set of sensors can do: the exact verdicts, joined to the limits under noise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from numeric.detection.limits import Limits, leak_limits
+from numeric.detection.response import span_response
+from numeric.detection.study import Study
+from numeric.hydraulics.notices import NegativePressure
+from numeric.hydraulics.simulator import Solution
+from pipework import InputError, LinkState, Network, NoSolutionError
+from pipework.notices import Notice
+from structural.network_verdicts import NetworkVerdicts, network_verdicts
+
+# In m³/s. A link at rest may be called open or closed with equal right, and by judgement a
+# hundredth of a litre a second is at rest.
+_FLOW_AT_REST = 1e-5
+
+
+@dataclass(frozen=True)
+class NoLimits(Notice):
+    """The limits under noise need a hydraulic solution, which this error prevented."""
+
+    error: InputError | NoSolutionError
+
+
+@dataclass(frozen=True)
+class FlowInClosedLinks(Notice):
+    """The exact verdicts take these links as closed, but the simulator has flow in them."""
+
+    links: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    """`limits` is None where the network has no hydraulic solution."""
+
+    study: Study
+    verdicts: NetworkVerdicts
+    limits: Limits | None
+    notices: tuple[Notice, ...]
+
+
+def assess(study: Study, sensor_faults: bool = False) -> Assessment:
+    """The exact verdicts at the span's start, and the limits under noise over all of it."""
+    points = study.span.points
+    verdicts = network_verdicts(
+        study.network, study.sensors, points[0], sensor_faults=sensor_faults, seed=study.seed
+    )
+    notices: list[Notice] = list(verdicts.notices)
+    try:
+        response, solutions = span_response(study)
+        limits = leak_limits(study, response, solutions)
+    except (NoSolutionError, InputError) as error:
+        notices.append(NoLimits(error))
+        return Assessment(study=study, verdicts=verdicts, limits=None, notices=tuple(notices))
+
+    notices += _first_negative_pressure(solutions)
+    notices += _flow_in_closed_links(solutions[0])
+    # Over a longer span the link states may change, and the verdicts at its start do not bind.
+    if len(points) == 1:
+        limits = _agreeing_with(verdicts, limits, study.network)
+    return Assessment(study=study, verdicts=verdicts, limits=limits, notices=tuple(notices))
+
+
+def _agreeing_with(verdicts: NetworkVerdicts, limits: Limits, network: Network) -> Limits:
+    """Drop the limits of exactly undetectable leaks, which show only by rounding error."""
+    undetectable = [network.node_index(id) for id in verdicts.exact.undetectable]
+    cut_off = [network.node_index(id) for id in verdicts.cut_off]
+    min_detectable = limits.min_detectable.copy()
+    min_detectable[undetectable] = np.inf
+    min_detectable[cut_off] = np.nan
+    return replace(limits, min_detectable=min_detectable)
+
+
+def _first_negative_pressure(solutions: Sequence[Solution]) -> list[NegativePressure]:
+    for solution in solutions:
+        for notice in solution.notices:
+            if isinstance(notice, NegativePressure):
+                return [notice]
+    return []
+
+
+def _flow_in_closed_links(solution: Solution) -> list[FlowInClosedLinks]:
+    is_closed = solution.point.states == LinkState.CLOSED
+    has_flow = np.abs(solution.flows) > _FLOW_AT_REST
+    links = np.flatnonzero(is_closed & has_flow).tolist()
+    if not links:
+        return []
+    return [FlowInClosedLinks(tuple(solution.network.links[link].id for link in links))]
