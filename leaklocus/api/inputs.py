@@ -13,18 +13,26 @@ Amount = float | str
 Time = float | str
 SensorsLike = Sensors | FilePath | None
 
+# Almost a year at five minutes. Each sample's operating point is held in memory.
 MOST_SAMPLES = 100_000
 # In m³/s: several times the Amazon, so only a slip can exceed it.
 _LARGEST_LEAK = 1e6
 
 
 def gather_sensors(
-    network: Network, pressure: Ids, flow: Ids, sensors: SensorsLike, required: bool = True
+    network: Network,
+    pressure: Ids,
+    flow: Ids,
+    sensors: SensorsLike,
+    required: bool = True,
+    encoding: str | None = None,
 ) -> Sensors:
     """The sensors of a file and of the two lists together, checked against the network."""
-    if not isinstance(sensors, Sensors):
-        sensors = Sensors() if sensors is None else read_sensors(sensors, network)
-    sensors |= Sensors(split_ids(pressure), split_ids(flow))
+    if sensors is None:
+        sensors = Sensors()
+    elif not isinstance(sensors, Sensors):
+        sensors = read_sensors(sensors, network, encoding)
+    sensors |= Sensors(pressure=split_ids(pressure), flow=split_ids(flow))
     sensors.check(network)
     if required and not sensors:
         raise InputError(
@@ -38,11 +46,12 @@ def sample_times(
     network: Network, time: Time, duration: Time, step: Time | None = None
 ) -> list[int]:
     """From `time` to `duration` later, both included, by default at the model's report step."""
-    start, length = parse_time(time), parse_time(duration)
-    seconds = network.times.report_step if step is None else parse_time(step)
-    if seconds <= 0 or length / seconds > MOST_SAMPLES:
+    start = parse_time(time)
+    length = parse_time(duration)
+    interval = network.times.report_step if step is None else parse_time(step)
+    if interval <= 0 or length / interval > MOST_SAMPLES:
         raise InputError(f"The step must be over zero, and give at most {MOST_SAMPLES:,} samples.")
-    return [*range(start, start + length, seconds), start + length]
+    return [*range(start, start + length, interval), start + length]
 
 
 def span_of(network: Network, time: Time, duration: Time = 0, samples: int | None = None) -> Span:

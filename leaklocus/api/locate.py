@@ -197,7 +197,7 @@ def locate(
     request = Request(leaks, top, seed, split_ids(decouple), split_ids(schedule), progress, workers)
     check_request(method, request)
     network = load_network(network, encoding)
-    named = gather_sensors(network, pressure, flow, sensors, required=False)
+    named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)
     uncertainty, start = parse_assumptions(network.units, assumptions), _timestamp(model_start)
 
     def read(source: "FilePath | DataFrame", is_reference: bool = False) -> Readings:

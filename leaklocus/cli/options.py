@@ -69,20 +69,25 @@ def with_assumptions(*unused: str) -> Callable[[Callable[..., None]], Callable[.
     """Give a command's `**assumptions` the uncertainty options, less the `unused`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        *own, _ = inspect.signature(command).parameters.values()
-        for name, (metavar, help) in _ASSUMPTIONS.items():
-            if name not in unused:
-                kind = Annotated[str | None, option(metavar=metavar, help=help)]
-                own.append(
-                    inspect.Parameter(
-                        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
-                    )
-                )
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
-        vars(command)["__signature__"] = inspect.Signature(own)
+        declared = inspect.signature(command).parameters.values()
+        parameters = [each for each in declared if each.kind != each.VAR_KEYWORD]
+        parameters += [_assumption_option(name) for name in _ASSUMPTIONS if name not in unused]
+        # Typer reads a command's options from its signature and its annotations.
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        vars(command)["__signature__"] = inspect.Signature(parameters)
         return command
 
     return decorate
+
+
+def _assumption_option(name: str) -> inspect.Parameter:
+    metavar, help = _ASSUMPTIONS[name]
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[str | None, option(metavar=metavar, help=help)],
+    )
 
 
 def network_and_sensors(
@@ -92,8 +97,17 @@ def network_and_sensors(
     file: Path | None,
     encoding: str | None,
 ) -> tuple["Network", "Sensors"]:
-    from pipework import Sensors, load_network, read_sensors
+    """What NETWORK and the sensor options name. The command says whether it needs a sensor."""
+    from leaklocus.api.inputs import gather_sensors
+    from pipework import load_network
 
     network = load_network(name, encoding)
-    listed = Sensors(",".join(pressure or ()), ",".join(flow or ()))
-    return network, read_sensors(file, network, encoding) | listed if file else listed
+    sensors = gather_sensors(
+        network,
+        pressure=",".join(pressure or ()),
+        flow=",".join(flow or ()),
+        sensors=file,
+        required=False,
+        encoding=encoding,
+    )
+    return network, sensors

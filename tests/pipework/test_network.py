@@ -6,10 +6,11 @@ from dataclasses import FrozenInstanceError
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from benchmarks.referee import epanet_states
-from leaklocus import report
+from leaklocus import locate, report
 from numeric import Simulator
 from pipework import (
     InputError,
@@ -28,7 +29,7 @@ from pipework import (
     read_sensors,
 )
 from pipework.model.positions import node_positions
-from pipework.model.topology import pipe_graph
+from pipework.model.topology import components, pipe_graph
 from pipework.model.units import parse_time
 from tests.networks import TOWN, with_lines, write
 from tests.pipework.test_inp import mutated
@@ -71,6 +72,12 @@ def test_a_graph_becomes_a_network():
     assert "colour" in network.warnings[0]
     assert Simulator(network).solve().flow("0-1") == pytest.approx(0.01)
     assert pipe_graph(network)[0, 1] == 50
+
+
+def test_graphs_have_the_indices_that_every_supported_scipy_takes():
+    graph = pipe_graph(load_network("hanoi"))
+    assert graph.indices.dtype == graph.indptr.dtype == np.int32
+    assert components(3, np.array([0]), np.array([2])).tolist() == [0, 1, 0]
 
 
 def test_a_wntr_model_becomes_a_network(tmp_path):
@@ -143,6 +150,16 @@ def test_a_faulty_sensor_file_is_refused_by_line(tmp_path, rows, words):
     (tmp_path / "s.csv").write_text(rows)
     with pytest.raises(InputError, match=words):
         read_sensors(tmp_path / "s.csv", read_inp(write(tmp_path)))
+
+
+def test_locate_reads_its_sensor_file_in_the_encoding_given(tmp_path):
+    # These two IDs are the same byte, in cp1250 and in the default cp1252.
+    nodes = [Reservoir("R", 50), Junction("č", demand=0.01), Junction("è", demand=0.01)]
+    network = Network(nodes, [Pipe("1", "R", "č"), Pipe("2", "č", "è")])
+    (tmp_path / "s.csv").write_bytes("kind,id\npressure,č".encode("cp1250"))
+    readings = pd.DataFrame({"hour": [0], "č": [49.9], "è": [49.9]})
+    result = locate(network, readings, sensors=tmp_path / "s.csv", encoding="cp1250")
+    assert result.to_dict()["sensors"] == ["pressure:č"]
 
 
 def test_any_sensor_file_gives_sensors_or_our_own_error(tmp_path):
