@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from leaklocus.api.balance import balance
     from leaklocus.api.evaluate import Evaluation, evaluate
     from leaklocus.api.locate import Location, locate
-    from leaklocus.api.parallel import ParallelReport, parallel
+    from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
     from leaklocus.api.sensitivity import sensitivity
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from leaklocus.results.balance import Balance
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.model_report import ModelReport
+    from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
     from leaklocus.results.report import Report
     from leaklocus.results.sensitivity import Sensitivity
@@ -62,7 +63,8 @@ _HOMES = {
     "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
     "leaklocus.api.locate": ("Location", "locate"),
-    "leaklocus.api.parallel": ("ParallelReport", "parallel"),
+    "leaklocus.api.parallel": ("parallel",),
+    "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),
     "leaklocus.api.report": ("report",),
     "leaklocus.api.sensitivity": ("sensitivity",),

@@ -17,10 +17,14 @@ from pipework.arrays import Floats
 from pipework.errors import InputError
 from pipework.phrases import listed
 
-# Flows at which a law is tabled, to bracket its inverse.
-_TABLED = np.concatenate([[0.0], np.logspace(-30, 30, 241)])
-_CHECKED = (_TABLED >= 1e-6) & (_TABLED <= 1e3)
-_MOST_STEPS = 200
+# Flows at which a law is tabled, to bracket its inverse: zero, then four to a decade.
+_TABLED_FLOWS = np.concatenate([[0.0], np.logspace(-30, 30, 241)])
+# A law must rise over these, in m³/s: from a drip to a river.
+_IS_CHECKED = (_TABLED_FLOWS >= 1e-6) & (_TABLED_FLOWS <= 1e3)
+# Several times what bisection alone needs to exhaust double precision.
+_MOST_ROOT_STEPS = 200
+# A relative step this small is within a hundred roundings of the root.
+_ROOT_TOLERANCE = 1e-14
 
 
 class Kernel:
@@ -44,42 +48,47 @@ class Kernel:
         # A law with no closed inverse is still inside the expression. It is compiled apart.
         self._inner_laws: dict[str, Callable[..., Any]] = {}
         for inner in body.atoms(Lambda):
-            name, symbols = f"law{len(self._inner_laws)}", list(inner.free_symbols)
-            self._inner_laws[name] = partial(_with_values, Law(inner(q)), symbols)
-            body = body.xreplace({inner: Function(name)(*symbols)})
+            name = f"law{len(self._inner_laws)}"
+            parameters = list(inner.free_symbols)
+            self._inner_laws[name] = partial(_compiled_with_values, Law(inner(q)), parameters)
+            body = body.xreplace({inner: Function(name)(*parameters)})
         # Generated code never holds a name from outside, such as a node's ID.
-        self._arguments = [Symbol(f"v{n}", **a.assumptions0) for n, a in enumerate(arguments)]
-        self._body = list(body.xreplace(dict(zip(arguments, self._arguments, strict=True))))
+        self._arguments = [
+            Symbol(f"v{index}", **argument.assumptions0) for index, argument in enumerate(arguments)
+        ]
+        renamed = dict(zip(arguments, self._arguments, strict=True))
+        self._body = list(body.xreplace(renamed))
 
     @cached_property
-    def _fast(self) -> Callable[..., Any]:
+    def _numpy_function(self) -> Callable[..., Any]:
         laws = {"Loss": CompiledLaw.loss, "Slope": CompiledLaw.slope, "Flow": CompiledLaw.flow}
         modules = [laws | self._inner_laws, "numpy"]
         return lambdify(self._arguments, self._body, modules, cse=True, docstring_limit=0)
 
     @cached_property
-    def _precise(self) -> Callable[..., Any]:
+    def _mpmath_function(self) -> Callable[..., Any]:
         laws = {"Loss": _precise_loss, "Slope": _precise_slope, "Flow": _precise_flow}
         # Shared parts would be worked out for the branches not taken, where mpmath raises.
         return lambdify(self._arguments, self._body, [laws | self._inner_laws, "mpmath"])
 
     def __call__(self, *values: Any) -> Floats:
         """In double precision. What has no value is NaN or infinite."""
-        given = [compiled(v) if isinstance(v, Law) else np.asarray(v, float) for v in values]
+        arguments = _converted(values, partial(np.asarray, dtype=float))
         with np.errstate(all="ignore"):
-            found = self._fast(*given)
-        shape = np.broadcast(0, *(v for v in given if isinstance(v, np.ndarray) and v.ndim)).shape
-        rows = np.empty((len(found), *shape))
-        for at, row in enumerate(found):
-            rows[at] = row
+            results = self._numpy_function(*arguments)
+        arrays = [each for each in arguments if isinstance(each, np.ndarray) and each.ndim]
+        # An expression that lacks some argument comes back smaller, and is broadcast here.
+        rows = np.empty((len(results), *np.broadcast(0, *arrays).shape))
+        for index, result in enumerate(results):
+            rows[index] = result
         return rows
 
     def precise(self, *values: Any, digits: int = 40) -> list[Any]:
         """At one point, in arithmetic of so many digits. All NaN if it divides by zero."""
         with mpmath.workdps(digits):
-            given = [compiled(v) if isinstance(v, Law) else mpmath.mpmathify(v) for v in values]
+            arguments = _converted(values, mpmath.mpmathify)
             try:
-                return list(map(mpmath.mpmathify, self._precise(*given)))
+                return list(map(mpmath.mpmathify, self._mpmath_function(*arguments)))
             except ZeroDivisionError:
                 return [mpmath.nan] * len(self._body)
 
@@ -92,38 +101,43 @@ class CompiledLaw:
             names = listed(sorted(map(str, law.parameters)))
             raise InputError(f"{law} needs a number for {names}. Give it with .subs().")
         self.values = [float(value) for _, value in law.values]
-        self.forward, self._inverse = _law_kernels(law.template, tuple(dict(law.values)))
-        losses = self.forward(_TABLED[1:], *self.values)[0]
-        checked = np.minimum(losses[_CHECKED[1:]], np.finfo(float).max)
-        if not (checked[0] >= 0 and np.all(np.diff(checked) >= 0) and checked[-1] > checked[0]):
+        parameters = tuple(parameter for parameter, _ in law.values)
+        self.loss_and_slope, self._inverse = _law_kernels(law.template, parameters)
+        losses = self.loss_and_slope(_TABLED_FLOWS[1:], *self.values)[0]
+        if not _is_rising(losses[_IS_CHECKED[1:]]):
             raise InputError(f"{law} must rise with the flow, for flows from 1e-6 to 1000.")
-        self._table = np.fmax.accumulate(np.concatenate([[0.0], losses]))
+        self._tabled_losses = np.fmax.accumulate(np.concatenate([[0.0], losses]))
         # Each pipe in turn asks what the others carry at the same drops.
-        self._solved = lru_cache(maxsize=4)(self._solve)
+        self._cached_inverse = lru_cache(maxsize=4)(self._numerical_inverse)
 
     def loss(self, flow: Any) -> Floats:
-        return _mirrored(flow, self.forward(np.abs(flow), *self.values)[0])
+        return _with_sign_of(flow, self.loss_and_slope(np.abs(flow), *self.values)[0])
 
     def slope(self, flow: Any) -> Floats:
-        return self.forward(np.abs(flow), *self.values)[1]
+        return self.loss_and_slope(np.abs(flow), *self.values)[1]
 
     def flow(self, head: Any) -> Floats:
         """The flow that loses this head, or NaN if none does."""
-        size = np.abs(np.asarray(head, float))
+        losses = np.abs(np.asarray(head, float))
         if self._inverse:
-            return _mirrored(head, self._inverse(size, *self.values)[0])
-        return _mirrored(head, self._solved(size.tobytes()).reshape(size.shape))
+            flows = self._inverse(losses, *self.values)[0]
+        else:
+            flows = self._cached_inverse(losses.tobytes()).reshape(losses.shape)
+        return _with_sign_of(head, flows)
 
-    def _solve(self, heads: bytes) -> Floats:
-        size = np.frombuffer(heads)
-        above = np.clip(np.searchsorted(self._table, size), 1, len(_TABLED) - 1)
+    def _numerical_inverse(self, packed_losses: bytes) -> Floats:
+        """The losses come as bytes, which a cache can hash."""
+        losses = np.frombuffer(packed_losses)
 
-        def excess(flow: Floats) -> tuple[Floats, Floats]:
-            loss, slope = self.forward(flow, *self.values)
-            return loss - size, slope
+        def excess_loss(flow: Floats) -> tuple[Floats, Floats]:
+            loss, slope = self.loss_and_slope(flow, *self.values)
+            return loss - losses, slope
 
-        root = rising_root(excess, _TABLED[above - 1], _TABLED[above] * (size > 0))
-        return np.where(size <= self._table[-1], root, np.nan)
+        above = np.clip(np.searchsorted(self._tabled_losses, losses), 1, len(_TABLED_FLOWS) - 1)
+        low = _TABLED_FLOWS[above - 1]
+        high = np.where(losses > 0, _TABLED_FLOWS[above], 0.0)
+        flows = rising_root(excess_loss, low, high)
+        return np.where(losses <= self._tabled_losses[-1], flows, np.nan)
 
 
 @lru_cache(maxsize=1024)
@@ -139,43 +153,62 @@ def rising_root(function: Callable[[Floats], Any], low: Floats, high: Floats) ->
     """
     guess = (low + high) / 2
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_ROOT_STEPS):
             value, slope = function(guess)
-            low, high = np.where(value < 0, guess, low), np.where(value < 0, high, guess)
-            step = guess - value / slope
-            is_inside = ((low < step) & (step < high)) | ((step == guess) & np.isfinite(slope))
-            last, guess = guess, np.where(is_inside, step, (low + high) / 2)
-            if not np.any(np.abs(guess - last) > 1e-14 * np.abs(guess)):
+            low = np.where(value < 0, guess, low)
+            high = np.where(value < 0, high, guess)
+            newton = guess - value / slope
+            is_inside = (low < newton) & (newton < high)
+            is_root = (newton == guess) & np.isfinite(slope)
+            previous = guess
+            guess = np.where(is_inside | is_root, newton, (low + high) / 2)
+            if not np.any(np.abs(guess - previous) > _ROOT_TOLERANCE * np.abs(guess)):
                 break
     return guess
 
 
 @lru_cache(maxsize=256)
 def _law_kernels(template: Expr, parameters: tuple[Dummy, ...]) -> tuple[Kernel, Kernel | None]:
-    arguments, inverse = [q, *parameters], closed_inverse(template)
-    forward = Kernel(arguments, [template, Slope(Lambda(q, template), q)])
-    return forward, None if inverse is None else Kernel(arguments, [inverse])
+    """A law's loss and slope, and its inverse if it has a closed one. Pipes of a kind share it."""
+    arguments = [q, *parameters]
+    inverse = closed_inverse(template)
+    loss_and_slope = Kernel(arguments, [template, Slope(Lambda(q, template), q)])
+    return loss_and_slope, None if inverse is None else Kernel(arguments, [inverse])
 
 
-def _with_values(law: Law, symbols: list[Symbol], *values: Any) -> CompiledLaw:
-    return compiled(law.subs(dict(zip(symbols, map(float, values), strict=True))))
+def _converted(values: Sequence[Any], as_number: Callable[[Any], Any]) -> list[Any]:
+    """A kernel's arguments as its generated code takes them."""
+    return [compiled(value) if isinstance(value, Law) else as_number(value) for value in values]
 
 
-def _mirrored(signed: Any, size: Floats) -> Floats:
-    return np.where(signed == 0, 0.0, np.copysign(size, signed))
+def _compiled_with_values(law: Law, parameters: list[Symbol], *values: Any) -> CompiledLaw:
+    return compiled(law.subs(dict(zip(parameters, map(float, values), strict=True))))
+
+
+def _is_rising(losses: Floats) -> bool:
+    # A steep law may overflow, and the difference of two infinities is NaN.
+    losses = np.minimum(losses, np.finfo(float).max)
+    return bool(losses[0] >= 0 and np.all(np.diff(losses) >= 0) and losses[-1] > losses[0])
+
+
+def _with_sign_of(signed: Any, magnitude: Floats) -> Floats:
+    return np.where(signed == 0, 0.0, np.copysign(magnitude, signed))
 
 
 def _precise_loss(law: CompiledLaw, flow: Any) -> Any:
-    forward = law.forward.precise(abs(flow), *law.values, digits=mpmath.mp.dps)
-    return mpmath.sign(flow) * forward[0] if flow else flow
+    loss, _ = law.loss_and_slope.precise(abs(flow), *law.values, digits=mpmath.mp.dps)
+    return mpmath.sign(flow) * loss if flow else flow
 
 
 def _precise_slope(law: CompiledLaw, flow: Any) -> Any:
-    return law.forward.precise(abs(flow), *law.values, digits=mpmath.mp.dps)[1]
+    _, slope = law.loss_and_slope.precise(abs(flow), *law.values, digits=mpmath.mp.dps)
+    return slope
 
 
 def _precise_flow(law: CompiledLaw, head: Any) -> Any:
+    """The flow in double precision, refined by Newton's method. Each step doubles the digits."""
     flow = mpmath.mpf(float(law.flow(float(head))))
-    for _ in range(mpmath.mp.dps.bit_length() if head else 0):  # each step doubles the digits
-        flow -= (_precise_loss(law, flow) - head) / _precise_slope(law, flow)
+    if head:
+        for _ in range(mpmath.mp.dps.bit_length()):
+            flow -= (_precise_loss(law, flow) - head) / _precise_slope(law, flow)
     return flow

@@ -5,7 +5,7 @@ from math import cos, pi, sin
 
 from pipework.model.elements import Junction, Pipe, Reservoir
 from pipework.model.network import Network, Times
-from pipework.model.units import LITRE
+from pipework.model.units import INCH, LITRE
 
 # fmt: off
 _HANOI_DEMANDS_LPS = (
@@ -40,14 +40,16 @@ def hanoi() -> Network:
     Node k of Rosich and Puig's paper is node k + 1 here.
     """
     junctions = [
-        Junction(str(k), 30.0, demand * LITRE, position=_HANOI_LAYOUT[k - 1])
-        for k, demand in enumerate(_HANOI_DEMANDS_LPS, 2)
+        Junction(
+            str(number), elevation=30.0, demand=demand * LITRE, position=_HANOI_LAYOUT[number - 1]
+        )
+        for number, demand in enumerate(_HANOI_DEMANDS_LPS, 2)
     ]
     pipes = [
-        Pipe(str(k), str(start), str(end), float(length), inches * 0.0254)
-        for k, (start, end, length, inches) in enumerate(_HANOI_PIPES, 1)
+        Pipe(str(number), str(start), str(end), length=float(length), diameter=inches * INCH)
+        for number, (start, end, length, inches) in enumerate(_HANOI_PIPES, 1)
     ]
-    source = Reservoir("1", 100.0, position=_HANOI_LAYOUT[0])
+    source = Reservoir("1", head=100.0, position=_HANOI_LAYOUT[0])
     return Network([*junctions, source], pipes, name="hanoi")
 
 
@@ -60,15 +62,15 @@ def two_node() -> Network:
     first = tuple(1 + 0.5 * sin(2 * pi * hour / 24) for hour in hours)
     second = tuple(1 + 0.5 * cos(2 * pi * hour / 16) for hour in hours)
     nodes: list[Junction | Reservoir] = [
-        Junction("n1", 0.0, 12 * LITRE, pattern=first, position=(1, 0)),
-        Junction("n2", 0.0, 12 * LITRE, pattern=second, position=(2, 0)),
-        Reservoir("r1", 15.0, position=(0, 0)),
-        Reservoir("r2", 15.0, position=(4, 0)),
+        Junction("n1", demand=12 * LITRE, pattern=first, position=(1, 0)),
+        Junction("n2", demand=12 * LITRE, pattern=second, position=(2, 0)),
+        Reservoir("r1", head=15.0, position=(0, 0)),
+        Reservoir("r2", head=15.0, position=(4, 0)),
     ]
     pipes = [
-        Pipe("p1", "r1", "n1", 1000.0, 0.2, 100.0),
-        Pipe("p2", "n1", "n2", 1000.0, 0.2, 100.0),
-        Pipe("p3", "r2", "n2", 2000.0, 0.2, 100.0),
+        Pipe("p1", "r1", "n1", length=1000.0, diameter=0.2, roughness=100.0),
+        Pipe("p2", "n1", "n2", length=1000.0, diameter=0.2, roughness=100.0),
+        Pipe("p3", "r2", "n2", length=2000.0, diameter=0.2, roughness=100.0),
     ]
     return Network(nodes, pipes, name="two-node", times=Times(duration=48 * 3600))
 

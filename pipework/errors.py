@@ -1,5 +1,8 @@
 """The errors that users see."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class LeaklocusError(Exception):
     """Base of every error that leaklocus raises on purpose."""
@@ -14,8 +17,37 @@ class ElementError(InputError):
 
     def __init__(self, message: str, id: str = "", is_link: bool = False) -> None:
         super().__init__(message)
-        self.id, self.is_link = id, is_link
+        self.id = id
+        self.is_link = is_link
+
+
+class PlacedError(InputError):
+    """A typed error, with the file, line or column at which it arose. Made by `placed`."""
+
+    def __init__(self, place: str, error: InputError) -> None:
+        super().__init__(place, error)
+        self.place = place
+        self.error = error
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.error}"
 
 
 class NoSolutionError(LeaklocusError, RuntimeError):
     """The hydraulic equations could not be solved. The command line exits with 3."""
+
+
+def placed(place: str, error: InputError) -> InputError:
+    """The error with its place in front. A typed one is kept whole, so that it can be worded."""
+    if type(error) is InputError:
+        return InputError(f"{place}: {error}")
+    return PlacedError(place, error)
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put a place in front of any InputError that the block raises."""
+    try:
+        yield
+    except InputError as error:
+        raise placed(place, error) from None

@@ -11,13 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipework.errors import InputError
+from pipework.notices import Notice
 
 FilePath = str | os.PathLike[str]
 
+# Large enough for years of readings, and small enough to read whole into memory.
 MAX_FILE_BYTES = 256 * 2**20
+# Enough of a file's start to see the pattern of UTF-16 in.
+_SNIFFED_BYTES = 2000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -31,6 +35,13 @@ class Text:
 
     content: str
     guessed: bool = False
+
+
+@dataclass(frozen=True)
+class GuessedCodePage(Notice):
+    """The file is not Unicode, and has names that another code page would spell differently."""
+
+    path: str
 
 
 def read_bytes(path: FilePath) -> bytes:
@@ -60,36 +71,46 @@ def read_text(path: FilePath, encoding: str | None = None) -> Text:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     """Decode the bytes of the file called `name`, as `read_text` does."""
-    guessed = False
     try:
-        if wide := _wide_encoding(data):
-            content = (data + b"\0" * (-len(data) % 4)).decode(wide)
-        else:
-            try:
-                content = data.decode("utf-8")
-            except UnicodeDecodeError:
-                guessed = encoding is None
-                content = data.decode(encoding) if encoding else _decode_by_line(data)
+        text = _decoded(data, encoding)
     except LookupError:
         raise InputError(f"Unknown encoding '{encoding}'. Try a name such as cp1250.") from None
     except UnicodeError as error:
         raise InputError(f"{name}: not readable as text ({error}). Save it as UTF-8.") from None
     # Marks turn up in the middle where files were joined; NUL and Ctrl-Z pad old files.
-    content = re.sub(r"\r+\n|\r", "\n", content.replace("\ufeff", "")).rstrip("\0\x1a \t\n")
+    content = text.content.replace("\ufeff", "")
+    content = re.sub(r"\r+\n|\r", "\n", content)
+    content = content.rstrip("\0\x1a \t\n")
     if not content.strip():
         raise InputError(f"{name}: the file is empty.")
-    return Text(content + "\n", guessed)
+    return Text(content + "\n", text.guessed)
+
+
+def _decoded(data: bytes, encoding: str | None) -> Text:
+    wide_encoding = _wide_encoding(data)
+    if wide_encoding:
+        # NULs complete a last character that was cut short.
+        padding = bytes(-len(data) % 4)
+        return Text((data + padding).decode(wide_encoding))
+    try:
+        return Text(data.decode("utf-8"))
+    except UnicodeDecodeError:
+        content = data.decode(encoding) if encoding else _decode_by_line(data)
+        return Text(content, guessed=encoding is None)
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # With no mark, UTF-16 shows as a NUL in every other byte of mostly Latin text.
-    head = data[:2000].rstrip(b"\0")
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    start = data[:_SNIFFED_BYTES].rstrip(b"\0")
+    even_nuls = start[0::2].count(0)
+    odd_nuls = start[1::2].count(0)
+    many_on_one_side = max(even_nuls, odd_nuls) > len(start) / 4
+    few_on_the_other = min(even_nuls, odd_nuls) < len(start) / 20
+    if many_on_one_side and few_on_the_other:
+        return "utf-16-le" if odd_nuls > even_nuls else "utf-16-be"
     return None
 
 

@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
+# An ID longer than a 64-bit integer is a code, and not a count.
+_MOST_DIGITS = 18
+
 
 def near_matches(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     """A sentence that offers the known words most like `word`, or nothing.
@@ -15,7 +18,10 @@ def near_matches(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     close = get_close_matches(wanted, by_folded, n=3, cutoff=cutoff)
     if wanted in by_folded:
         close = [wanted]
-    return f" Did you mean {listed([by_folded[c] for c in close], last='or')}?" if close else ""
+    if not close:
+        return ""
+    names = [by_folded[folded] for folded in close]
+    return f" Did you mean {listed(names, last='or')}?"
 
 
 def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
@@ -26,7 +32,8 @@ def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     """
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    parts = [", ".join(names[:-1]), *names[-1:]]
+    return f" {last} ".join(part for part in parts if part)
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,7 +51,7 @@ def name_nodes(ids: Sequence[str], most: int = 6) -> str:
     >>> name_nodes(["10", "11", "12", "13"]), name_nodes(["007", "8", "9"])
     ('nodes 10 to 13', 'nodes 007, 8 and 9')
     """
-    if len(ids) > 2 and ids[0].isdecimal() and len(ids[0]) < 19:
+    if len(ids) > 2 and ids[0].isdecimal() and len(ids[0]) <= _MOST_DIGITS:
         first = int(ids[0])
         if list(ids) == [str(first + step) for step in range(len(ids))]:
             return f"nodes {ids[0]} to {ids[-1]}"

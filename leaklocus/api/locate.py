@@ -27,7 +27,8 @@ from pipework.model.sensors import Ids, split_ids
 from pipework.model.units import LITRE, parse_time, show_time
 from pipework.phrases import counted, listed
 from pipework.progress import Progress, silent
-from pipework.records.readings import Readings, has_weekly_patterns, tie_readings
+from pipework.records.model_clock import has_weekly_patterns
+from pipework.records.readings import Readings, tie_readings
 from pipework.tables.series import read_series
 
 if TYPE_CHECKING:

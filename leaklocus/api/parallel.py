@@ -8,26 +8,22 @@ from typing import Any
 import numpy as np
 
 from analytic import Law
+from leaklocus.api.assumptions import with_flow_noise
 from leaklocus.api.inputs import Amount
-from leaklocus.results.parallel import ParallelReport
-from leaklocus.results.wording import with_worded_errors
-from numeric.parallel import ParallelCase, ParallelModel
-from numeric.parallel.diagnosis import diagnose
-from numeric.parallel.fitting import Noise
+from leaklocus.results.parallel import ParallelReport, UnusedScenario
+from leaklocus.results.wording import sentences, with_worded_errors
+from numeric.detection.noise import Noise
+from numeric.parallel import ParallelModel
+from numeric.parallel.case import simulated_states
+from numeric.parallel.diagnosis import check_states, diagnose
+from numeric.parallel.fitting import LEAK_EXPONENTS, NOMINAL_NOISE
 from pipework import InputError, Units
 from pipework.arrays import Floats
 from pipework.files import FilePath
-from pipework.model.units import parse_share, split_number
+from pipework.notices import Notice
 from pipework.phrases import listed
-from pipework.records.parallel_files import (
-    READINGS,
-    PipesFile,
-    Scenario,
-    pipe_index,
-    read_pipes,
-    read_states,
-    states_from_rows,
-)
+from pipework.records.parallel_pipes import PipesFile, pipe_index, read_pipes
+from pipework.records.parallel_states import READINGS, read_states, states_from_rows
 from pipework.tables.rows import Row
 
 _SI = Units("CMS")
@@ -58,100 +54,109 @@ def parallel(
     >>> parallel(laws, states[:1]).plausible, parallel(laws, states).plausible
     (['1', '2', '3'], ['1'])
     """
-    if isinstance(pipes, str | os.PathLike):
-        file = read_pipes(pipes, encoding)
-        laws = [getattr(Law, pipe.law)(*pipe.parameters) for pipe in file.pipes]
-    else:
-        file, laws = PipesFile("Parallel pipes", (), "m³/s", 1.0, None, ()), list(pipes)
-    names = [pipe.name for pipe in file.pipes] or [str(at + 1) for at in range(len(laws))]
-    model, size = ParallelModel(laws), file.flow_size
-    states, warnings = _states(model, readings, file.scenario, size, encoding)
-    warnings += file.warnings
+    file, laws = _pipes_and_laws(pipes, encoding)
+    names = [pipe.name for pipe in file.pipes] or [str(index + 1) for index in range(len(laws))]
+    model = ParallelModel(laws)
+    states, state_warnings = _states(model, file, readings, encoding)
     options = (pressure_noise, flow_noise, elevation, leak_exponent, leaking, head_range)
     if not len(states) and any(option is not None for option in options):
         raise InputError("The options need states. Give readings, or [leak] and [[state]] tables.")
-    if leak_exponent is not None and (elevation is None or not 0.1 <= leak_exponent <= 5):
-        raise InputError("--leak-exponent must lie from 0.1 to 5, and needs --elevation.")
-    ground = None if elevation is None else _SI.parse(elevation, "length")
-    if ground is not None and ground >= states[:, :2].max(axis=1).min():
-        raise InputError("--elevation must be below the higher head of every state.")
-    if ground is not None and len(states) < (2 if leak_exponent else 3):
-        warnings.append(
-            "A leak law tells pipes apart only from three states, or two with its exponent."
-        )
-    noise = _noise(pressure_noise, flow_noise, size)
-    found = diagnose(
+    _check_leak_exponent(leak_exponent, elevation)
+    leak_elevation = None if elevation is None else _leak_elevation(elevation, states)
+    noise = _stated_noise(pressure_noise, flow_noise, file.flow_unit)
+    diagnosis = diagnose(
         model,
         states,
         noise,
         supposed=None if leaking is None else pipe_index(names, leaking),
-        elevation=ground,
+        elevation=leak_elevation,
         exponent=leak_exponent,
         head_range=None if head_range is None else _head_range(head_range),
     )
-    if found and (sound := np.flatnonzero(np.isnan(found.positions[0])) + 1).size:
-        warnings.append(
-            f"No water is lost in state {listed(list(map(str, sound)))}, which gives no position."
-        )
+    notices = check_states(states, diagnosis, elevation=leak_elevation, exponent=leak_exponent)
     return ParallelReport(
-        file.name, names, model, states, noise or Noise(), found, file.flow_unit, size, warnings
+        name=file.name,
+        pipes=names,
+        model=model,
+        states=states,
+        noise=noise or NOMINAL_NOISE,
+        diagnosis=diagnosis,
+        flow_unit=file.flow_unit,
+        flow_size=file.flow_size,
+        warnings=list(sentences([*state_warnings, *file.warnings, *notices])),
     )
 
 
+def _pipes_and_laws(
+    pipes: FilePath | Sequence[Law], encoding: str | None
+) -> tuple[PipesFile, list[Law]]:
+    """Laws that are given directly come with the settings of an empty file."""
+    if not isinstance(pipes, str | os.PathLike):
+        return PipesFile(name="Parallel pipes"), list(pipes)
+    file = read_pipes(pipes, encoding)
+    return file, [getattr(Law, pipe.law)(*pipe.parameters) for pipe in file.pipes]
+
+
 def _states(
-    model: ParallelModel,
-    readings: Any,
-    scenario: Scenario | None,
-    size: float,
-    encoding: str | None,
-) -> tuple[Floats, list[str]]:
+    model: ParallelModel, file: PipesFile, readings: Any, encoding: str | None
+) -> tuple[Floats, Sequence[str | Notice]]:
+    """The readings' states, or failing that those of the file's scenario, with warnings."""
     if readings is None:
-        return _simulated(model, scenario) if scenario else np.empty((0, 4)), []
+        if file.scenario:
+            return simulated_states(model.laws, file.scenario), []
+        return np.empty((0, len(READINGS))), []
     if isinstance(readings, str | os.PathLike):
-        states, warnings = read_states(readings, size, encoding)
+        states, warnings = read_states(readings, file.flow_size, encoding)
     else:
-        header = list(getattr(readings, "columns", READINGS))
-        table = np.atleast_2d(np.array(readings, object))
-        if table.shape[1:] != (len(header),):
-            raise InputError(f"Each state must be a row of {listed(READINGS)}.")
-        rows = [Row(number, cells) for number, cells in enumerate([header, *table.tolist()])]
-        states, warnings = states_from_rows(rows, "readings", size)
-    unused = ["The [leak] and [[state]] tables are not used, since there are readings."]
-    return states, warnings + (unused if scenario else [])
+        states, warnings = states_from_rows(_as_rows(readings), "readings", file.flow_size)
+    if file.scenario:
+        return states, [*warnings, UnusedScenario()]
+    return states, warnings
 
 
-def _simulated(model: ParallelModel, scenario: Scenario) -> Floats:
-    ground, states = scenario.elevation, []
-    for head_in, head_out in scenario.heads:
-        heads = {"h_in": head_in - ground, "h_out": head_out - ground}
-        law = {"coefficient": scenario.coefficient, "exponent": scenario.exponent}
-        case = ParallelCase(model.laws, scenario.pipe, scenario.position, **heads, **law)
-        states.append([head_in, head_out, *case.state[2:]])
-    return np.array(states)
+def _as_rows(readings: Any) -> list[Row]:
+    """A DataFrame or rows of four numbers, as a file would hold them."""
+    header = list(getattr(readings, "columns", READINGS))
+    table = np.atleast_2d(np.array(readings, object))
+    if table.shape[1:] != (len(header),):
+        raise InputError(f"Each state must be a row of {listed(READINGS)}.")
+    return [Row(number, cells) for number, cells in enumerate([header, *table.tolist()])]
 
 
-def _noise(pressure: Amount | None, flow: Amount | None, size: float) -> Noise | None:
+def _check_leak_exponent(exponent: float | None, elevation: Amount | None) -> None:
+    low, high = LEAK_EXPONENTS
+    if exponent is not None and (elevation is None or not low <= exponent <= high):
+        raise InputError(
+            f"--leak-exponent must lie from {low:g} to {high:g}, and needs --elevation."
+        )
+
+
+def _leak_elevation(stated: Amount, states: Floats) -> float:
+    elevation = _SI.parse(stated, "length")
+    higher_heads = states[:, :2].max(axis=1)
+    if elevation >= higher_heads.min():
+        raise InputError("--elevation must be below the higher head of every state.")
+    return elevation
+
+
+def _stated_noise(pressure: Amount | None, flow: Amount | None, flow_unit: str) -> Noise | None:
+    """None if neither is stated. Otherwise the one that is not stays nominal."""
     if pressure is None and flow is None:
         return None
-    noise = Noise() if pressure is None else Noise(head=_SI.parse(pressure, "pressure"))
+    noise = NOMINAL_NOISE
+    if pressure is not None:
+        noise = replace(noise, head=_SI.parse(pressure, "pressure"))
     if flow is not None:
-        amount, unit = split_number(flow)
-        if unit == "%":
-            noise = replace(noise, flow_share=parse_share(flow))
-        else:
-            noise = replace(
-                noise, flow=amount * (_SI.size("flow", unit) if unit else size), flow_share=0.0
-            )
-    if min(noise.head, noise.flow, noise.flow_share) < 0 or not noise.flow + noise.flow_share:
+        noise = with_flow_noise(noise, flow, flow_unit)
+    is_negative = min(noise.head, noise.flow, noise.flow_share) < 0
+    if is_negative or noise.flow == noise.flow_share == 0:
         raise InputError("--flow-noise must be more than zero, and --pressure-noise zero or more.")
     return noise
 
 
-def _head_range(given: str | tuple[Amount, Amount]) -> tuple[float, float]:
-    heads = [
-        _SI.parse(part, "pressure")
-        for part in (given.split(",") if isinstance(given, str) else given)
-    ]
+def _head_range(stated: str | tuple[Amount, Amount]) -> tuple[float, float]:
+    parts = stated.split(",") if isinstance(stated, str) else stated
+    heads = [_SI.parse(part, "pressure") for part in parts]
     if len(heads) != 2 or heads[0] >= heads[1]:
         raise InputError("--head-range takes the lowest head, then the highest, as in 20,60.")
     return heads[0], heads[1]

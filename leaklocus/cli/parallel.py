@@ -1,3 +1,5 @@
+"""The `parallel` command."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +53,8 @@ def parallel(
       leaklocus parallel pipes.toml states.csv
       leaklocus parallel pipes.toml states.csv --flow-noise 0.1% -o curves.png
     """
-    from leaklocus.api.parallel import ParallelReport, parallel
+    from leaklocus.api.parallel import parallel
+    from leaklocus.results.parallel import ParallelReport
 
     delivery = Delivery(ParallelReport, as_json, output, [pipes, readings])
     delivery.send(

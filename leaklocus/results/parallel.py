@@ -8,25 +8,54 @@ import numpy as np
 
 from leaklocus.render.blocks import Block, Bullets, Heading, Table
 from leaklocus.results.base import PlottedResult
+from leaklocus.results.wording import worded
+from numeric.detection.noise import Noise
 from numeric.parallel import ParallelModel
 from numeric.parallel.confusion import curves
-from numeric.parallel.diagnosis import Diagnosis
-from numeric.parallel.fitting import LEAST_SCALE, RISK, Noise
+from numeric.parallel.diagnosis import Diagnosis, LeakFreeStates, TooFewStatesForLeakLaw
+from numeric.parallel.fitting import LEAST_SCALE, RISK
 from pipework.arrays import Floats
 from pipework.errors import InputError
 from pipework.model.units import LITRE, rounded
+from pipework.notices import Notice
 from pipework.phrases import counted, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_WHY_TWINS = {
+_WHY_NEVER_ISOLABLE = {
     "identical": "they follow the same law, so each gives the same position in every state.",
     "linear": "they are linear, so each gives the same position in every state. Only a leak law "
     "with an exponent other than 1 separates them: see --elevation.",
 }
 # A separation of so many standard deviations is what the plausibility test needs.
-_CLEAR = 3.0
+_CLEAR_SEPARATION = 3.0
+# Decimals shown on a screen, so that rounding error prints as 0.
+_MISFIT_DECIMALS = 9
+_RATE_DECIMALS = 12
+# The table's first columns describe the fit, and the others the sensitivities.
+_FIT_COLUMNS = ("pipe", "plausible", "first position", "fitted position", "misfit")
+
+
+@dataclass(frozen=True)
+class UnusedScenario(Notice):
+    """The pipes' file describes a leak to simulate, but readings were given."""
+
+
+@worded.register
+def _unused_scenario(notice: UnusedScenario) -> str:
+    return "The [leak] and [[state]] tables are not used, since there are readings."
+
+
+@worded.register
+def _too_few_states(notice: TooFewStatesForLeakLaw) -> str:
+    return "A leak law tells pipes apart only from three states, or two with its exponent."
+
+
+@worded.register
+def _leak_free_states(notice: LeakFreeStates) -> str:
+    numbers = [str(number) for number in notice.numbers]
+    return f"No water is lost in state {listed(numbers)}, which gives no position."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,158 +77,188 @@ class ParallelReport(PlottedResult):
         """The pipes that may hold the leak. With no states, that is all of them."""
         if not self.diagnosis:
             return [] if len(self.states) else list(self.pipes)
-        return [
-            name for name, fits in zip(self.pipes, self.diagnosis.plausible, strict=True) if fits
-        ]
+        verdicts = zip(self.pipes, self.diagnosis.plausible, strict=True)
+        return [name for name, is_plausible in verdicts if is_plausible]
+
+    def plot(self) -> "Figure":
+        """Flow residuals, confusion flows and positions. Raises InputError if no leak fits."""
+        from leaklocus.render.curves import draw_curves
+
+        diagnosis = self.diagnosis
+        if not diagnosis or diagnosis.first_state is None:
+            raise InputError("There are no curves to draw without a state that one leak explains.")
+        drawn = curves(self.model, diagnosis.supposed, diagnosis.first_state, self.states)
+        return draw_curves(self.pipes, diagnosis, drawn, self.flow_unit, self.flow_size)
 
     def _payload(self) -> dict[str, Any]:
-        found, noise = self.diagnosis, self.noise
-        advice = found.next_state if found else None
-        scale = found.scale if found else None
         return {
             "pipes": [self._pipe_payload(pipe) for pipe in range(len(self.pipes))],
-            "states": [
-                {"h_in_m": a, "h_out_m": b, "q_in_lps": c / LITRE, "q_out_lps": d / LITRE}
-                for a, b, c, d in self.states.tolist()
-            ],
-            "supposed": self.pipes[found.supposed] if found else None,
+            "states": [_state_payload(*state) for state in self.states.tolist()],
+            "supposed": self.pipes[self.diagnosis.supposed] if self.diagnosis else None,
             "never_isolable": [
-                {"pipes": [self.pipes[pipe] for pipe in group], "reason": reason}
-                for group, reason in self.model.twins()
+                {"pipes": names, "reason": reason} for names, reason in self._never_isolable()
             ],
-            "next_state": advice
-            and {"h_in_m": advice.h_in, "h_out_m": advice.h_out, "separation": advice.separation},
-            "noise": {
-                "pressure_m": noise.head * (scale or 1),
-                "flow_lps": noise.flow / LITRE,
-                "flow_share": noise.flow_share * (scale or 1),
-                "estimated": scale is not None,
-            },
+            "next_state": self._next_state_payload(),
+            "noise": self._noise_payload(),
         }
 
     def _pipe_payload(self, pipe: int) -> dict[str, Any]:
-        found, name = self.diagnosis, self.pipes[pipe]
-        fit = found.fits[pipe] if found else None
-        by_inflow, by_drop, slope = found.sensitivities[pipe] if found else [np.nan] * 3
+        diagnosis = self.diagnosis
+        fit = diagnosis.fits[pipe] if diagnosis else None
+        by_inflow, by_drop, slope = diagnosis.sensitivities[pipe] if diagnosis else [np.nan] * 3
         return {
-            "name": name,
-            "position": found and found.positions[pipe, 0],
-            "plausible": name in self.plausible,
-            "positions": found.positions[pipe] if found else [None] * len(self.states),
-            "fitted_position": fit and fit.position,
-            "misfit": fit and fit.misfit,
-            "leak_exponent": fit and fit.exponent,
+            "name": self.pipes[pipe],
+            "position": diagnosis.positions[pipe, 0] if diagnosis else None,
+            "plausible": self.pipes[pipe] in self.plausible,
+            "positions": diagnosis.positions[pipe] if diagnosis else [None] * len(self.states),
+            "fitted_position": fit.position if fit else None,
+            "misfit": fit.misfit if fit else None,
+            "leak_exponent": fit.exponent if fit else None,
             "residual_per_inflow": by_inflow,
             "residual_per_drop_lps_per_m": by_drop / LITRE,
             "confusion_slope_lps_per_m": slope / LITRE,
         }
 
+    def _next_state_payload(self) -> dict[str, float] | None:
+        advice = self.diagnosis.next_state if self.diagnosis else None
+        if advice is None:
+            return None
+        return {"h_in_m": advice.h_in, "h_out_m": advice.h_out, "separation": advice.separation}
+
+    def _noise_payload(self) -> dict[str, Any]:
+        scale = self.diagnosis.scale if self.diagnosis else None
+        return {
+            "pressure_m": self.noise.head * (scale or 1),
+            "flow_lps": self.noise.flow / LITRE,
+            "flow_share": self.noise.flow_share * (scale or 1),
+            "estimated": scale is not None,
+        }
+
+    def _never_isolable(self) -> list[tuple[list[str], str]]:
+        """The names in each group that no state tells apart, and the reason."""
+        groups = []
+        for group, reason in self.model.indistinguishable_groups():
+            groups.append(([self.pipes[pipe] for pipe in group], reason))
+        return groups
+
     def _table(self) -> Table:
-        per_metre, rows = f"({self.flow_unit} per m)", []
-        for row in map(self._pipe_payload, range(len(self.pipes))):
-            rates = row["residual_per_drop_lps_per_m"], row["confusion_slope_lps_per_m"]
-            cells = [
-                row[key] for key in ("name", "plausible", "position", "fitted_position", "misfit")
-            ]
-            cells += [
-                row["residual_per_inflow"],
-                *(rate * LITRE / self.flow_size for rate in rates),
-            ]
-            rows.append([float(cell) if isinstance(cell, float) else cell for cell in cells])
-        fits = ["pipe", "plausible", "first position", "fitted position", "misfit"]
-        rates_named = ["by inflow", f"by drop {per_metre}", f"confusion slope {per_metre}"]
-        return Table(fits + rates_named, rows)
+        per_metre = f"({self.flow_unit} per m)"
+        rate_columns = ["by inflow", f"by drop {per_metre}", f"confusion slope {per_metre}"]
+        rows = [self._table_row(pipe) for pipe in range(len(self.pipes))]
+        return Table([*_FIT_COLUMNS, *rate_columns], rows)
+
+    def _table_row(self, pipe: int) -> list[Any]:
+        entry = self._pipe_payload(pipe)
+        numbers = [
+            entry["position"],
+            entry["fitted_position"],
+            entry["misfit"],
+            entry["residual_per_inflow"],
+            entry["residual_per_drop_lps_per_m"] * LITRE / self.flow_size,
+            entry["confusion_slope_lps_per_m"] * LITRE / self.flow_size,
+        ]
+        cells = [None if number is None else float(number) for number in numbers]
+        return [entry["name"], entry["plausible"], *cells]
 
     def _summary(self, full: bool) -> list[Block]:
         sizes = f"{counted(len(self.pipes), 'pipe')}, {counted(len(self.states), 'state')}"
         blocks: list[Block] = [Heading(f"{self.name}: {sizes}"), self._verdict()]
-        if found := self.diagnosis:
-            table = self._table()
-            fits = [[*row[:4], round(row[4], 9)] for row in table.rows]
-            blocks += [Heading("Fits"), Table(table.columns[:5], fits), self._noise_text(found)]
-            rates = [
-                [row[0], *np.round(row[5:], 12).tolist()]
-                for row in table.rows
-                if np.isfinite(row[5])
-            ]
-            if rates:
-                blocks += [
-                    Heading(
-                        "How each wrong pipe's flow residual changes, if pipe "
-                        f"{self.pipes[found.supposed]} leaks"
-                    ),
-                    Table([table.columns[0], *table.columns[5:]], rates),
-                ]
-            blocks += self._advice(found)
-        if twins := self.model.twins():
-            reasons = [
-                f"Pipes {listed([self.pipes[p] for p in group], 40)}: {_WHY_TWINS[why]}"
-                for group, why in twins
-            ]
+        if self.diagnosis:
+            blocks += self._fit_blocks(self.diagnosis)
+            blocks += self._sensitivity_blocks(self.diagnosis)
+            blocks += self._next_state_blocks(self.diagnosis)
+        reasons = [
+            f"Pipes {listed(names, most=40)}: {_WHY_NEVER_ISOLABLE[reason]}"
+            for names, reason in self._never_isolable()
+        ]
+        if reasons:
             blocks += [Heading("Never told apart by their head losses"), Bullets(reasons)]
         return blocks
 
     def _verdict(self) -> str:
-        found, names = self.diagnosis, self.plausible
         if not len(self.states):
             return "No states to judge. Give readings, or [leak] and [[state]] tables to simulate."
-        if not found:
+        if not self.diagnosis:
             return "No leak shows: no more water enters than leaves."
+        names = self.plausible
         if not names:
             return (
                 "One leak in one pipe does not explain these states. Check the laws, the noise, "
                 f"and that flows without a unit are in {self.flow_unit}."
             )
         if len(names) == 1:
-            fit = found.fits[self.pipes.index(names[0])]
-            law = (
-                f" It grows as the pressure to the power {fit.exponent:.3g}."
-                if fit.exponent
-                else ""
-            )
-            error = "" if found.scale == LEAST_SCALE else f" ± {fit.error * (found.scale or 1):.1g}"
-            return (
-                f"The leak is in pipe {names[0]}, at {fit.position:.4g}{error} of its length "
-                f"from the inlet.{law}"
-            )
-        why = " One state never tells which." if len(self.states) == 1 else ""
-        return f"The leak may be in pipe {listed(names, 12, 'or')}.{why}"
+            return self._isolated_verdict(self.diagnosis, names[0])
+        verdict = f"The leak may be in pipe {listed(names, most=12, last='or')}."
+        if len(self.states) == 1:
+            verdict += " One state never tells which."
+        return verdict
 
-    def _noise_text(self, found: Diagnosis) -> str:
-        if found.scale is None:
-            source = f"Noise: {self._amounts(1)}."
-        elif found.scale == LEAST_SCALE:
-            source = "The best fit is exact, so the readings are taken as free of noise."
-        else:
-            source = f"Noise, estimated from the best fit: {self._amounts(found.scale)}."
-        nominal = "" if found.scale is None else f" Misfits are χ² at {self._amounts(1)}."
-        return f"{source}{nominal} A pipe is ruled out at the {RISK:.0%} level."
+    def _isolated_verdict(self, diagnosis: Diagnosis, name: str) -> str:
+        fit = diagnosis.fits[self.pipes.index(name)]
+        position = f"{fit.position:.4g}"
+        if diagnosis.scale != LEAST_SCALE:
+            position += f" ± {fit.error * (diagnosis.scale or 1):.1g}"
+        verdict = f"The leak is in pipe {name}, at {position} of its length from the inlet."
+        if fit.exponent:
+            verdict += f" It grows as the pressure to the power {fit.exponent:.3g}."
+        return verdict
 
-    def _amounts(self, scale: float) -> str:
-        noise = self.noise
-        share, fixed = 100 * noise.flow_share * scale, noise.flow / self.flow_size
-        flow = f"{rounded(fixed, 2)} {self.flow_unit}" if fixed else f"{rounded(share, 2)}%"
-        return f"{rounded(noise.head * scale, 2)} m on heads and {flow} on flows"
+    def _fit_blocks(self, diagnosis: Diagnosis) -> list[Block]:
+        rows = []
+        for row in self._table().rows:
+            *cells, misfit = row[: len(_FIT_COLUMNS)]
+            rows.append([*cells, round(misfit, _MISFIT_DECIMALS)])
+        return [Heading("Fits"), Table(_FIT_COLUMNS, rows), self._noise_sentences(diagnosis)]
 
-    def _advice(self, found: Diagnosis) -> list[Block]:
-        if not (advice := found.next_state):
-            is_stuck = len(self.plausible) > 1 and not self.model.twins()
-            text = "No heads in the range tried part these pipes. Give --head-range or --elevation."
-            return [Heading("Next state"), text] if is_stuck else []
-        weak = " That is too little for one reading: average many, or widen --head-range."
+    def _sensitivity_blocks(self, diagnosis: Diagnosis) -> list[Block]:
+        table = self._table()
+        rows = []
+        for row in table.rows:
+            rates = row[len(_FIT_COLUMNS) :]
+            if np.isfinite(rates[0]):
+                rows.append([row[0], *np.round(rates, _RATE_DECIMALS).tolist()])
+        if not rows:
+            return []
+        supposed = self.pipes[diagnosis.supposed]
         return [
-            Heading("Next state"),
-            f"Set h_in to {advice.h_in:.4g} m and h_out to {advice.h_out:.4g} m. With "
-            f"{self._amounts(1)}, that parts the closest two pipes by {advice.separation:.2g} "
-            f"standard deviations.{weak if advice.separation < _CLEAR else ''}",
+            Heading(f"How each wrong pipe's flow residual changes, if pipe {supposed} leaks"),
+            Table(["pipe", *table.columns[len(_FIT_COLUMNS) :]], rows),
         ]
 
-    def plot(self) -> "Figure":
-        """Flow residuals, confusion flows and positions. Raises InputError if no leak fits."""
-        from leaklocus.render.curves import draw_curves
+    def _next_state_blocks(self, diagnosis: Diagnosis) -> list[Block]:
+        advice = diagnosis.next_state
+        if advice:
+            text = (
+                f"Set h_in to {advice.h_in:.4g} m and h_out to {advice.h_out:.4g} m. With "
+                f"{self._noise_amounts()}, that parts the closest two pipes by "
+                f"{advice.separation:.2g} standard deviations."
+            )
+            if advice.separation < _CLEAR_SEPARATION:
+                text += " That is too little for one reading: average many, or widen --head-range."
+        elif len(self.plausible) > 1 and not self._never_isolable():
+            text = "No heads in the range tried part these pipes. Give --head-range or --elevation."
+        else:
+            return []
+        return [Heading("Next state"), text]
 
-        found = self.diagnosis
-        if not found or found.first_state is None:
-            raise InputError("There are no curves to draw without a state that one leak explains.")
-        drawn = curves(self.model, found.supposed, found.first_state, self.states)
-        return draw_curves(self.pipes, found, drawn, self.flow_unit, self.flow_size)
+    def _noise_sentences(self, diagnosis: Diagnosis) -> str:
+        if diagnosis.scale is None:
+            text = f"Noise: {self._noise_amounts()}."
+        elif diagnosis.scale == LEAST_SCALE:
+            text = "The best fit is exact, so the readings are taken as free of noise."
+        else:
+            text = f"Noise, estimated from the best fit: {self._noise_amounts(diagnosis.scale)}."
+        if diagnosis.scale is not None:
+            text += f" Misfits are χ² at {self._noise_amounts()}."
+        return f"{text} A pipe is ruled out at the {RISK:.0%} level."
+
+    def _noise_amounts(self, scale: float = 1.0) -> str:
+        if self.noise.flow:
+            on_flows = f"{rounded(self.noise.flow / self.flow_size, 2)} {self.flow_unit}"
+        else:
+            on_flows = f"{rounded(100 * self.noise.flow_share * scale, 2)}%"
+        return f"{rounded(self.noise.head * scale, 2)} m on heads and {on_flows} on flows"
+
+
+def _state_payload(h_in: float, h_out: float, q_in: float, q_out: float) -> dict[str, float]:
+    return {"h_in_m": h_in, "h_out_m": h_out, "q_in_lps": q_in / LITRE, "q_out_lps": q_out / LITRE}

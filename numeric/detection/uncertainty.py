@@ -1,14 +1,46 @@
 """What is assumed about noise and model error, and the test that allows for them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from numeric.detection.noise import Noise
 from pipework import InputError
 from pipework.arrays import Floats
 
-_DIRECTIONS = 2000
+# Directions of noise sampled for a threshold: more are steadier from seed to seed, and slower.
+_NOISE_DIRECTIONS = 2000
+# Leak directions compared with those at a time, which keeps the table of cosines to 8 MB.
+_BLOCK_SIZE = 2048
+# These narrow the bracket around a threshold a millionfold.
+_BISECTIONS = 20
+# Stands in for a cosine of zero or less, along which no noise can raise the alarm.
+_SMALLEST_COSINE = 1e-9
+# A correlation matrix's eigenvalues below this are rounding error.
+_SMALLEST_VARIANCE = 1e-14
+
+
+class _Range(NamedTuple):
+    noun: str
+    low: float
+    high: float
+
+
+# Wide enough for any real study: they catch slips, such as 10 for 10%.
+_RANGES = {
+    "pressure_noise": _Range("pressure noise", 0, 1e3),
+    "flow_noise": _Range("flow noise", 0, 1e3),
+    "flow_noise_share": _Range("flow noise share", 0, 1),
+    "demand": _Range("demand uncertainty", 0, 1),
+    "common_demand": _Range("common demand uncertainty", 0, 1),
+    "roughness": _Range("roughness uncertainty", 0, 1),
+    "persistence": _Range("persistence", 0, 1),
+    "false_alarm_rate": _Range("false alarm rate", 1e-9, 0.5),
+    "power": _Range("power", 0.5, 0.9999),
+    "confidence": _Range("confidence", 0.51, 0.9999),
+}
 
 
 @dataclass(frozen=True)
@@ -32,30 +64,22 @@ class Uncertainty:
     confidence: float = 0.95
 
     def __post_init__(self) -> None:
-        rates = {
-            "false_alarm_rate": (1e-9, 0.5),
-            "power": (0.5, 0.9999),
-            "confidence": (0.51, 0.9999),
-        }
-        for field in fields(self):
-            value, name = getattr(self, field.name), field.name.replace("_", " ")
-            low, high = rates.get(field.name, (0, 1e3 if field.name.endswith("noise") else 1))
+        for name, (noun, low, high) in _RANGES.items():
+            value = getattr(self, name)
             if not low <= value <= high:
                 hint = " Write a percentage as 10% or 0.1." if high <= 1 < value else ""
-                noun = f"{name} uncertainty" if name.endswith(("demand", "roughness")) else name
                 raise InputError(
                     f"The {noun} must lie from {low:g} to {high:g}, not {value:g}.{hint}"
                 )
 
     def noise(self, readings: Floats, pressure_count: int) -> Floats:
         """The standard deviation of one sample of each of these readings."""
-        deviation = self.flow_noise + self.flow_noise_share * np.abs(readings)
-        deviation[..., :pressure_count] = self.pressure_noise
-        return deviation
+        return sensor_noise(self).deviations(readings, head_count=pressure_count)
 
     def with_noise(
         self, readings: Floats, pressure_count: int, random: np.random.Generator
     ) -> Floats:
+        """The readings with one draw of noise added."""
         return readings + self.noise(readings, pressure_count) * random.normal(size=readings.shape)
 
     def demand_errors(self, count: int, random: np.random.Generator) -> Floats:
@@ -71,11 +95,22 @@ class Uncertainty:
         return 2 * float(ndtri(self.confidence))
 
 
+def sensor_noise(uncertainty: Uncertainty) -> Noise:
+    """The part of the uncertainty that comes from the sensors, and not from the model."""
+    return Noise(
+        head=uncertainty.pressure_noise,
+        flow=uncertainty.flow_noise,
+        flow_share=uncertainty.flow_noise_share,
+    )
+
+
 def whitener(covariance: Floats) -> Floats:
     """W with W Σ Wᵀ = I. Directions that rounding leaves without variance get a trace of it."""
-    scale = np.sqrt(np.diag(covariance))
-    variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
-    return np.asarray(axes.T / np.sqrt(np.maximum(variances, 1e-14))[:, None] / scale)
+    deviations = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(deviations, deviations)
+    variances, axes = np.linalg.eigh(correlation)
+    variances = np.maximum(variances, _SMALLEST_VARIANCE)
+    return np.asarray(axes.T / np.sqrt(variances)[:, None] / deviations)
 
 
 def unit_rows(vectors: Floats) -> tuple[Floats, Floats]:
@@ -90,17 +125,29 @@ def alarm_threshold(directions: Floats, rate: float, seed: int = 0) -> float:
     Neighbouring junctions share their noise, so Bonferroni's bound would be far too high. The
     noise's direction is sampled, and its length integrated exactly, which serves small rates too.
     """
-    size = directions.shape[1]
-    probes = np.random.default_rng(seed).normal(size=(_DIRECTIONS // 2, size))
-    probes = unit_rows(probes)[0].astype(np.float32)
-    nearest = np.full((2, len(probes)), 1e-9)
-    for at in range(0, len(directions), 2048):
-        cosines = directions[at : at + 2048].astype(np.float32) @ probes.T
-        nearest = np.maximum(nearest, [cosines.max(axis=0), -cosines.min(axis=0)])
+    dimension = directions.shape[1]
+    cosines = _largest_cosines(directions, seed)
     # One direction alone and Bonferroni's bound enclose the answer.
-    low, high = -ndtri(rate), -ndtri(rate / max(len(directions), 1))
-    for _ in range(20):
+    low = -ndtri(rate)
+    high = -ndtri(rate / max(len(directions), 1))
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        is_low = chdtrc(size, (middle / nearest) ** 2).mean() > rate
-        low, high = (middle, high) if is_low else (low, middle)
+        # Noise raises the alarm if its squared length, a χ² variable, exceeds (z / cosine)².
+        alarm_rate = chdtrc(dimension, (middle / cosines) ** 2).mean()
+        if alarm_rate > rate:
+            low = middle
+        else:
+            high = middle
     return float(high)
+
+
+def _largest_cosines(directions: Floats, seed: int) -> Floats:
+    """For random directions of noise, and for their opposites, the cosine to the nearest row."""
+    draws = np.random.default_rng(seed).normal(size=(_NOISE_DIRECTIONS // 2, directions.shape[1]))
+    noise_directions = unit_rows(draws)[0].astype(np.float32)
+    largest = np.full((2, len(noise_directions)), _SMALLEST_COSINE)
+    for first in range(0, len(directions), _BLOCK_SIZE):
+        block = directions[first : first + _BLOCK_SIZE].astype(np.float32)
+        cosines = block @ noise_directions.T
+        largest = np.maximum(largest, [cosines.max(axis=0), -cosines.min(axis=0)])
+    return largest

@@ -8,9 +8,9 @@ from numeric.detection.response import distinct_points
 from numeric.hydraulics.simulator import Simulator
 from pipework import InputError, NoSolutionError, OperatingPoint, Sensors
 from pipework.arrays import Floats
-from pipework.model.units import show_time
+from pipework.model.units import DAY, WEEK, show_time
 from pipework.progress import Progress, silent
-from pipework.records.readings import DAY, WEEK, Readings
+from pipework.records.readings import Readings
 
 _ENOUGH = 0.9
 

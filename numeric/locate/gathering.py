@@ -16,7 +16,8 @@ from pipework import InputError, Network, OperatingPoint, Sensors, Tank
 from pipework.arrays import Floats
 from pipework.phrases import listed
 from pipework.progress import Progress, silent
-from pipework.records.readings import Readings, is_steady
+from pipework.records.model_clock import is_steady
+from pipework.records.readings import Readings
 
 
 def gather_evidence(

@@ -14,8 +14,15 @@ from numeric.kernels import compiled
 from pipework import HeadLossLaw, Junction, Network, Pipe, Reservoir, Sensors
 from pipework.arrays import Floats
 from pipework.model.network import WATER_VISCOSITY
+from pipework.records.parallel_pipes import Scenario
 
+# Near the limit of double precision, since these solutions are the referee of exact formulas.
 _TOLERANCE = 1e-12
+# The secant method's first step along a pipe, and the step at which it stops, in pipe lengths.
+_FIRST_STEP = 1e-4
+_POSITION_TOLERANCE = 1e-9
+# Unused by a pipe with its own law, but valid under either friction formula.
+_PLACEHOLDER_ROUGHNESS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -40,24 +47,22 @@ class ParallelCase:
     @cached_property
     def network(self) -> Network:
         """Reservoirs `in` and `out`, joined by pipes `1`, `2` and so on."""
-        # Where it can, the simulator uses its own friction code, which owes nothing to the laws'.
         has_darcy = any(law.name == "darcy_weisbach" for law in self.laws)
-        own = "darcy_weisbach" if has_darcy else "hazen_williams"
-        pipes = []
-        for number, law in enumerate(self.laws, 1):
-            sizes, ends = compiled(law).values, (str(number), "in", "out")
-            if law.name == own and sizes[3:] in ([], [WATER_VISCOSITY]):
-                pipes.append(Pipe(*ends, *sizes[:3]))
-            else:
-                functions = HeadLossLaw(compiled(law).loss, compiled(law).slope)
-                pipes.append(Pipe(*ends, roughness=1e-4, law=functions))
+        formula = "darcy_weisbach" if has_darcy else "hazen_williams"
+        pipes = [_pipe(str(number), law, formula) for number, law in enumerate(self.laws, 1)]
         reservoirs = [Reservoir("in", self.h_in), Reservoir("out", self.h_out)]
         return Network(reservoirs, pipes, headloss="D-W" if has_darcy else "H-W")
 
     @cached_property
     def leak(self) -> PipeLeak:
-        law = {"coefficient": self.coefficient, "exponent": self.exponent}
-        return PipeLeak(str(self.leaking + 1), self.position, self.flow, elevation=0.0, **law)
+        return PipeLeak(
+            str(self.leaking + 1),
+            self.position,
+            self.flow,
+            coefficient=self.coefficient,
+            exponent=self.exponent,
+            elevation=0.0,
+        )
 
     @cached_property
     def solution(self) -> Solution:
@@ -80,18 +85,51 @@ class ParallelCase:
     def mimic(self, pipe: int, near: float) -> "ParallelCase":
         """The leak in another pipe that gives the same four readings, sought from a position."""
 
-        def excess(position: float) -> float:
+        def inflow_error(position: float) -> float:
             return self.with_leak(pipe, position, self.leak_flow).state[2] - self.state[2]
 
-        position = newton(excess, near, x1=near + (1e-4 if near < 0.5 else -1e-4), tol=1e-9)
+        towards_middle = _FIRST_STEP if near < 0.5 else -_FIRST_STEP
+        position = newton(inflow_error, near, x1=near + towards_middle, tol=_POSITION_TOLERANCE)
         return self.with_leak(pipe, float(position), self.leak_flow)
 
     def outflow_rates(self) -> Floats:
         """The derivatives of q_out by q_in and by the drop, from the simulator's Jacobian."""
-        inlet, outlet = Junction("in", demand=-self.state[2]), Reservoir("out", self.h_out)
-        fed, _ = split_pipes(replace(self.network, nodes=[inlet, outlet]), [self.leak])
+        # With the inflow given in place of the inlet's head, that head has sensitivities.
+        inlet = Junction("in", demand=-self.state[2])
+        network = replace(self.network, nodes=[inlet, Reservoir("out", self.h_out)])
+        network, _ = split_pipes(network, [self.leak])
         leak = replace(self.leak, flow=self.leak_flow, coefficient=0.0).at_site()
-        solution = Simulator(fed, _TOLERANCE).solve(leaks=[leak])
-        per_draw, per_leak = Sensitivities(solution, Sensors(["in"])).leak[0]
-        # The drop changes by per_leak d(q_in - q_out) - per_draw dq_in.
-        return np.array([1 - per_draw / per_leak, -1 / per_leak])
+        solution = Simulator(network, _TOLERANCE).solve(leaks=[leak])
+        per_inlet_demand, per_leak = Sensitivities(solution, Sensors(["in"])).leak[0]
+        # The drop changes by per_leak d(q_in - q_out) - per_inlet_demand dq_in.
+        return np.array([1 - per_inlet_demand / per_leak, -1 / per_leak])
+
+
+def simulated_states(laws: tuple[Law, ...], scenario: Scenario) -> Floats:
+    """A row of h_in, h_out, q_in and q_out for each of the scenario's pairs of heads."""
+    states = []
+    for head_in, head_out in scenario.heads:
+        # A case's heads count from the leak's elevation.
+        case = ParallelCase(
+            laws,
+            scenario.pipe,
+            scenario.position,
+            h_in=head_in - scenario.elevation,
+            h_out=head_out - scenario.elevation,
+            coefficient=scenario.coefficient,
+            exponent=scenario.exponent,
+        )
+        _, _, inflow, outflow = case.state
+        states.append([head_in, head_out, inflow, outflow])
+    return np.array(states)
+
+
+def _pipe(id: str, law: Law, formula: str) -> Pipe:
+    """Where it can, the simulator uses its own friction `formula`, which owes nothing to `law`."""
+    compiled_law = compiled(law)
+    if law.name == formula:
+        length, diameter, roughness, *viscosity = compiled_law.values
+        if viscosity in ([], [WATER_VISCOSITY]):
+            return Pipe(id, "in", "out", length=length, diameter=diameter, roughness=roughness)
+    own_law = HeadLossLaw(compiled_law.loss, compiled_law.slope)
+    return Pipe(id, "in", "out", roughness=_PLACEHOLDER_ROUGHNESS, law=own_law)

@@ -4,14 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.parallel.confusion import SINGULAR, NextState, next_state
-from numeric.parallel.fitting import Fit, Noise, fit_leak_law, fit_position, noise_scale, plausible
+from numeric.detection.noise import Noise
+from numeric.parallel.confusion import SINGULAR
+from numeric.parallel.fitting import (
+    NOMINAL_NOISE,
+    ORIFICE_EXPONENT,
+    Fit,
+    fit_leak_law,
+    fit_position,
+    noise_scale,
+    plausible,
+)
 from numeric.parallel.model import ParallelModel
+from numeric.parallel.next_state import NextState, next_state
 from pipework.arrays import Floats
 from pipework.errors import InputError
+from pipework.notices import Notice
 
-# Misfits closer than this differ by rounding alone.
-_TIE = 1e-12
+# Misfits closer than these differ by rounding alone.
+_RELATIVE_TIE = 1e-6
+_ABSOLUTE_TIE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,18 @@ class Diagnosis:
     next_state: NextState | None
 
 
+@dataclass(frozen=True)
+class TooFewStatesForLeakLaw(Notice):
+    """Every pipe can fit a leak law to so few states."""
+
+
+@dataclass(frozen=True)
+class LeakFreeStates(Notice):
+    """These states, counted from 1, lose no water, though the others do."""
+
+    numbers: tuple[int, ...]
+
+
 def diagnose(
     model: ParallelModel,
     states: Floats,
@@ -47,30 +71,88 @@ def diagnose(
 
     With the leak's `elevation`, each pipe must also fit a leak law.
     """
-    if not np.sum(states[:, 2] - states[:, 3]) > 0:
+    water_lost = np.sum(states[:, 2] - states[:, 3])
+    if not water_lost > 0:
         return None
-    pipes, nominal = range(len(model.laws)), noise or Noise()
+    pipes = range(len(model.laws))
     if not all(np.isfinite(model.heads(pipe, 0.5, states)).all() for pipe in pipes):
         raise InputError("The laws give no finite head loss at these readings. Check the units.")
-    if elevation is None or (len(states) == 1 and not exponent):
-        fits = [fit_position(model, pipe, states, nominal) for pipe in pipes]
-    else:
-        fits = [fit_leak_law(model, pipe, states, nominal, elevation, exponent) for pipe in pipes]
+    assumed_noise = noise or NOMINAL_NOISE
+    fits = _fit_each_pipe(model, states, assumed_noise, elevation, exponent)
     scale = None if noise else noise_scale(fits)
-    verdicts = plausible(fits, scale)
+    is_plausible = plausible(fits, scale)
     if supposed is None:
-        least = min(fit.misfit for fit in fits)
-        supposed = next(fit.pipe for fit in fits if fit.misfit <= least * (1 + 1e-6) + _TIE)
+        supposed = _first_best_pipe(fits)
     positions = np.array([model.position(pipe, states) for pipe in pipes])
     is_inside = (positions[supposed] > 0) & (positions[supposed] < 1)
-    first = states[np.argmax(is_inside)] if is_inside.any() else None
-    sensitivities = np.full((len(pipes), 3), np.nan)
-    if first is not None:
-        for pipe in set(pipes) - {supposed}:
-            sensitivities[pipe] = model.sensitivities(pipe, supposed, first)
-        sensitivities[np.abs(sensitivities[:, 0]) < SINGULAR, 2] = np.nan
-    remaining = [fit for fit in fits if verdicts[fit.pipe]]
-    head_range = head_range or (states[:, :2].min(), states[:, :2].max())
-    leak_law = elevation or 0.0, exponent or 0.5
-    advice = next_state(model, remaining, states, nominal, head_range, *leak_law)
-    return Diagnosis(positions, fits, verdicts, scale, supposed, first, sensitivities, advice)
+    first_state = states[np.argmax(is_inside)] if is_inside.any() else None
+    return Diagnosis(
+        positions=positions,
+        fits=fits,
+        plausible=is_plausible,
+        scale=scale,
+        supposed=supposed,
+        first_state=first_state,
+        sensitivities=_sensitivities(model, supposed, first_state),
+        next_state=next_state(
+            model,
+            [fit for fit in fits if is_plausible[fit.pipe]],
+            states,
+            assumed_noise,
+            head_range=head_range or (states[:, :2].min(), states[:, :2].max()),
+            elevation=elevation or 0.0,
+            exponent=exponent or ORIFICE_EXPONENT,
+        ),
+    )
+
+
+def check_states(
+    states: Floats, diagnosis: Diagnosis | None, *, elevation: float | None, exponent: float | None
+) -> list[Notice]:
+    """Where the states say less than their number suggests."""
+    notices: list[Notice] = []
+    # Each unknown of the law uses up one state's leak flow, and one more state must test it.
+    states_needed = 2 if exponent else 3
+    if elevation is not None and len(states) < states_needed:
+        notices.append(TooFewStatesForLeakLaw())
+    if diagnosis:
+        numbers = np.flatnonzero(np.isnan(diagnosis.positions[0])) + 1
+        if numbers.size:
+            notices.append(LeakFreeStates(tuple(numbers.tolist())))
+    return notices
+
+
+def _fit_each_pipe(
+    model: ParallelModel,
+    states: Floats,
+    noise: Noise,
+    elevation: float | None,
+    exponent: float | None,
+) -> list[Fit]:
+    pipes = range(len(model.laws))
+    # One state cannot give both a leak's coefficient and its exponent.
+    if elevation is None or (len(states) == 1 and not exponent):
+        return [fit_position(model, pipe, states, noise) for pipe in pipes]
+    return [
+        fit_leak_law(model, pipe, states, noise, elevation=elevation, exponent=exponent)
+        for pipe in pipes
+    ]
+
+
+def _first_best_pipe(fits: list[Fit]) -> int:
+    least = min(fit.misfit for fit in fits)
+    limit = least * (1 + _RELATIVE_TIE) + _ABSOLUTE_TIE
+    return next(fit.pipe for fit in fits if fit.misfit <= limit)
+
+
+def _sensitivities(model: ParallelModel, leaking: int, state: Floats | None) -> Floats:
+    """A row for each pipe: by inflow, by drop, and the confusion flow's slope. NaN for none."""
+    rows = np.full((len(model.laws), 3), np.nan)
+    if state is None:
+        return rows
+    for pipe in range(len(model.laws)):
+        if pipe != leaking:
+            rows[pipe] = model.sensitivities(pipe, leaking, state)
+    has_no_confusion_flow = np.abs(rows[:, 0]) < SINGULAR
+    rows[has_no_confusion_flow, 2] = np.nan
+    return rows

@@ -12,28 +12,40 @@ from pipework.arrays import Floats
 from pipework.errors import InputError
 
 # Below this share of the flow, a leak leaves too few digits in a position's denominator.
-_DOUBTFUL = 1e-6
+_TINY_LEAK_SHARE = 1e-6
+# Two laws count as one if they agree to rounding at these flows, in m³/s.
 _COMPARED_FLOWS = np.logspace(-9, 2, 45)
+_SAME_LOSS_TOLERANCE = 1e-12
 
 
 class _Kernels:
-    """For any laws, with pipe 0 supposed to leak and pipe 1 really leaking."""
+    """The formulas for so many pipes of any laws. Pipe 0 is supposed to leak, and pipe 1 does."""
 
     def __init__(self, count: int) -> None:
-        pipes = ParallelPipes([Law.undefined(f"U_{n}") for n in range(count)])
-        laws, (x, *others) = [law.function for law in pipes.laws], pipes.positions
+        pipes = ParallelPipes([Law.undefined(f"U_{index}") for index in range(count)])
+        laws = [law.function for law in pipes.laws]
+        position = pipes.positions[0]
+        leak_head = pipes.leak_head(0)
+        outflow = pipes.outflow(0)
         self.position = Kernel([*laws, dh, q_in, q_out], [pipes.position(0)])
-        heads = [pipes.head_residual(0), pipes.leak_head(0)]
-        self.heads = Kernel([*laws, x, h_in, dh, q_in, q_out], heads)
-        outflow, head = pipes.outflow(0), pipes.leak_head(0)
-        ends = [outflow, head, outflow.diff(q_in), head.diff(q_in)]
-        self.outflow = Kernel([*laws, x, h_in, dh, q_in], ends)
-        if others:
+        self.heads = Kernel(
+            [*laws, position, h_in, dh, q_in, q_out], [pipes.head_residual(0), leak_head]
+        )
+        self.outflow = Kernel(
+            [*laws, position, h_in, dh, q_in],
+            [outflow, leak_head, outflow.diff(q_in), leak_head.diff(q_in)],
+        )
+        if count > 1:
+            true_position = pipes.positions[1]
             residual = pipes.flow_residual(0, 1)
-            rates = [residual, residual.diff(q_in), residual.diff(dh)]
-            self.residual = Kernel([*laws, x, others[0], dh, q_in], rates)
-            rates = [*pipes.sensitivities(0, 1), pipes.confusion_slope(0, 1)]
-            self.sensitivities = Kernel([*laws, x, others[0], dh, q_in, q_out], rates)
+            self.residual = Kernel(
+                [*laws, position, true_position, dh, q_in],
+                [residual, residual.diff(q_in), residual.diff(dh)],
+            )
+            self.sensitivities = Kernel(
+                [*laws, position, true_position, dh, q_in, q_out],
+                [*pipes.sensitivities(0, 1), pipes.confusion_slope(0, 1)],
+            )
 
 
 _kernels = cache(_Kernels)
@@ -57,12 +69,15 @@ class ParallelModel:
     def position(self, pipe: int, states: Any) -> Floats:
         """Where this pipe must leak to give each state. NaN where no water is lost."""
         _, drop, inflow, outflow = _readings(states)
-        laws, kernel = self._with_first(pipe), self._kernels.position
-        found = np.where(inflow > outflow, kernel(*laws, drop, inflow, outflow)[0], np.nan)
-        is_doubtful = (inflow > outflow) & (inflow - outflow < _DOUBTFUL * np.abs(inflow))
-        for at in map(tuple, np.argwhere(is_doubtful)):
-            found[at] = float(kernel.precise(*laws, drop[at], inflow[at], outflow[at])[0])
-        return found
+        laws = self._with_first(pipe)
+        kernel = self._kernels.position
+        loses_water = inflow > outflow
+        positions = np.where(loses_water, kernel(*laws, drop, inflow, outflow)[0], np.nan)
+        is_tiny_leak = loses_water & (inflow - outflow < _TINY_LEAK_SHARE * np.abs(inflow))
+        for index in map(tuple, np.argwhere(is_tiny_leak)):
+            precise = kernel.precise(*laws, drop[index], inflow[index], outflow[index])
+            positions[index] = float(precise[0])
+        return positions
 
     def heads(self, pipe: int, position: Any, states: Any) -> Floats:
         """The head residual, and the head at the leak, if it is at this place."""
@@ -70,12 +85,13 @@ class ParallelModel:
 
     def outflow(self, pipe: int, position: Any, drop: Any, inflow: Any) -> Floats:
         """What reaches the outlet with a leak at this place."""
-        return self._kernels.outflow(*self._with_first(pipe), position, 0.0, drop, inflow)[0]
+        head_in = 0.0  # the outflow depends on the heads only through their drop
+        return self._kernels.outflow(*self._with_first(pipe), position, head_in, drop, inflow)[0]
 
     def flow_residual(
         self, pipe: int, leaking: int, positions: Any, drop: Any, inflow: Any
     ) -> Floats:
-        """That of the wrong `pipe`, and its derivatives by inflow and by drop.
+        """The flow residual of the wrong `pipe`, and its derivatives by inflow and by drop.
 
         `positions` are those of the two leaks.
         """
@@ -85,9 +101,10 @@ class ParallelModel:
         """Theorem 2's derivatives by q_in and by the drop, and the confusion flow's slope."""
         positions = self.position(pipe, states), self.position(leaking, states)
         laws = self._with_first(pipe, leaking)
-        return self._kernels.sensitivities(*laws, *positions, *_readings(states)[1:])
+        _, drop, inflow, outflow = _readings(states)
+        return self._kernels.sensitivities(*laws, *positions, drop, inflow, outflow)
 
-    def sound_flow(self, drop: Any) -> Floats:
+    def leak_free_flow(self, drop: Any) -> Floats:
         """What all the pipes carry with no leak."""
         return np.sum([law.flow(drop) for law in self._compiled], axis=0)
 
@@ -95,51 +112,65 @@ class ParallelModel:
         self, pipe: int, position: float, leak: Law, heads_in: Floats, heads_out: Floats
     ) -> Floats:
         """The states under these pressure heads, where `leak` gives the flow lost at a pressure."""
-        laws, drop, leak_law = self._with_first(pipe), heads_in - heads_out, compiled(leak)
+        laws = self._with_first(pipe)
+        leak_law = compiled(leak)
+        drop = heads_in - heads_out
 
-        def excess(inflow: Floats) -> tuple[Floats, Floats]:
-            found = self._kernels.outflow(*laws, position, heads_in, drop, inflow)
-            outflow, head, outflow_rate, head_rate = found
-            rate = 1 - outflow_rate - leak_law.slope(head) * head_rate
-            return inflow - outflow - leak_law.loss(head), rate
+        def imbalance(inflow: Floats) -> tuple[Floats, Floats]:
+            """The inflow less the outflow and the leak, and its derivative by the inflow."""
+            outflow, leak_head, outflow_rate, head_rate = self._kernels.outflow(
+                *laws, position, heads_in, drop, inflow
+            )
+            rate = 1 - outflow_rate - leak_law.slope(leak_head) * head_rate
+            return inflow - outflow - leak_law.loss(leak_head), rate
 
-        sound = self.sound_flow(drop)
-        inflow = rising_root(excess, sound, sound + leak_law.loss(np.maximum(heads_in, heads_out)))
+        leak_free = self.leak_free_flow(drop)
+        largest_leak = leak_law.loss(np.maximum(heads_in, heads_out))
+        inflow = rising_root(imbalance, low=leak_free, high=leak_free + largest_leak)
         outflow = self.outflow(pipe, position, drop, inflow)
         return np.stack([heads_in, heads_out, inflow, outflow], axis=-1)
 
-    def twins(self) -> list[tuple[list[int], str]]:
+    def indistinguishable_groups(self) -> list[tuple[list[int], str]]:
         """Groups of pipes that give one position in every state: 'identical' or 'linear' ones."""
         losses = [law.loss(_COMPARED_FLOWS) for law in self._compiled]
-        groups: dict[int, list[int]] = {}
+        by_first_pipe: dict[int, list[int]] = {}
         for pipe, loss in enumerate(losses):
-            first = next(
-                other
-                for other, rival in enumerate(losses)
-                if _agree(loss, rival) or (_is_linear(loss) and _is_linear(rival))
-            )
-            groups.setdefault(first, []).append(pipe)
-        return [
-            (group, "identical" if all(_agree(losses[n], losses[k]) for n in group) else "linear")
-            for k, group in groups.items()
-            if len(group) > 1
-        ]
+            matches = [_are_indistinguishable(loss, other) for other in losses]
+            by_first_pipe.setdefault(matches.index(True), []).append(pipe)
+        groups = []
+        for first, group in by_first_pipe.items():
+            if len(group) > 1:
+                is_identical = all(_agree(losses[pipe], losses[first]) for pipe in group)
+                groups.append((group, "identical" if is_identical else "linear"))
+        return groups
+
+    # Released names.
+    sound_flow = leak_free_flow
+    twins = indistinguishable_groups
 
     def _with_first(self, *pipes: int) -> list[Law]:
+        """The laws, with those of these pipes moved to the front, where the kernels expect them."""
         count = len(self.laws)
         if len(set(pipes) & set(range(count))) < len(pipes):
             raise InputError(f"Pipes must differ and lie from 0 to {count - 1}, unlike {pipes}.")
-        return [self.laws[n] for n in (*pipes, *(n for n in range(count) if n not in pipes))]
+        others = [pipe for pipe in range(count) if pipe not in pipes]
+        return [self.laws[pipe] for pipe in (*pipes, *others)]
 
 
 def _readings(states: Any) -> tuple[Floats, Floats, Floats, Floats]:
+    """The inlet's head, the head drop, the inflow and the outflow."""
     head_in, head_out, inflow, outflow = np.moveaxis(np.asarray(states, float), -1, 0)
     return head_in, head_in - head_out, inflow, outflow
 
 
-def _agree(first: Floats, second: Floats) -> bool:
-    return bool(np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True))
+def _are_indistinguishable(losses: Floats, others: Floats) -> bool:
+    return _agree(losses, others) or (_is_linear(losses) and _is_linear(others))
 
 
-def _is_linear(loss: Floats) -> bool:
-    return _agree(loss, loss[0] / _COMPARED_FLOWS[0] * _COMPARED_FLOWS)
+def _agree(losses: Floats, others: Floats) -> bool:
+    return bool(np.allclose(losses, others, rtol=_SAME_LOSS_TOLERANCE, atol=0, equal_nan=True))
+
+
+def _is_linear(losses: Floats) -> bool:
+    resistance = losses[0] / _COMPARED_FLOWS[0]
+    return _agree(losses, resistance * _COMPARED_FLOWS)

@@ -15,6 +15,7 @@ from pipework.model.elements import Junction, Link, Node, Source, Valve
 from pipework.model.units import FOOT, Units
 from pipework.phrases import counted, near_matches
 
+# EPANET's kinematic viscosity of water at 20 °C, in m²/s.
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
 
 
@@ -80,9 +81,8 @@ class Network:
         object.__setattr__(self, "nodes", tuple(nodes))
         for name in ("links", "controls", "rules", "epanet_options", "warnings"):
             given = getattr(self, name)
-            object.__setattr__(
-                self, name, tuple(given.splitlines() if isinstance(given, str) else given)
-            )
+            items = given.splitlines() if isinstance(given, str) else given
+            object.__setattr__(self, name, tuple(items))
         check_elements(self.nodes, self.links)
         if self.headloss not in ("H-W", "D-W", "C-M"):
             raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {self.headloss!r}.")
@@ -110,13 +110,13 @@ class Network:
     def node_index(self, id: str) -> int:
         """A node's place in `nodes`. Raises InputError, offering near matches."""
         if id not in self.node_places:
-            raise self._unknown(id, "node", self.node_places, "link", self.link_places)
+            raise self._unknown_id(id, "node")
         return self.node_places[id]
 
     def link_index(self, id: str) -> int:
         """A link's place in `links`. Raises InputError, offering near matches."""
         if id not in self.link_places:
-            raise self._unknown(id, "link", self.link_places, "node", self.node_places)
+            raise self._unknown_id(id, "link")
         return self.link_places[id]
 
     def junction_index(self, id: str) -> int:
@@ -127,11 +127,13 @@ class Network:
             raise InputError(f"{self.name}: {id} is a {kind}, and a junction is needed here.")
         return index
 
-    def _unknown(
-        self, id: str, noun: str, known: dict[str, int], other_noun: str, others: dict[str, int]
-    ) -> InputError:
-        other = f" That is the ID of a {other_noun}." if id in others else ""
-        return InputError(f"{self.name} has no {noun} {id!r}.{other}{near_matches(str(id), known)}")
+    def _unknown_id(self, id: str, noun: Literal["node", "link"]) -> InputError:
+        places = {"node": self.node_places, "link": self.link_places}
+        other_noun = "link" if noun == "node" else "node"
+        message = f"{self.name} has no {noun} {id!r}."
+        if id in places[other_noun]:
+            message += f" That is the ID of a {other_noun}."
+        return InputError(message + near_matches(str(id), places[noun]))
 
     @cached_property
     def node_places(self) -> dict[str, int]:
@@ -151,30 +153,31 @@ class Columns:
     """Read-only arrays over a network's nodes and links. What a link lacks is zero."""
 
     def __init__(self, network: Network) -> None:
-        links, place = network.links, network.node_places
+        links = network.links
+        place = network.node_places
 
         def of_links(name: str) -> Floats:
-            return _frozen([getattr(link, name, 0.0) for link in links], float)
+            return _read_only([getattr(link, name, 0.0) for link in links], float)
 
-        self.elevation: Floats = _frozen([node.elevation for node in network.nodes], float)
-        self.emitter: Floats = _frozen([node.emitter for node in network.junctions], float)
-        self.start: Ints = _frozen([place[link.start] for link in links], np.intp)
-        self.end: Ints = _frozen([place[link.end] for link in links], np.intp)
+        self.elevation: Floats = _read_only([node.elevation for node in network.nodes], float)
+        self.emitter: Floats = _read_only([node.emitter for node in network.junctions], float)
+        self.start: Ints = _read_only([place[link.start] for link in links], np.intp)
+        self.end: Ints = _read_only([place[link.end] for link in links], np.intp)
         kinds = [link.kind if isinstance(link, Valve) else type(link).__name__ for link in links]
         #: "Pipe", "Pump", or a valve's kind.
-        self.kind: NDArray[np.str_] = _frozen(kinds, "U4")
-        self.is_pipe: Mask = _frozen(self.kind == "Pipe", bool)
+        self.kind: NDArray[np.str_] = _read_only(kinds, "U4")
+        self.is_pipe: Mask = _read_only(self.kind == "Pipe", bool)
         self.length = of_links("length")
         self.diameter = of_links("diameter")
         self.roughness = of_links("roughness")
         self.minor_loss = of_links("minor_loss")
         self.leak_area = of_links("leak_area")
         self.leak_expansion = of_links("leak_expansion")
-        self.check_valve: Mask = _frozen(of_links("check_valve"), bool)
-        self.has_law: Mask = _frozen([bool(getattr(link, "law", None)) for link in links], bool)
+        self.check_valve: Mask = _read_only(of_links("check_valve"), bool)
+        self.has_law: Mask = _read_only([bool(getattr(link, "law", None)) for link in links], bool)
 
 
-def _frozen(values: Any, dtype: Any) -> Any:
+def _read_only(values: Any, dtype: Any) -> Any:
     array = np.array(values, dtype=dtype)
     array.flags.writeable = False
     return array

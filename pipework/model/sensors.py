@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 
-from pipework.errors import InputError
+from pipework.errors import InputError, errors_at
 from pipework.model.elements import Tank
 from pipework.model.network import Network
 from pipework.phrases import counted, listed
@@ -36,18 +36,24 @@ class Sensors:
         return len(self.pressure) + len(self.flow)
 
     def __or__(self, other: "Sensors") -> "Sensors":
-        return Sensors(*(getattr(self, k.name) + getattr(other, k.name) for k in fields(self)))
+        return Sensors(
+            pressure=(*self.pressure, *other.pressure),
+            flow=(*self.flow, *other.flow),
+            level=(*self.level, *other.level),
+            demand=(*self.demand, *other.demand),
+        )
 
     def __str__(self) -> str:
         kinds = {"pressure sensor": self.pressure, "flow meter": self.flow}
-        return (
-            listed([counted(len(ids), noun) for noun, ids in kinds.items() if ids]) or "no sensor"
-        )
+        counts = [counted(len(ids), noun) for noun, ids in kinds.items() if ids]
+        return listed(counts) or "no sensor"
 
     @property
     def names(self) -> tuple[str, ...]:
         """One name per residual, in the order of every array over sensors."""
-        return (*(f"pressure:{id}" for id in self.pressure), *(f"flow:{id}" for id in self.flow))
+        pressures = [f"pressure:{id}" for id in self.pressure]
+        flows = [f"flow:{id}" for id in self.flow]
+        return (*pressures, *flows)
 
     def check(self, network: Network) -> None:
         """Raise InputError, offering near matches, for a sensor that the network cannot have."""
@@ -64,12 +70,13 @@ def split_ids(ids: Ids) -> tuple[str, ...]:
 
 
 def check_sensor(network: Network, kind: str, id: str) -> None:
-    try:
+    """Raise InputError unless the network has an element that such a sensor can measure."""
+    with errors_at(f"Unknown {kind} sensor"):
         if kind == "flow":
             network.link_index(id)
         elif kind == "demand":
             network.junction_index(id)
-        elif not isinstance(network.nodes[network.node_index(id)], Tank) and kind == "level":
-            raise InputError(f"{id} is not a tank.")
-    except InputError as error:
-        raise InputError(f"Unknown {kind} sensor: {error}") from None
+        else:
+            node = network.nodes[network.node_index(id)]
+            if kind == "level" and not isinstance(node, Tank):
+                raise InputError(f"{id} is not a tank.")

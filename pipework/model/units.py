@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,54 +10,91 @@ from pipework.errors import InputError
 from pipework.phrases import listed
 
 FOOT = 0.3048
+INCH = 0.0254
 HORSEPOWER = 745.7
 LITRE = 1e-3
-_GALLON = 231 * 0.0254**3
-_DAY = 86400
+HOUR = 3600
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+_GALLON = 231 * INCH**3
 
 # EPANET's keywords in the order of its codes, each with its label and its size in m³/s.
 FLOW_UNITS = {
     "CFS": ("ft³/s", FOOT**3),
     "GPM": ("gpm", _GALLON / 60),
-    "MGD": ("Mgal/d", 1e6 * _GALLON / _DAY),
-    "IMGD": ("Imp Mgal/d", 4546.09 / _DAY),
-    "AFD": ("acre-ft/d", 43560 * FOOT**3 / _DAY),
+    "MGD": ("Mgal/d", 1e6 * _GALLON / DAY),
+    "IMGD": ("Imp Mgal/d", 4546.09 / DAY),
+    "AFD": ("acre-ft/d", 43560 * FOOT**3 / DAY),
     "LPS": ("L/s", LITRE),
     "LPM": ("L/min", LITRE / 60),
-    "MLD": ("ML/d", 1000 / _DAY),
-    "CMH": ("m³/h", 1 / 3600),
-    "CMD": ("m³/d", 1 / _DAY),
+    "MLD": ("ML/d", 1000 / DAY),
+    "CMH": ("m³/h", 1 / HOUR),
+    "CMD": ("m³/d", 1 / DAY),
     "CMS": ("m³/s", 1.0),
 }
 # The same in metres of water. A foot weighs EPANET's 0.4333 psi, so valve settings mean the same.
 _PSI = FOOT / 0.4333
+_KPA = _PSI / 6.895
+_BAR = _PSI / 0.068948
 PRESSURE_UNITS = {
     "PSI": ("psi", _PSI),
-    "KPA": ("kPa", _PSI / 6.895),
+    "KPA": ("kPa", _KPA),
     "METERS": ("m", 1.0),
-    "BAR": ("bar", _PSI / 0.068948),
+    "BAR": ("bar", _BAR),
     "FEET": ("ft", FOOT),
 }
 
 Quantity = Literal["flow", "pressure", "length"]
 
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": FOOT, "in": 0.0254}
-_LENGTHS |= dict.fromkeys(("meter", "meters", "metre", "metres", "masl", "maod"), 1.0)
-_LENGTHS |= {"feet": FOOT}
-_HEADS = _LENGTHS | dict.fromkeys(("mh2o", "mwc", "mca", "mws", "mce"), 1.0) | {"fth2o": FOOT}
-_KPA = PRESSURE_UNITS["KPA"][1]
-_WEIGHTS = {"psi": _PSI, "psig": _PSI, "kpa": _KPA, "pa": _KPA / 1000, "mpa": _KPA * 1000}
-_WEIGHTS |= {"bar": PRESSURE_UNITS["BAR"][1], "mbar": PRESSURE_UNITS["BAR"][1] / 1000}
-_FLOWS = {"l/h": LITRE / 3600, "l/d": LITRE / _DAY, "l/sec": LITRE, "m3/hr": 1 / 3600}
-_FLOWS |= {"gal/min": _GALLON / 60, "m3/min": 1 / 60, "m3/day": 1 / _DAY}
-
 
 def _fold(unit: str) -> str:
+    """A unit as the tables below spell it."""
     return re.sub(r"[\s^.]", "", unit.casefold()).replace("³", "3").replace("₂", "2")
 
 
-for _keyword, (_label, _size) in FLOW_UNITS.items():
-    _FLOWS[_fold(_keyword)] = _FLOWS[_fold(_label)] = _size
+_LENGTHS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **dict.fromkeys(("masl", "maod"), 1.0),  # above sea level, and above Ordnance Datum
+    **dict.fromkeys(("mh2o", "mwc", "mca", "mws", "mce"), 1.0),  # of water, in several languages
+    **dict.fromkeys(("ft", "feet", "fth2o"), FOOT),
+    "cm": 0.01,
+    "mm": 0.001,
+    "km": 1000.0,
+    "in": INCH,
+}
+# Forces per area, in metres of pure water. The head that they stand for depends on the liquid.
+_FORCE_PRESSURES = {
+    "psi": _PSI,
+    "psig": _PSI,
+    "pa": _KPA / 1000,
+    "kpa": _KPA,
+    "mpa": _KPA * 1000,
+    "mbar": _BAR / 1000,
+    "bar": _BAR,
+}
+_FLOWS = {
+    **{_fold(keyword): size for keyword, (_, size) in FLOW_UNITS.items()},
+    **{_fold(label): size for label, size in FLOW_UNITS.values()},
+    "l/sec": LITRE,
+    "l/h": LITRE / HOUR,
+    "l/d": LITRE / DAY,
+    "m3/min": 1 / 60,
+    "m3/hr": 1 / HOUR,
+    "m3/day": 1 / DAY,
+    "gal/min": _GALLON / 60,
+}
+_USUAL_UNITS = {"flow": "L/s, m3/h or gpm", "pressure": "m, kPa, bar or psi", "length": "m or ft"}
+_SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("", "h", "hr", "hrs", "hour", "hours"), HOUR),
+    **dict.fromkeys(("d", "day", "days"), DAY),
+}
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_CLOCK_TIME = re.compile(r"\s*(\d{1,9}):([0-5]\d)(?::([0-5]\d))?\s*")
+# In any unit of time. Even in days, the seconds then fit a 64-bit integer.
+_LONGEST_TIME = 1e12
 
 
 @dataclass(frozen=True)
@@ -72,7 +110,8 @@ class Units:
             object.__setattr__(self, "pressure", "METERS" if self.metric else "PSI")
         for name, known in ((self.flow, FLOW_UNITS), (self.pressure, PRESSURE_UNITS)):
             if name not in known:
-                raise InputError(f"Unknown unit '{name}'. Use {listed(list(known), 11, 'or')}.")
+                choices = listed(list(known), most=len(known), last="or")
+                raise InputError(f"Unknown unit '{name}'. Use {choices}.")
 
     @property
     def metric(self) -> bool:
@@ -82,7 +121,8 @@ class Units:
         """How a table heads this quantity."""
         if quantity == "length":
             return "m" if self.metric else "ft"
-        return (FLOW_UNITS[self.flow] if quantity == "flow" else PRESSURE_UNITS[self.pressure])[0]
+        label, _ = FLOW_UNITS[self.flow] if quantity == "flow" else PRESSURE_UNITS[self.pressure]
+        return label
 
     def size(self, quantity: Quantity, unit: str | None = None) -> float:
         """The SI size of `unit`, by default the file's own. Raises InputError if unknown.
@@ -91,12 +131,11 @@ class Units:
         0.001
         """
         name = _fold(unit or self.label(quantity))
-        if quantity == "pressure" and name in _WEIGHTS:
-            return _WEIGHTS[name] / self.specific_gravity
-        known = _FLOWS if quantity == "flow" else _HEADS
+        if quantity == "pressure" and name in _FORCE_PRESSURES:
+            return _FORCE_PRESSURES[name] / self.specific_gravity
+        known = _FLOWS if quantity == "flow" else _LENGTHS
         if name not in known:
-            usual = {"flow": "L/s, m3/h or gpm", "pressure": "m, kPa, bar or psi"}
-            hint = usual.get(quantity, "m or ft")
+            hint = _USUAL_UNITS.get(quantity, _USUAL_UNITS["length"])
             raise InputError(f"'{unit}' is not a unit of {quantity}. Use one such as {hint}.")
         return known[name]
 
@@ -121,7 +160,7 @@ class Units:
 
     @property
     def diameter(self) -> float:
-        return 0.001 if self.metric else 0.0254
+        return 0.001 if self.metric else INCH
 
     @property
     def power(self) -> float:
@@ -146,27 +185,35 @@ class Units:
         return self.size("flow") if valve_kind == "FCV" else 1.0
 
 
+def is_unit_of(quantity: Quantity, unit: str) -> bool:
+    """Whether `Units.size` knows this unit for the quantity."""
+    name = _fold(unit)
+    if quantity == "flow":
+        return name in _FLOWS
+    return name in _LENGTHS or (quantity == "pressure" and name in _FORCE_PRESSURES)
+
+
 def rounded(value: float, digits: int = 3) -> str:
     """A number to about `digits` significant digits, for people.
 
     >>> rounded(12345.6), rounded(0.012345), rounded(2.0)
     ('12,346', '0.0123', '2')
     """
-    return (
-        f"{value:,.0f}"
-        if min(10**digits, 1000) - 0.5 <= abs(value) < 1e15
-        else f"{value + 0.0:.{digits}g}"
-    )
+    # Large numbers are written out, as far as double precision has digits for them.
+    if min(10**digits, 1000) - 0.5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"  # adding zero turns -0 into 0
 
 
 def split_number(value: float | str) -> tuple[float, str]:
     """A finite number and whatever follows it. Raises InputError."""
-    found = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", str(value))
-    if not found or not math.isfinite(float(found[1])):
+    match = _NUMBER_AND_UNIT.fullmatch(str(value))
+    if not match or not math.isfinite(float(match[1])):
         raise InputError(f"'{value}' is not a number.")
-    if re.match(r",\d", found[2]):
+    number, unit = match.groups()
+    if re.match(r",\d", unit):
         raise InputError(f"'{value}' has a comma. Write numbers with a decimal point.")
-    return float(found[1]), found[2]
+    return float(number), unit
 
 
 def parse_share(value: float | str) -> float:
@@ -177,33 +224,20 @@ def parse_share(value: float | str) -> float:
     return number / 100 if unit else number
 
 
-_SECONDS = {"": 3600} | {
-    name: size
-    for names, size in [
-        ("s sec secs second seconds", 1),
-        ("min mins minute minutes", 60),
-        ("h hr hrs hour hours", 3600),
-        ("d day days", _DAY),
-    ]
-    for name in names.split()
-}
-
-
 def parse_time(value: float | str) -> int:
     """Seconds, from hours as a number, 'h:mm[:ss]', or a number with s, min, h or d.
 
     >>> parse_time("3:30"), parse_time(2), parse_time("90min")
     (12600, 7200, 5400)
     """
-    if clock := re.fullmatch(r"\s*(\d{1,9}):([0-5]\d)(?::([0-5]\d))?\s*", str(value)):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
-    try:
+    if clock := _CLOCK_TIME.fullmatch(str(value)):
+        hours, minutes, seconds = clock.groups(default="0")
+        return int(hours) * HOUR + int(minutes) * 60 + int(seconds)
+    with suppress(InputError):
         number, unit = split_number(value)
-    except InputError:
-        number, unit = -1, ""
-    if not 0 <= number < 1e12 or unit.casefold() not in _SECONDS:
-        raise InputError(f"'{value}' is not a time from the start. Write 3:00, 90min or 2d.")
-    return round(number * _SECONDS[unit.casefold()])
+        if 0 <= number < _LONGEST_TIME and unit.casefold() in _SECONDS:
+            return round(number * _SECONDS[unit.casefold()])
+    raise InputError(f"'{value}' is not a time from the start. Write 3:00, 90min or 2d.")
 
 
 def show_time(seconds: float) -> str:
@@ -212,5 +246,8 @@ def show_time(seconds: float) -> str:
     >>> show_time(12600), show_time(61)
     ('3:30', '0:01:01')
     """
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
+    whole_minutes, odd_seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(whole_minutes, 60)
+    if odd_seconds:
+        return f"{hours}:{minutes:02}:{odd_seconds:02}"
+    return f"{hours}:{minutes:02}"

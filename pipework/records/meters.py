@@ -5,17 +5,21 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from pipework.errors import InputError
+from pipework.errors import InputError, errors_at
 from pipework.files import FilePath
 from pipework.phrases import listed, near_matches
+from pipework.tables.headers import read_records
 from pipework.tables.numerals import is_gap
-from pipework.tables.rows import cell_text, read_records
+from pipework.tables.rows import cell_text
 
+# Each column's other spellings.
 _COLUMNS = {
     "meter": ("meter id", "meter name", "flowmeter", "flow meter", "sensor", "id"),
     "from": ("from zone", "from dma", "upstream", "source"),
     "to": ("to zone", "to dma", "downstream", "zone", "target"),
 }
+# How alike two names must be for one to be offered for the other. Zones' names are often alike.
+_SIMILAR_ZONE = 0.75
 
 
 class Meter(NamedTuple):
@@ -24,6 +28,15 @@ class Meter(NamedTuple):
     id: str
     start: str | None
     end: str | None
+
+
+class _MeterRow(NamedTuple):
+    """A row's place, for messages, and its three cells as text."""
+
+    place: str
+    id: str
+    start: str
+    end: str
 
 
 def read_meters(source: FilePath | Any, encoding: str | None = None) -> tuple[Meter, ...]:
@@ -36,67 +49,90 @@ def read_meters(source: FilePath | Any, encoding: str | None = None) -> tuple[Me
     """
     if isinstance(source, str | os.PathLike):
         records = read_records(source, _COLUMNS, encoding)
-        return _checked(str(source), [(f"line {number}", cells) for number, cells in records])
+        rows = [_MeterRow(f"line {number}", *cells) for number, cells in records]
+        return _meters(str(source), rows)
     if hasattr(source, "itertuples"):
-        frame = source.rename(columns=lambda name: str(name).strip().casefold())
-        frame = frame if "meter" in frame.columns else frame.reset_index()
-        if not set(_COLUMNS) <= set(frame.columns):
-            raise InputError(f"The meter table needs the columns {listed(list(_COLUMNS))}.")
-        frame = frame[list(_COLUMNS)].astype(object)
-        source = frame.where(frame.notna(), None).itertuples(index=False)
+        source = _frame_values(source)
     if not isinstance(source, Iterable):
         raise InputError("The meter table is a file, a DataFrame or rows of meter, from, to.")
-    return _checked("meter table", [(f"row {at}", row) for at, row in enumerate(source, 1)])
+    rows = [_row_of_values(f"row {number}", values) for number, values in enumerate(source, 1)]
+    return _meters("meter table", rows)
 
 
-def _checked(name: str, rows: Sequence[tuple[str, Any]]) -> tuple[Meter, ...]:
-    meters: dict[str, Meter] = {}
-    places: dict[str, str] = {}
-    texts = []
-    for place, row in rows:
-        if not isinstance(row, tuple | list) or len(row) != 3:
-            raise InputError(f"{name}, {place}: give three values: meter, from and to.")
-        texts.append((place, *(cell_text(cell) if cell == cell else "" for cell in row)))
-    zones = {text[3] for text in texts} - {"", "-"}
-    for place, id, start, end in texts:
-        if not id:
-            raise InputError(f"{name}, {place}: the meter has no name.")
-        if id in meters:
-            raise InputError(
-                f"{name}, {place}: meter {id} is listed twice, first on {places[id]}. "
-                "Give each meter one row."
-            )
-        # Tools write NA for a blank, but ND may be the north district: a zone if a meter feeds it.
-        is_source = is_gap(start) and start not in zones
-        meter = Meter(id, None if is_source else start, end if end in zones else None)
-        if meter.start == meter.end:
-            raise InputError(
-                f"{name}, {place}: meter {id} leads from {meter.start or 'no zone'} to "
-                f"{'itself' if meter.end else 'no zone'}. Name the zones on its two sides."
-            )
-        meters[id], places[id] = meter, place
-    if not meters:
+def _frame_values(frame: Any) -> Iterable[tuple[Any, ...]]:
+    frame = frame.rename(columns=lambda name: str(name).strip().casefold())
+    if "meter" not in frame.columns:
+        frame = frame.reset_index()
+    if not set(_COLUMNS) <= set(frame.columns):
+        raise InputError(f"The meter table needs the columns {listed(list(_COLUMNS))}.")
+    frame = frame[list(_COLUMNS)].astype(object)
+    return frame.where(frame.notna(), None).itertuples(index=False)
+
+
+def _row_of_values(place: str, values: Any) -> _MeterRow:
+    if not isinstance(values, tuple | list) or len(values) != 3:
+        raise InputError(f"meter table, {place}: give three values: meter, from and to.")
+    # NaN, which alone differs from itself, is a blank.
+    texts = [cell_text(value) if value == value else "" for value in values]
+    return _MeterRow(place, *texts)
+
+
+def _meters(name: str, rows: Sequence[_MeterRow]) -> tuple[Meter, ...]:
+    if not rows:
         raise InputError(f"{name}: no meters under the header.")
-    fed = _fed_zones(meters.values())
-    ends = {meter.end for meter in meters.values()}
+    zones = {row.end for row in rows} - {"", "-"}
+    meters = []
+    places: dict[str, str] = {}
+    for row in rows:
+        with errors_at(f"{name}, {row.place}"):
+            if row.id in places:
+                raise InputError(
+                    f"meter {row.id} is listed twice, first on {places[row.id]}. "
+                    "Give each meter one row."
+                )
+            meters.append(_meter(row, zones))
+        places[row.id] = row.place
+    _check_zones_are_fed(name, meters, places)
+    return tuple(meters)
+
+
+def _meter(row: _MeterRow, zones: set[str]) -> Meter:
+    if not row.id:
+        raise InputError("the meter has no name.")
+    # Tools write NA for a blank, but ND may be the north district: a zone if a meter feeds it.
+    is_source = is_gap(row.start) and row.start not in zones
+    start = None if is_source else row.start
+    end = row.end if row.end in zones else None
+    if start == end:
+        route = f"from {start} to itself" if start else "from no zone to no zone"
+        raise InputError(f"meter {row.id} leads {route}. Name the zones on its two sides.")
+    return Meter(row.id, start, end)
+
+
+def _check_zones_are_fed(name: str, meters: Sequence[Meter], places: dict[str, str]) -> None:
+    fed = _fed_zones(meters)
+    ends = {meter.end for meter in meters}
     # The head of an unfed branch is the mistake; the zones below it only follow.
-    for meter in sorted(meters.values(), key=lambda meter: meter.start in ends):
+    for meter in sorted(meters, key=lambda meter: meter.start in ends):
         if meter.start and meter.start not in fed:
+            hint = near_matches(meter.start, sorted(fed), cutoff=_SIMILAR_ZONE)
             raise InputError(
                 f"{name}, {places[meter.id]}: nothing feeds zone {meter.start}, which meter "
-                f"{meter.id} draws from.{near_matches(meter.start, sorted(fed), 0.75)} Add a meter "
-                "into that zone, or leave 'from' empty for a source."
+                f"{meter.id} draws from.{hint} Add a meter into that zone, or leave 'from' empty "
+                "for a source."
             )
-    return tuple(meters.values())
 
 
 def _fed_zones(meters: Iterable[Meter]) -> set[str]:
-    below = defaultdict(list)
+    """The zones that water can reach from a source."""
+    downstream = defaultdict(list)
     for meter in meters:
         if meter.end:
-            below[meter.start].append(meter.end)
-    fed, waiting = set(), below.pop(None, [])
+            downstream[meter.start].append(meter.end)
+    fed = set()
+    waiting = downstream.pop(None, [])
     while waiting:
-        fed.add(zone := waiting.pop())
-        waiting += below.pop(zone, [])
+        zone = waiting.pop()
+        fed.add(zone)
+        waiting += downstream.pop(zone, [])
     return fed

@@ -5,19 +5,35 @@ from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-DAY = 86400
+from pipework.model.units import DAY, HOUR
+
+# The longest way to write a date and time is shorter than this.
+_LONGEST_STAMP = 60
 
 _CLOCK = re.compile(
-    r"(?<![\d:])(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:z|utc|gmt|[a-z]{1,3}t)?\s*(?:([-+])(\d\d?):?(\d\d)?)?(?![\d:])",
-    re.IGNORECASE | re.ASCII,
+    r"""
+    (?<![\d:])
+    (?P<hour>\d{1,6}) : (?P<minute>[0-5]\d) (?: : (?P<second>[0-5]\d(?:[.,]\d+)?) )?
+    \s* (?: (?P<half>[ap]) \.?m\.? )?
+    \s* (?: z | utc | gmt | [a-z]{1,3}t )?  # a zone's name, such as CET, is passed over
+    \s* (?: (?P<zone_sign>[-+]) (?P<zone_hours>\d\d?) :? (?P<zone_minutes>\d\d)? )?
+    (?![\d:])
+    """,
+    re.IGNORECASE | re.ASCII | re.VERBOSE,
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?(Z?))?")
-_MONTHS = "january february march april may june july august september october november december"
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\bat\b")
+# 20240313, or 20240313T143000Z.
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?Z?)?")
+# How Python prints the days of an elapsed time.
+_ELAPSED_DAYS = re.compile(r"(\d{1,6}) days?,?")
+# A weekday, the end of an ordinal, and the T or "at" before a time.
+_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\bat\b")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 
 
-class Written(NamedTuple):
+class WrittenDate(NamedTuple):
     """A date under both orders of day and month: None where that order gives no date."""
 
     day_first: date | None
@@ -27,7 +43,7 @@ class Written(NamedTuple):
 class Stamp(NamedTuple):
     """A date, a clock time in seconds, or both; and the zone's offset in seconds, if given."""
 
-    day: Written | None
+    day: WrittenDate | None
     clock: float | None
     offset: float | None = None
 
@@ -35,67 +51,106 @@ class Stamp(NamedTuple):
 def stamp(cell: Any) -> Stamp | None:
     """What a cell says of date and time, or None if it is neither.
 
-    >>> stamp("31/10/2021 2:30 pm")
-    Stamp(day=Written(day_first=datetime.date(2021, 10, 31), month_first=None), clock=52200.0, \
-offset=None)
+    >>> day, clock, _ = stamp("31/10/2021 2:30 pm")
+    >>> day, clock
+    (WrittenDate(day_first=datetime.date(2021, 10, 31), month_first=None), 52200.0)
     """
     if isinstance(cell, timedelta):
         return Stamp(None, cell.total_seconds())
     if isinstance(cell, date | time):
         cell = cell.isoformat()
-    if not isinstance(cell, str) or len(cell) > 60:
+    if not isinstance(cell, str) or len(cell) > _LONGEST_STAMP:
         return None
-    text = " ".join(cell.removeprefix("'").split())
-    if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second, _ = compact.groups()
-        text = f"{year}-{month}-{day}" + (f" {hour}:{minute}:{second or '00'}" if hour else "")
-    if not (found := _CLOCK.search(text)):
-        return Stamp(written, None) if (written := _date(text)) else None
-    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups()
-    hours = int(hour) % 12 + 12 * (half.lower() == "p") if half else int(hour)
-    clock = hours * 3600 + int(minute) * 60 + float((second or "0").replace(",", "."))
-    offset = (
-        int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60) if sign else None
-    )
-    rest = f"{text[: found.start()]} {text[found.end() :]}".strip()
-    if half and int(hour) > 12:
+    text = _with_separators(" ".join(cell.removeprefix("'").split()))
+    match = _CLOCK.search(text)
+    if not match:
+        day = _date(text)
+        return Stamp(day, None) if day else None
+    clock = _clock_seconds(match)
+    if clock is None:
         return None
+    rest = f"{text[: match.start()]} {text[match.end() :]}".strip()
     if not rest:
-        return Stamp(None, clock, offset)
-    if days := re.fullmatch(r"(\d{1,6}) days?,?", rest):  # how Python prints elapsed time
+        return Stamp(None, clock, _zone_offset(match))
+    if days := _ELAPSED_DAYS.fullmatch(rest):
         return Stamp(None, int(days[1]) * DAY + clock)
-    return Stamp(written, clock, offset) if clock <= DAY and (written := _date(rest)) else None
+    day = _date(rest) if clock <= DAY else None
+    return Stamp(day, clock, _zone_offset(match)) if day else None
 
 
+def _with_separators(text: str) -> str:
+    """20240313T1430 becomes 2024-03-13 14:30:00. Other text stays as it is."""
+    compact = _COMPACT.fullmatch(text)
+    if not compact:
+        return text
+    year, month, day, hour, minute, second = compact.groups()
+    if not hour:
+        return f"{year}-{month}-{day}"
+    return f"{year}-{month}-{day} {hour}:{minute}:{second or '00'}"
+
+
+def _clock_seconds(match: re.Match[str]) -> float | None:
+    """None for a time such as 13:00 pm."""
+    hour = int(match["hour"])
+    if match["half"]:
+        if hour > 12:
+            return None
+        hour %= 12
+        if match["half"].lower() == "p":
+            hour += 12
+    second = float((match["second"] or "0").replace(",", "."))
+    return hour * HOUR + int(match["minute"]) * 60 + second
+
+
+def _zone_offset(match: re.Match[str]) -> int | None:
+    if not match["zone_sign"]:
+        return None
+    offset = int(match["zone_hours"]) * HOUR + int(match["zone_minutes"] or 0) * 60
+    return -offset if match["zone_sign"] == "-" else offset
+
+
+# A record repeats each date for many rows on end.
 @lru_cache(maxsize=64)
-def _date(text: str) -> Written | None:
-    words = re.split(r"[-/.,_ ]+", _WEEKDAY.sub("", text.casefold()).strip("., "))
+def _date(text: str) -> WrittenDate | None:
+    words = re.split(r"[-/.,_ ]+", _FILLER.sub("", text.casefold()).strip("., "))
     if len(words) != 3:
         return None
-    months = [
-        (at, number)
-        for at, word in enumerate(words)
-        for number, month in enumerate(_MONTHS.split(), 1)
-        if len(word) > 2 and month.startswith(word)
-    ]
-    if months:
-        at, number = months[0]
-        del words[at]
-        day, year = words[::-1] if len(words[0]) == 4 else words
-        orders = [(year, str(number), day)] * 2
-    elif len(words[0]) == 4:
-        orders = [(words[0], words[1], words[2])] * 2
+    first, second, third = words
+    if any(map(_month_number, words)):
+        day_first = month_first = _date_with_month_name(words)
+    elif len(first) == 4:
+        day_first = month_first = _calendar_date(year=first, month=second, day=third)
+    elif "." in text:  # nobody who writes dots puts the month first
+        day_first = month_first = _calendar_date(year=third, month=second, day=first)
     else:
-        day_first = (words[2], words[1], words[0])
-        # Nobody who writes dots puts the month first.
-        orders = [day_first, day_first if "." in text else (words[2], words[0], words[1])]
-    written = Written(*(_calendar_date(*order) for order in orders))
-    return written if any(written) else None
+        day_first = _calendar_date(year=third, month=second, day=first)
+        month_first = _calendar_date(year=third, month=first, day=second)
+    return WrittenDate(day_first, month_first) if day_first or month_first else None
+
+
+def _month_number(word: str) -> int | None:
+    """From a month's English name, or three or more of its first letters."""
+    if len(word) >= 3:
+        for number, month in enumerate(_MONTHS, 1):
+            if month.startswith(word):
+                return number
+    return None
+
+
+def _date_with_month_name(words: list[str]) -> date | None:
+    name = next(word for word in words if _month_number(word))
+    numbers = words.copy()
+    numbers.remove(name)
+    if len(numbers[0]) == 4:
+        year, day = numbers
+    else:
+        day, year = numbers
+    return _calendar_date(year=year, month=str(_month_number(name)), day=day)
 
 
 def _calendar_date(year: str, month: str, day: str) -> date | None:
+    form = "%Y %m %d" if len(year) == 4 else "%y %m %d"
     try:
-        form = "%Y %m %d" if len(year) == 4 else "%y %m %d"
         return datetime.strptime(f"{year} {month} {day}", form).date()
     except ValueError:
         return None

@@ -7,62 +7,91 @@ from numbers import Real
 from typing import Any
 
 from pipework.errors import InputError
+from pipework.tables.rows import excerpt
 
-_GAPS = {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "#na", "nan"}
-_GAPS |= {"-nan", "<na>", "null", "(null)", "\\n", "none", "nil", "missing", "no data", "nodata"}
-_GAPS |= {"nd", "n.d.", "n/d", "#nv", "#n/d", "#n/b"}
-_MARK_NAMES = {".": "point", ",": "comma"}
-_SPACES = "[ '’\u00a0\u202f\u2009]"
-
-# 1.234 and 1,234 may each be a little over one or over a thousand.
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_NUMBER = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}]|{_SPACES})\d{{3}})+)(?:[{mark}]\d*)?"
-        rf"|[{mark}]\d+)(?:[eE][-+]?\d+)?",
-        re.ASCII,
-    )
-    for mark, other in (".,", ",.")
+_GAPS = {
+    *("", "-", "--", "---", "–", "—", "?", "."),
+    *("na", "n/a", "n.a.", "<na>", "nan", "-nan", "nd", "n.d.", "n/d"),
+    *("null", "(null)", "\\n", "none", "nil", "missing", "no data", "nodata"),
+    *("#n/a", "#na", "#nv", "#n/d", "#n/b"),  # a spreadsheet's, in several languages
 }
+_MARK_NAMES = {".": "point", ",": "comma"}
+# Besides the point and the comma, these may stand between thousands.
+_THOUSANDS_SPACES = " '’\u00a0\u202f\u2009"
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_THOUSANDS_SPACES}]\d{{3}})+"
+    with_whole_part = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?"
+    fraction_alone = rf"[{decimal}]\d+"
+    return re.compile(rf"[-+]?(?:{with_whole_part}|{fraction_alone})(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+# By decimal mark.
+_NUMBER = {".": _number_pattern(".", thousands=","), ",": _number_pattern(",", thousands=".")}
 _PLAIN_ROW = {mark: re.compile(rf"[-+0-9{mark};]*") for mark in ".,"}
+# 1.234 and 1,234 may each be a little over one or over a thousand.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class AmbiguousMarkError(InputError):
+    """Nothing in a table shows whether its point or comma marks decimals or thousands."""
 
 
 def is_gap(cell: Any) -> bool:
     """Whether a cell is blank or says that there is no value."""
-    return cell.casefold() in _GAPS if isinstance(cell, str) else cell != cell
+    if isinstance(cell, str):
+        return cell.casefold() in _GAPS
+    return cell != cell  # only NaN differs from itself
 
 
 def decimal_mark(rows: Iterable[Sequence[Any]]) -> tuple[str, str | None]:
-    """A table's decimal mark, and a warning if it had to be assumed. Raises InputError.
+    """A table's decimal mark, and a warning if it had to be assumed. Raises AmbiguousMarkError.
 
     The first cell that can be read only one way decides.
 
     >>> decimal_mark([["1.234", "7"], ["1.234,5", "8"]])
     (',', None)
     """
-    doubtful: dict[int, str] = {}
-    hundreds: set[int] = set()
+    ambiguous: dict[int, str] = {}
+    columns_with_hundreds: set[int] = set()
     for cells in rows:
-        for at, cell in enumerate(cells) if str in map(type, cells) else ():
+        if str not in map(type, cells):
+            continue
+        for column, cell in enumerate(cells):
             if not isinstance(cell, str):
                 continue
             if cell.isdigit():
                 if len(cell) == 3:
-                    hundreds.add(at)
-            elif _EITHER_WAY.fullmatch(cell):
-                doubtful[at] = cell
-            elif len(fits := [m for m in ".," if _NUMBER[m].fullmatch(cell)]) == 1:
-                return fits[0], None
-    marks = {cell[-4]: cell for cell in doubtful.values()}
-    # A column of 987 and 1,234 is far more likely to count thousands than a column of 1,234 alone.
-    if suspects := [doubtful[at] for at in doubtful if at in hundreds or len(marks) > 1]:
-        raise InputError(
-            f"in '{suspects[0]}', the {_MARK_NAMES[suspects[0][-4]]} may mark decimals or "
-            "thousands. Save the numbers without thousands marks."
-        )
-    if "," in marks:
-        return ",", f"the comma in numbers such as '{marks[',']}' was read as the decimal mark."
+                    columns_with_hundreds.add(column)
+            elif _AMBIGUOUS.fullmatch(cell):
+                ambiguous[column] = cell
+            else:
+                possible = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+                if len(possible) == 1:
+                    return possible[0], None
+    return _assumed_mark(ambiguous, columns_with_hundreds)
+
+
+def _assumed_mark(
+    ambiguous: dict[int, str], columns_with_hundreds: set[int]
+) -> tuple[str, str | None]:
+    """Where no cell decides. `ambiguous` holds a cell such as 1,234 for each column with one."""
+    examples = {_mark_in(cell): cell for cell in ambiguous.values()}
+    for column, cell in ambiguous.items():
+        # A column of 987 and 1,234 is far more likely to count thousands than one of 1,234 alone.
+        if column in columns_with_hundreds or len(examples) > 1:
+            raise AmbiguousMarkError(
+                f"in '{cell}', the {_MARK_NAMES[_mark_in(cell)]} may mark decimals or "
+                "thousands. Save the numbers without thousands marks."
+            )
+    if "," in examples:
+        return ",", f"the comma in numbers such as '{examples[',']}' was read as the decimal mark."
     return ".", None
+
+
+def _mark_in(ambiguous_cell: str) -> str:
+    return "," if "," in ambiguous_cell else "."
 
 
 def number(cell: Any, mark: str = ".") -> float:
@@ -73,20 +102,24 @@ def number(cell: Any, mark: str = ".") -> float:
     """
     if is_gap(cell):
         return math.nan
-    if isinstance(cell, Real):
-        value = float(cell)
-    elif _NUMBER[mark].fullmatch(text := str(cell).replace("−", "-").removeprefix("'")):
-        value = float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", "."))
-    elif any(pattern.fullmatch(text) for pattern in _NUMBER.values()):
+    value = float(cell) if isinstance(cell, Real) else _parsed(str(cell), mark)
+    if math.isinf(value):
+        raise InputError(f"'{excerpt(cell)}' is not finite. Correct it or leave the cell blank.")
+    return value
+
+
+def _parsed(text: str, mark: str) -> float:
+    # A spreadsheet keeps a number as text with an apostrophe in front.
+    text = text.replace("−", "-").removeprefix("'")
+    if _NUMBER[mark].fullmatch(text):
+        without_thousands = re.sub(rf"[^-+0-9eE{mark}]", "", text)
+        return float(without_thousands.replace(",", "."))
+    if any(pattern.fullmatch(text) for pattern in _NUMBER.values()):
         raise InputError(
             f"'{text}' does not have the decimal {_MARK_NAMES[mark]} of the numbers before it. "
             "Use one decimal mark throughout."
         )
-    else:
-        raise InputError(f"'{text[:40]}' is not a number. Correct it or leave the cell blank.")
-    if math.isinf(value):
-        raise InputError(f"'{str(cell)[:40]}' is not finite. Correct it or leave the cell blank.")
-    return value
+    raise InputError(f"'{excerpt(text)}' is not a number. Correct it or leave the cell blank.")
 
 
 def plain_numbers(cells: Sequence[Any], mark: str) -> list[float] | None:
@@ -94,11 +127,14 @@ def plain_numbers(cells: Sequence[Any], mark: str) -> list[float] | None:
     try:
         if set(map(type, cells)) <= {float, int}:
             values = list(map(float, cells))
-        elif _PLAIN_ROW[mark].fullmatch(text := ";".join(cells)):
-            values = [float(cell or "nan") for cell in text.replace(",", ".").split(";")]
         else:
-            return None
+            row = ";".join(cells)
+            if not _PLAIN_ROW[mark].fullmatch(row):
+                return None
+            values = [float(cell or "nan") for cell in row.replace(",", ".").split(";")]
     except (TypeError, ValueError):
         return None
-    is_sound = len(values) == len(cells) and math.inf not in values and -math.inf not in values
-    return values if is_sound else None
+    # A cell with a semicolon of its own gives too many values.
+    if len(values) != len(cells) or math.inf in values or -math.inf in values:
+        return None
+    return values

@@ -6,16 +6,27 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
 from pipework.errors import InputError
 from pipework.files import MAX_FILE_BYTES, FilePath, decode, read_bytes
-from pipework.phrases import listed
 
 DELIMITERS = "\t;,|"
+# Enough lines to outnumber any title above the table.
+_SNIFFED_LINES = 200
+# Half a line of a terminal.
+_QUOTED_CHARACTERS = 40
+# A workbook is compressed, and its XML is wordier than CSV.
+_MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES
+
+# How files begin. A workbook with a password is stored in the old format's container.
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+# Excel's way to name the delimiter on the first line.
+_DECLARED_DELIMITER = re.compile(r'"?sep=([^"])"?[\s;,]*', re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -31,35 +42,11 @@ def read_rows(path: FilePath, encoding: str | None = None) -> Iterable[Row]:
     They can be gone through more than once. A text file's cells are split as they are asked for.
     """
     data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_XLS_SIGNATURE):
         raise InputError(f"{path}: an old or locked Excel workbook. Save it as .xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_SIGNATURE):
         return _workbook_rows(data, str(path))
     return _text_rows(decode(data, str(path), encoding).content, str(path))
-
-
-def read_records(
-    path: FilePath, columns: Mapping[str, Sequence[str]], encoding: str | None = None
-) -> list[Row]:
-    """The text of some columns, in the order asked for. Raises InputError.
-
-    `columns` gives each column's name and its other spellings. Title rows above the header are
-    passed over, and so are comment rows and repeats of the header.
-    """
-    spellings = [{name, *others} for name, others in columns.items()]
-    places: list[int] = []
-    records = []
-    for number, raw in read_rows(path, encoding):
-        cells = [cell_text(cell) for cell in raw]
-        folded = [re.sub(r"[\s_#-]+", " ", cell.casefold()).strip() for cell in cells]
-        found = [[at for at, cell in enumerate(folded) if cell in names] for names in spellings]
-        if all(found):
-            places = [at[0] for at in found]
-        elif places and not (cells[0].startswith("#") and not any(cells[1:])):
-            records.append(Row(number, [cells[at] if at < len(cells) else "" for at in places]))
-    if not places:
-        raise InputError(f"{path}: no header row with the columns {listed(list(columns))}.")
-    return records
 
 
 def cell_text(cell: Any) -> str:
@@ -67,6 +54,21 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell).strip()
+
+
+def excerpt(cell: Any) -> str:
+    """As much of a cell as a message quotes."""
+    return str(cell)[:_QUOTED_CHARACTERS]
+
+
+def trimmed(cell: Any) -> Any:
+    """Text without the spaces around it. Numbers and dates stay as they are."""
+    return cell.strip() if type(cell) is str else cell
+
+
+def padded(cells: Sequence[Any], width: int) -> list[Any]:
+    """The cells, with blanks added if they are fewer than `width`."""
+    return [*cells, *[""] * (width - len(cells))]
 
 
 @dataclass(frozen=True)
@@ -93,27 +95,29 @@ class _TextRows:
 
 def _text_rows(text: str, name: str) -> _TextRows:
     lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=([^"])"?[\s;,]*', lines[0], re.IGNORECASE):
-        return _TextRows(["", *lines[1:]], declared[1], name)
-    return _TextRows(lines, _delimiter(list(islice(filter(str.strip, lines), 200))), name)
+    if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
+        # The declaration is blanked, so that the other lines keep their numbers.
+        return _TextRows(["", *lines[1:]], delimiter=declared[1], name=name)
+    first_lines = list(islice(filter(str.strip, lines), _SNIFFED_LINES))
+    return _TextRows(lines, delimiter=_delimiter(first_lines), name=name)
 
 
 def _delimiter(lines: list[str]) -> str:
     """The mark that splits most lines into equally many cells.
 
-    A comma loses a tie, since beside another mark it is the decimal sign.
+    A comma yields to a mark that is on most lines too, beside which it is the decimal sign.
     """
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
 
     def regular_lines(mark: str) -> int:
-        widths = Counter(line.count(mark) for line in bare if mark in line)
+        widths = Counter(line.count(mark) for line in unquoted if mark in line)
         return max(widths.values(), default=0)
 
     def lines_with(mark: str) -> int:
-        return sum(mark in line for line in bare)
+        return sum(mark in line for line in unquoted)
 
-    for mark in DELIMITERS:
-        if mark != "," and lines_with(mark) > max(len(bare) / 2, lines_with(",") - 1):
+    for mark in DELIMITERS.replace(",", ""):
+        if lines_with(mark) > len(unquoted) / 2 and lines_with(mark) >= lines_with(","):
             return mark
     return max(DELIMITERS, key=lambda mark: (regular_lines(mark), mark == ","))
 
@@ -123,28 +127,39 @@ def _workbook_rows(data: bytes, name: str) -> list[Row]:
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > 4 * MAX_FILE_BYTES:
-            raise InputError(f"it unpacks to over {4 * MAX_FILE_BYTES // 2**20} MiB")
+        _check_unpacked_size(data)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
             if sheet.sheet_state != "visible":
                 continue
-            sheet.reset_dimensions()  # some programs state them wrongly
-            rows = [
-                Row(
-                    number, ["" if c is None else c.strip() if type(c) is str else c for c in cells]
-                )
-                for number, cells in enumerate(sheet.iter_rows(values_only=True), 1)
-            ]
-            rows = [row for row in rows if any(cell != "" for cell in row.cells)]
-            if any(sum(cell != "" for cell in row.cells) > 1 for row in rows):
-                width = max(len(row.cells) for row in rows)
-                for row in rows:  # a workbook does not store a row's last blanks
-                    row.cells.extend([""] * (width - len(row.cells)))
+            rows = _sheet_rows(sheet)
+            if any(_filled_count(row.cells) > 1 for row in rows):
                 return rows
     except Exception as error:  # openpyxl lets its parsers' errors through, of every type
         raise InputError(f"{name}: not a readable xlsx workbook ({error}).") from None
     raise InputError(f"{name}: the workbook holds no table.")
+
+
+def _check_unpacked_size(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > _MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to over {_MAX_UNPACKED_BYTES // 2**20} MiB")
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    """The rows that are not blank, all equally wide."""
+    sheet.reset_dimensions()  # some programs state them wrongly
+    rows = []
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = ["" if value is None else trimmed(value) for value in values]
+        if _filled_count(cells):
+            rows.append(Row(number, cells))
+    # A workbook does not store a row's last blanks.
+    width = max((len(row.cells) for row in rows), default=0)
+    return [Row(number, padded(cells, width)) for number, cells in rows]
+
+
+def _filled_count(cells: Sequence[Any]) -> int:
+    return sum(cell != "" for cell in cells)

@@ -8,26 +8,29 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipework.errors import InputError
+from pipework.arrays import Floats
+from pipework.errors import InputError, errors_at, placed
 from pipework.files import FilePath
+from pipework.model.units import DAY
 from pipework.phrases import counted
-from pipework.tables.dates import DAY
-from pipework.tables.headers import Column, Layout, find_layout
-from pipework.tables.numerals import decimal_mark, number, plain_numbers
-from pipework.tables.rows import Row, cell_text, read_rows
-from pipework.tables.timestamps import TimeReader, is_clock_change
+from pipework.tables.frames import frame_rows
+from pipework.tables.headers import Column, starts_comment
+from pipework.tables.layout import find_layout
+from pipework.tables.numerals import AmbiguousMarkError, decimal_mark, number, plain_numbers
+from pipework.tables.rows import Row, cell_text, excerpt, read_rows
+from pipework.tables.timestamps import TimeColumn, TimeReader, is_clock_change
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 __all__ = ["Column", "Series", "read_series"]
 
-_HEAD_ROWS = 200
+# The header is sought in so many rows: more than any logger's preamble should take.
+_SEARCHED_ROWS = 200
 _SUMMARY = re.compile(r"(grand )?totals?|sum|average|avg|mean|min(imum)?|max(imum)?|count", re.I)
 
 
@@ -41,8 +44,8 @@ class Series:
 
     name: str
     columns: tuple[Column, ...]
-    values: NDArray[np.float64]
-    seconds: NDArray[np.float64]
+    values: Floats
+    seconds: Floats
     start: datetime | None
     warnings: tuple[str, ...]
 
@@ -60,9 +63,9 @@ def read_series(
     ('13', [0.0, 300.0], [[300.0], [301.5]])
     """
     if isinstance(source, str | os.PathLike):
-        table = _Table(Path(source).name, "line", read_rows(source, encoding))
+        table = _Table(read_rows(source, encoding), name=Path(source).name, row_word="line")
     elif hasattr(source, "itertuples"):
-        table = _Table("DataFrame", "row", _FrameRows(source))
+        table = _Table(frame_rows(source), name="DataFrame", row_word="row")
     else:
         raise InputError(f"Readings are a file or a DataFrame, not a {type(source).__name__}.")
     return table.read(day_first)
@@ -71,142 +74,165 @@ def read_series(
 class _Table:
     """One reading of a table. Rows are never all held as cells: that takes ten times the room."""
 
-    def __init__(self, name: str, row_word: str, rows: Iterable[Row]) -> None:
-        self.name, self.row_word, self.rows = name, row_word, rows
-        self.warnings: dict[str, None] = {}
-        head = list(islice(rows, _HEAD_ROWS))
-        try:
-            self.layout: Layout = find_layout(head)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
-        self.preamble = [row.cells for row in head[: self.layout.skipped]]
-        places: dict[str, int] = {}
-        for place, column in self.layout.columns.items():
-            if places.setdefault(column.name, place) != place:
-                raise InputError(
-                    f"{self._place(head[self.layout.skipped - 1].number)}: columns "
-                    f"{places[column.name] + 1} and {place + 1} are both called '{column.name}'. "
-                    "Rename or delete one."
-                )
+    def __init__(self, rows: Iterable[Row], name: str, row_word: str) -> None:
+        self.rows = rows
+        self.name = name
+        self.row_word = row_word
+        self.warnings: list[str] = []
+        first_rows = list(islice(rows, _SEARCHED_ROWS))
+        with errors_at(name):
+            self.layout = find_layout(first_rows)
+        preamble = first_rows[: self.layout.skipped]
+        self.preamble = [row.cells for row in preamble]
+        self._check_names_differ(header_line=preamble[-1].number)
 
     def read(self, day_first: bool | None) -> Series:
-        layout = self.layout
-        try:
-            used = [*layout.times, *layout.columns]
-            mark, doubt = decimal_mark([row.cells[at] for at in used] for row in self._samples())
-        except InputError as error:
-            is_placed = str(error).startswith(f"{self.name},")
-            raise error if is_placed else InputError(f"{self.name}: {error}") from None
-        if doubt:
-            self.warnings[f"{self.name}: {doubt}"] = None
-        lines, times, columns, values = self._cells(mark)
-        reader = TimeReader(lambda at, header: self._place(lines[at], header), day_first, mark)
-        seconds, start = reader.read(times)
+        mark = self._decimal_mark()
+        lines, times, values, word_errors = self._read_cells(mark)
+        columns, values = self._without_text_columns(values, word_errors)
+        time_reader = TimeReader(
+            place=lambda index, header: self._place(lines[index], header),
+            day_first=day_first,
+            decimal_mark=mark,
+        )
+        seconds, start = time_reader.read(times)
+        self.warnings += time_reader.warnings
         if (np.diff(seconds) < 0).any():
             order = np.argsort(seconds, kind="stable")
-            seconds, values, lines = seconds[order], values[order], [lines[at] for at in order]
-        repeats = [
-            lines[at + 1]
-            for at in np.flatnonzero(np.diff(seconds) == 0)
-            if not (start and is_clock_change(start + timedelta(0, seconds[at]), seconds[at] % DAY))
-        ]
-        if repeats:
-            reader.warnings.append(
-                f"{self._place(repeats[0])}: this time is there twice "
-                f"({counted(len(repeats), 'repeat')} in all). Every sample was kept."
-            )
-        return Series(
-            self.name, columns, values, seconds, start, (*self.warnings, *reader.warnings)
-        )
+            seconds = seconds[order]
+            values = values[order]
+            lines = [lines[index] for index in order]
+        self._warn_of_repeats(seconds, start, lines)
+        # The rows are gone through twice, so a row that is passed over warns twice.
+        warnings = tuple(dict.fromkeys(self.warnings))
+        return Series(self.name, columns, values, seconds=seconds, start=start, warnings=warnings)
 
     def _place(self, line: int, header: str | None = None) -> str:
         column = "" if header is None else f", column '{header or 'time'}'"
         return f"{self.name}, {self.row_word} {line}{column}"
 
+    def _check_names_differ(self, header_line: int) -> None:
+        places: dict[str, int] = {}
+        for place, column in self.layout.columns.items():
+            if column.name in places:
+                raise InputError(
+                    f"{self._place(header_line)}: columns {places[column.name] + 1} and "
+                    f"{place + 1} are both called '{column.name}'. Rename or delete one."
+                )
+            places[column.name] = place
+
+    def _decimal_mark(self) -> str:
+        used = [*self.layout.times, *self.layout.columns]
+        rows = ([row.cells[place] for place in used] for row in self._samples())
+        try:
+            mark, warning = decimal_mark(rows)
+        except AmbiguousMarkError as error:  # a row's own errors have their place already
+            raise placed(self.name, error) from None
+        if warning:
+            self.warnings.append(f"{self.name}: {warning}")
+        return mark
+
     def _samples(self) -> Iterator[Row]:
         """The rows of data, each as wide as the header."""
-        layout = self.layout
-        width = max([*layout.times, *layout.columns]) + 1
-        unnamed = [at for at in range(1, width) if at not in {*layout.times, *layout.columns}]
-        for row in islice(self.rows, layout.skipped, None):
-            line, cells = row
-            first = cell_text(cells[0])
-            if not first[:1].isdigit():
-                if first.startswith("#") or cells in self.preamble:
-                    continue
-                is_alone = not any(cell != "" for cell in cells[1:])
-                if is_alone or _SUMMARY.fullmatch(first.rstrip(":")):
-                    note = f"{self._place(line)}: '{first[:40]}' is no sample and was passed over."
-                    self.warnings[note] = None
-                    continue
-            if len(cells) < width or any(cell != "" for cell in cells[len(layout.headers) :]):
-                raise InputError(
-                    f"{self._place(line)}: {counted(len(cells), 'cell')} where the header has "
-                    f"{width}, from column {min(len(cells), width) + 1} on. "
-                    "Look for a lost or stray separator."
-                )
-            for at in (*unnamed, *range(width, len(cells))):
-                if cells[at] != "":
-                    raise InputError(
-                        f"{self._place(line)}: column {at + 1} has a value but no header. "
-                        "Name it or delete it."
-                    )
-            yield row
+        used = {*self.layout.times, *self.layout.columns}
+        width = max(used) + 1
+        unnamed = [place for place in range(1, width) if place not in used]
+        for row in islice(self.rows, self.layout.skipped, None):
+            if self._is_sample(row):
+                self._check_shape(row, width, unnamed)
+                yield row
 
-    def _cells(
+    def _is_sample(self, row: Row) -> bool:
+        """Comments and repeats of the header are not. Nor are notes and totals, which warn."""
+        first = cell_text(row.cells[0])
+        if first[:1].isdigit():
+            return True
+        if starts_comment(first) or row.cells in self.preamble:
+            return False
+        is_alone = all(cell == "" for cell in row.cells[1:])
+        if is_alone or _SUMMARY.fullmatch(first.rstrip(":")):
+            self.warnings.append(
+                f"{self._place(row.number)}: '{excerpt(first)}' is no sample and was passed over."
+            )
+            return False
+        return True
+
+    def _check_shape(self, row: Row, width: int, unnamed: list[int]) -> None:
+        line, cells = row
+        past_header = cells[len(self.layout.headers) :]
+        if len(cells) < width or any(cell != "" for cell in past_header):
+            raise InputError(
+                f"{self._place(line)}: {counted(len(cells), 'cell')} where the header has "
+                f"{width}, from column {min(len(cells), width) + 1} on. "
+                "Look for a lost or stray separator."
+            )
+        for place in (*unnamed, *range(width, len(cells))):
+            if cells[place] != "":
+                raise InputError(
+                    f"{self._place(line)}: column {place + 1} has a value but no header. "
+                    "Name it or delete it."
+                )
+
+    def _read_cells(
         self, mark: str
-    ) -> tuple[list[int], list[tuple[str, list[Any]]], tuple[Column, ...], NDArray[np.float64]]:
-        """Each sample's line, the time columns' cells, and the other columns with their values."""
+    ) -> tuple[list[int], list[TimeColumn], Floats, dict[int, InputError]]:
+        """Each sample's line, the time columns, the values, and each column's first word's error.
+
+        A word reads as NaN for now, since its whole column may turn out to be text.
+        """
         layout = self.layout
-        columns = tuple(layout.columns.values())
-        lines, flat = [], array("d")
-        times: list[tuple[str, list[Any]]] = [(layout.headers[at], []) for at in layout.times]
-        words: dict[int, InputError] = {}
+        headers = [column.header for column in layout.columns.values()]
+        lines = []
+        times = {place: TimeColumn(layout.headers[place], []) for place in layout.times}
+        values = array("d")
+        word_errors: dict[int, InputError] = {}
         for line, row in self._samples():
             lines.append(line)
-            for at, (_, cells) in zip(layout.times, times, strict=True):
-                cells.append(row[at])
-            cells = [row[at] for at in layout.columns]
+            for place, time_column in times.items():
+                time_column.cells.append(row[place])
+            cells = [row[place] for place in layout.columns]
             if plain := plain_numbers(cells, mark):
-                flat.extend(plain)
+                values.extend(plain)
                 continue
-            for at, cell in enumerate(cells):
+            for index, cell in enumerate(cells):
                 try:
-                    flat.append(number(cell, mark))
+                    values.append(number(cell, mark))
                 except InputError as error:
-                    placed = InputError(f"{self._place(line, columns[at].header)}: {error}")
+                    placed_error = placed(self._place(line, headers[index]), error)
                     if not str(cell)[:1].isalpha():
-                        raise placed from None
-                    words.setdefault(at, placed)
-                    flat.append(np.nan)
-        if not lines or not columns:
+                        raise placed_error from None
+                    word_errors.setdefault(index, placed_error)
+                    values.append(np.nan)
+        if not lines or not headers:
             raise InputError(f"{self.name}: no readings under the header.")
-        values = np.frombuffer(flat).reshape(len(lines), len(columns))
-        for at, complaint in words.items():
-            if len(words) == len(columns) or not np.isnan(values[:, at]).all():
-                raise complaint
-            self.warnings[f"{self.name}: column '{columns[at].header}' is text, left out."] = None
-        kept = [at for at in range(len(columns)) if at not in words]
-        return lines, times, tuple(columns[at] for at in kept), values[:, kept] if words else values
+        table = np.frombuffer(values).reshape(len(lines), len(headers))
+        return lines, list(times.values()), table, word_errors
 
+    def _without_text_columns(
+        self, values: Floats, word_errors: dict[int, InputError]
+    ) -> tuple[tuple[Column, ...], Floats]:
+        """A column of words alone, such as a status, is left out. Among numbers, one is wrong."""
+        columns = tuple(self.layout.columns.values())
+        if not word_errors:
+            return columns, values
+        for index, error in word_errors.items():
+            has_numbers = not np.isnan(values[:, index]).all()
+            if has_numbers or len(word_errors) == len(columns):
+                raise error
+            self.warnings.append(
+                f"{self.name}: column '{columns[index].header}' is text, left out."
+            )
+        kept = [index for index in range(len(columns)) if index not in word_errors]
+        return tuple(columns[index] for index in kept), values[:, kept]
 
-@dataclass(frozen=True)
-class _FrameRows:
-    """A DataFrame as the rows of a file. An index that is no mere row number comes first."""
-
-    frame: "DataFrame"
-
-    def __iter__(self) -> Iterator[Row]:
-        frame = self.frame
-        if any(frame.index.names) or frame.index.dtype.kind not in "iu":
-            names = [name or "time" for name in frame.index.names]
-            if not set(names) & set(frame.columns):
-                frame = frame.reset_index(names=names)
-        yield Row(0, [":".join(map(str, c)) if type(c) is tuple else c for c in frame.columns])
-        for first in range(0, len(frame), 2000):
-            part = frame.iloc[first : first + 2000]
-            cells = part.to_numpy(dtype=object, copy=True)
-            cells[part.isna().to_numpy()] = np.nan
-            for at, row in enumerate(cells.tolist(), first + 1):
-                if any(cell == cell for cell in row):
-                    yield Row(at, [cell.strip() if type(cell) is str else cell for cell in row])
+    def _warn_of_repeats(self, seconds: Floats, start: datetime | None, lines: list[int]) -> None:
+        repeats = []
+        for index in np.flatnonzero(np.diff(seconds) == 0):
+            time = seconds[index]
+            if not (start and is_clock_change(start + timedelta(seconds=time), time % DAY)):
+                repeats.append(lines[index + 1])
+        if repeats:
+            self.warnings.append(
+                f"{self._place(repeats[0])}: this time is there twice "
+                f"({counted(len(repeats), 'repeat')} in all). Every sample was kept."
+            )

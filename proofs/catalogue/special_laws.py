@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 
 from analytic import Law, ParallelPipes, q
 from analytic.symbols import Named
-from numeric.parallel.fitting import Noise, fit_leak_law
+from numeric.parallel.fitting import NOMINAL_NOISE, fit_leak_law
 from proofs.catalogue.one_state import LAWS
 from proofs.catalogue.sources import PARALLEL
 from proofs.claim import Claim
@@ -121,7 +121,7 @@ def leak_law(head: Eq = LEAK_HEAD, given: Sequence[Relational] = TELLING) -> Cla
         )
         states = np.array([each.state for each in cases])
         wrong, right = (
-            fit_leak_law(trial.model, p, states, Noise(), 0.0) for p in (PIPE_I, PIPE_K)
+            fit_leak_law(trial.model, p, states, NOMINAL_NOISE, 0.0) for p in (PIPE_I, PIPE_K)
         )
         assert right.misfit < _EXACT_FIT, "No leak law fits the pipe that leaks."
         assert wrong.misfit > _EXACT_FIT, "A leak law fits the wrong pipe too."

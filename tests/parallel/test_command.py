@@ -1,7 +1,7 @@
 import pandas
 import pytest
 
-from leaklocus.api.parallel import parallel
+from leaklocus import parallel, report
 from tests.parallel.test_files import EXAMPLES, LEAK, POWER, STATE
 from tests.parallel.test_reference import MIXED, ROWS, SQUARE
 
@@ -31,23 +31,43 @@ def test_real_noise_leaves_them_all_and_the_next_state_is_advised(run):
     assert found["next_state"]["h_in_m"] == 9
 
 
+@pytest.mark.parametrize(
+    ("stated", "flow", "share"), [("2%", 0, 0.02), ("3.6 m3/h", 0.001, 0), (2, 0.002, 0)]
+)
+def test_flow_noise_is_stated_as_for_a_network(stated, flow, share):
+    noise = parallel(PIPES, STATES, flow_noise=stated).noise
+    assert (noise.head, noise.flow, noise.flow_share) == pytest.approx((0.01, flow, share))
+    assumed = report("hanoi", flow="1", flow_noise=stated).to_dict()["assumptions"]
+    # Beside a share, a network's meters keep their default floor of 0.01 L/s.
+    assert assumed["flow_noise_lps"] == pytest.approx(1000 * flow or 0.01)
+    assert assumed["flow_noise_share"] == share
+
+
+def test_states_that_add_nothing_are_warned_of():
+    states = [ROWS[0][1], (5, 1, 19.7, 19.7)]
+    too_few, leak_free = parallel(SQUARE, states, elevation=0).warnings
+    assert "only from three states" in too_few
+    assert "No water is lost in state 2" in leak_free
+    assert "not used" in parallel(EXAMPLES / "parallel_what_if.toml", STATES).warnings[0]
+
+
 def test_a_second_state_on_the_confusion_flow_tells_nothing():
     assert parallel(SQUARE, [ROWS[0][1], ROWS[2][1]]).plausible == ["1", "2", "3"]
 
 
 @pytest.mark.parametrize("laws", [SQUARE, MIXED])
 def test_a_state_with_no_drop_is_judged_and_drawn(laws):
-    report = parallel(laws, [ROWS[3][1]])
-    assert report.plausible == ["1", "2", "3"]
-    assert [pipe["confusion_slope_lps_per_m"] for pipe in report.to_dict()["pipes"]] == [None] * 3
-    assert len(report.plot().axes) == 3
+    result = parallel(laws, [ROWS[3][1]])
+    assert result.plausible == ["1", "2", "3"]
+    assert [pipe["confusion_slope_lps_per_m"] for pipe in result.to_dict()["pipes"]] == [None] * 3
+    assert len(result.plot().axes) == 3
 
 
 def test_a_frame_is_read_by_its_column_names():
     frame = pandas.read_csv(STATES).iloc[:, ::-1]
-    report = parallel(PIPES, frame)
-    assert report.to_frame()["plausible"].tolist() == [True, False, False]
-    assert "<table>" in report._repr_html_()
+    result = parallel(PIPES, frame)
+    assert result.to_frame()["plausible"].tolist() == [True, False, False]
+    assert "<table>" in result._repr_html_()
 
 
 def test_a_leak_is_simulated_where_there_are_no_readings(run):
@@ -71,9 +91,9 @@ def test_pipes_that_can_never_be_told_apart_are_named_without_readings(run, tmp_
     [([(5, 1, 19.7, 19.7)], "No leak shows"), ([(5, 1, 20e3, 18e3)], "does not explain")],
 )
 def test_no_pipe_is_blamed_for_what_no_leak_explains(states, words):
-    report = parallel(SQUARE, states)
-    assert report.plausible == []
-    assert words in report.summary()
+    result = parallel(SQUARE, states)
+    assert result.plausible == []
+    assert words in result.summary()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pytest
 
 from leaklocus.api.parallel import parallel
 from pipework import InputError
-from pipework.records.parallel_files import read_pipes, read_states
+from pipework.records.parallel_pipes import read_pipes
+from pipework.records.parallel_states import read_states
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 POWER = '[[pipe]]\nlaw = "power"\nresistance = 2\nexponent = 2\n'
@@ -73,6 +74,7 @@ def test_a_wrong_pipes_file_names_its_cause(written, text, words):
         "h_in\th_out\tq_in\tq_out\nm\tm\tL/s\tL/s\n# a remark\n5.5\t1\t20\t-10",
         "# h_in,h_out,q_in,q_out\n5.5,1,2e-2,-1E-2",
         ",h_in,h_out,q_in,q_out\n#1,5.5,1,0.02,-0.01",
+        "h_in,h_out,q_in,q_out\nq_out [L/s],q_in (),h_out,h_in\n-10,0.02,1,5.5",
     ],
 )
 def test_states_are_read_as_people_save_them(written, text):

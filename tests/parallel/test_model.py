@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, settings
 
 from analytic import Law, ParallelPipes, q
+from numeric.detection.noise import Noise
 from numeric.parallel import ParallelCase, ParallelModel, confusion_flow
 from numeric.parallel.diagnosis import diagnose
-from numeric.parallel.fitting import Noise
+from numeric.parallel.fitting import state_deviations
 from pipework import InputError
 from proofs.strategies import parallel_cases
 from tests.parallel.test_reference import MIXED, SQUARE
@@ -58,7 +59,7 @@ def test_the_wrong_pipe_keeps_its_position_along_the_confusion_flow():
     assert np.isnan(confusion_flow(model, 1, 0, state, [5.0]))  # it has turned back by then
 
 
-def test_there_is_no_confusion_flow_past_a_dry_leak_or_between_twins():
+def test_there_is_no_confusion_flow_once_the_leak_stops_or_between_linear_pipes():
     assert np.isnan(
         confusion_flow(ParallelModel(SQUARE), 1, 0, simulated(SQUARE, [(5, 1)])[0], [-2])
     )
@@ -67,10 +68,23 @@ def test_there_is_no_confusion_flow_past_a_dry_leak_or_between_twins():
     )
 
 
-def test_twins_are_found_however_their_laws_are_written():
+def test_indistinguishable_pipes_are_found_however_their_laws_are_written():
     laws = [Law.linear(2), Law.hazen_williams(100, 0.2, 100), Law.power(3, 1), Law.power(3, 1.001)]
     laws.append(Law.hazen_williams(100 * 1.2**1.852, 0.2, 120))
-    assert ParallelModel(laws).twins() == [([0, 2], "linear"), ([1, 4], "identical")]
+    groups = ParallelModel(laws).indistinguishable_groups()
+    assert groups == [([0, 2], "linear"), ([1, 4], "identical")]
+
+
+def test_the_released_method_names_still_work():
+    model = ParallelModel(LINEAR)
+    assert model.twins() == [([0, 1, 2], "linear")]
+    assert model.sound_flow(4.0) == pytest.approx(40 + 20 + 10)
+
+
+def test_a_meter_that_reads_nothing_still_has_noise():
+    noise = Noise(head=0.01, flow=0.0, flow_share=0.5)
+    deviations = state_deviations(np.array([[5.0, 1.0, -40.0, 0.0]]), noise)
+    assert deviations.tolist() == [[0.01, 0.01, 20.0, 1.0]]
 
 
 @pytest.mark.parametrize(
@@ -91,13 +105,14 @@ def test_only_a_leak_law_isolates_linear_pipes(exponent, options, expected):
         assert (found.fits[0].coefficient, found.fits[0].exponent) == pytest.approx((1, exponent))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_known", [True, False])
 def test_noise_seldom_rules_out_the_true_pipe_and_often_the_others(is_known):
     model, noise = ParallelModel(SQUARE), Noise(head=0.001, flow=0.002, flow_share=0.0)
     if not is_known:
-        noise = Noise(head=0.0002, flow_share=0.0001)
+        noise = Noise(head=0.0002, flow=0.0, flow_share=0.0001)
     exact = simulated(SQUARE, [(5, 1), (5, 4.5), (3, 1), (9, 8), (2, 1), (9, 3)])
-    deviations = (noise.nudged(exact)[1:5] - exact).sum(axis=0)
+    deviations = state_deviations(exact, noise)
     draws = np.random.default_rng(0).normal(size=(100, *exact.shape))
     found = [
         diagnose(model, exact + deviations * draw, noise if is_known else None) for draw in draws
@@ -113,7 +128,7 @@ def test_noise_seldom_rules_out_the_true_pipe_and_often_the_others(is_known):
 
 
 def test_the_next_state_separates_the_pipes_by_as_much_as_it_says():
-    model, noise = ParallelModel(SQUARE), Noise(head=0.001, flow_share=0.0002)
+    model, noise = ParallelModel(SQUARE), Noise(head=0.001, flow=0.0, flow_share=0.0002)
     first = simulated(SQUARE, [(5, 1)])
     advice = diagnose(model, first, noise).next_state
     second = simulated(SQUARE, [(advice.h_in, advice.h_out)])

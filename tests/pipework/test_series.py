@@ -1,3 +1,4 @@
+import pickle
 import random
 from datetime import date, datetime, time, timedelta
 
@@ -6,7 +7,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from pipework.errors import InputError
+from leaklocus.results.wording import worded
+from pipework.errors import InputError, errors_at
 from pipework.tables.series import Column, read_series
 
 NAN = np.nan
@@ -89,17 +91,33 @@ def test_headers_keep_ids_and_give_units(read):
 
 def test_ambiguous_dates_need_a_flag(read):
     text = "date,q|01/02/2024,1|02/02/2024,2"
-    with pytest.raises(InputError, match=r"line 2.*--day-first or --month-first"):
+    with pytest.raises(InputError, match=r"line 2.*may be day or month first\.$") as caught:
         read(text)
+    assert worded(caught.value) == f"{caught.value} Add --day-first or --month-first."
     assert read(text, day_first=True).start == datetime(2024, 2, 1)
     assert read(text, day_first=False).start == datetime(2024, 1, 2)
     assert read(text.replace("date", "date (MM/DD/YYYY)")).start == datetime(2024, 1, 2)
 
 
+def test_a_typed_error_keeps_its_wording_under_further_places_and_through_pickling(read):
+    with pytest.raises(InputError) as caught, errors_at("reference"):
+        read("date,q|13/02/2024,1", day_first=False)
+    assert worded(pickle.loads(pickle.dumps(caught.value))) == (
+        "reference: r.csv, line 2, column 'date': '13/02/2024' is no date with the month first. "
+        "Correct it, or check --day-first or --month-first."
+    )
+
+
+def test_an_open_quote_far_down_names_its_file_once(read):
+    with pytest.raises(InputError, match=r"line 302.*quote") as caught:
+        read("hour,q|" + "1,2|" * 300 + '"' + "x" * 200_000)
+    assert str(caught.value).count("r.csv") == 1
+
+
 def test_a_record_through_midnight_shows_its_order_with_a_warning(read):
     series = read("time,q|02/01/2024 23:00,1|02/02/2024 00:00,2")
     assert moments(series) == ["2024-02-01 23:00:00", "2024-02-02 00:00:00"]
-    assert "month first" in series.warnings[0]
+    assert "month first" in worded(series.warnings[0])
 
 
 def test_a_repeated_hour_is_kept_in_order(read):

@@ -1,0 +1,135 @@
+"""The hydraulic states of parallel pipes, from a table."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipework.arrays import Floats
+from pipework.errors import InputError, errors_at
+from pipework.files import FilePath
+from pipework.model.units import Units
+from pipework.phrases import listed
+from pipework.tables.headers import (
+    Header,
+    parse_column,
+    rows_from_header,
+    starts_comment,
+    unit_text,
+)
+from pipework.tables.numerals import decimal_mark, is_gap, number
+from pipework.tables.rows import Row, cell_text, read_rows
+
+READINGS = ("h_in", "h_out", "q_in", "q_out")
+# Bounds the time and memory of the fits.
+MAX_STATES = 100_000
+# Far beyond any real reading, yet its tenth power, the steepest law's, does not overflow.
+_LARGEST_READING = 1e30
+
+# As in h_in, "Q out" or "# Hin".
+_READING_NAME = re.compile(r"#?\s*([hq])[\s_.-]*(in|out)", re.IGNORECASE)
+_SI = Units("CMS")
+
+
+class _StateRow(NamedTuple):
+    """The four readings' cells, and the SI size of each one's unit."""
+
+    line: int
+    cells: list[Any]
+    sizes: list[float]
+
+
+def read_states(
+    path: FilePath, flow_size: float = 1.0, encoding: str | None = None
+) -> tuple[Floats, list[str]]:
+    """A row of h_in, h_out, q_in, q_out in SI for each state, and warnings. Raises InputError.
+
+    A flow without a unit counts in `flow_size` m³/s.
+    """
+    return states_from_rows(read_rows(path, encoding), str(path), flow_size)
+
+
+def states_from_rows(rows: Iterable[Row], name: str, flow_size: float) -> tuple[Floats, list[str]]:
+    """The header is the first row that names all four readings. Other columns are passed over."""
+    state_rows = _state_rows(rows, name, flow_size)
+    with errors_at(name):
+        mark, mark_warning = decimal_mark(row.cells for row in state_rows)
+    states = []
+    lines_with_gaps = []
+    for row in state_rows:
+        with errors_at(f"{name}, line {row.line}"):
+            state = _state(row, mark)
+        if any(map(math.isnan, state)):
+            lines_with_gaps.append(str(row.line))
+        else:
+            states.append(state)
+    if not states:
+        raise InputError(f"{name}: no row under the header has all four readings.")
+    warnings = []
+    if mark_warning:
+        warnings.append(f"{name}: {mark_warning}")
+    if lines_with_gaps:
+        warnings.append(f"{name}: left out for lack of a reading: line {listed(lines_with_gaps)}.")
+    return np.array(states), warnings
+
+
+def _state_rows(rows: Iterable[Row], name: str, flow_size: float) -> list[_StateRow]:
+    state_rows: list[_StateRow] = []
+    sizes: list[float] = []
+    for header, row in rows_from_header(rows, READINGS, _reading_name, source=name):
+        with errors_at(f"{name}, line {row.number}"):
+            if row is header.row:
+                sizes = _unit_sizes(_header_units(header), flow_size)
+                continue
+            if _is_comment(row, header):
+                continue
+            if any(map(cell_text, row.cells[len(header.names) :])):
+                raise InputError("more cells than the header has. Is a comma in a number?")
+            cells = header.pick(row.cells)
+            if not state_rows and _is_units_row(cells):
+                sizes = _unit_sizes([unit_text(cell) for cell in cells], flow_size)
+            else:
+                state_rows.append(_StateRow(row.number, cells, sizes))
+            if len(state_rows) > MAX_STATES:
+                raise InputError(f"over {MAX_STATES:,} states. Average them first.")
+    return state_rows
+
+
+def _reading_name(text: str) -> str:
+    """The one of READINGS that a header's cell names, or nothing."""
+    match = _READING_NAME.fullmatch(parse_column(text, any_unit=True).name)
+    return f"{match[1]}_{match[2]}".lower() if match else ""
+
+
+def _header_units(header: Header) -> list[str | None]:
+    for reading in READINGS:
+        if header.names.count(reading) > 1:
+            raise InputError(f"two columns are called {reading}. Remove one.")
+    texts = map(cell_text, header.pick(header.row.cells))
+    return [parse_column(text, any_unit=True).unit for text in texts]
+
+
+def _is_comment(row: Row, header: Header) -> bool:
+    first = cell_text(row.cells[0])
+    # In a column of labels, #3 is a label.
+    is_label = 0 not in header.places and first[1:].isdigit()
+    return starts_comment(first) and not is_label
+
+
+def _is_units_row(cells: list[Any]) -> bool:
+    return all(text[:1].isalpha() and not is_gap(text) for text in map(unit_text, cells))
+
+
+def _unit_sizes(units: Sequence[str | None], flow_size: float) -> list[float]:
+    heads = [_SI.size("pressure", unit) for unit in units[:2]]
+    flows = [_SI.size("flow", unit) if unit else flow_size for unit in units[2:]]
+    return heads + flows
+
+
+def _state(row: _StateRow, mark: str) -> list[float]:
+    state = [number(cell, mark) * size for cell, size in zip(row.cells, row.sizes, strict=True)]
+    if any(abs(value) > _LARGEST_READING for value in state):
+        raise InputError("a reading is too large to be real. Correct it.")
+    return state
