@@ -38,6 +38,8 @@ class Table:
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    #: The last column repeats a map's `reasons`. A page leaves it out, and shows them on a click.
+    ends_with_reasons: bool = False
 
 
 Block = Heading | Bullets | Table | str

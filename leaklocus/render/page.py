@@ -54,9 +54,13 @@ def _script_data(map: Map, table: Table) -> dict[str, Any]:
         "groups": _group_numbers(map),
         **_reason_data(map),
         "directions": _direction_data(map),
-        "columns": [name for name in table.columns if name != "reason"],
-        "rows": [row[: len(row) - (table.columns[-1] == "reason")] for row in table.rows],
+        **_table_data(table),
     }
+
+
+def _table_data(table: Table) -> dict[str, Any]:
+    shown = slice(-1) if table.ends_with_reasons else slice(None)
+    return {"columns": table.columns[shown], "rows": [row[shown] for row in table.rows]}
 
 
 def _geometry_data(map: Map) -> dict[str, Any]:

@@ -120,7 +120,8 @@ class Report(MappedResult):
             verdict_cells = self._verdict_cells(labels.get(id))
             limit_cells = [column[junction] for column in limit_columns]
             rows.append([id, *verdict_cells, *limit_cells, self.reasons.get(id, "")])
-        return Table(["junction", "verdict", "group", "group size", *limit_titles, "reason"], rows)
+        columns = ["junction", "verdict", "group", "group size", *limit_titles, "reason"]
+        return Table(columns, rows, ends_with_reasons=True)
 
     def _verdict_cells(self, label: int | None) -> tuple[str, int | None, int | None]:
         """The verdict, the group's number and its size. A junction with no label is cut off."""
