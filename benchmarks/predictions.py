@@ -16,8 +16,9 @@ from numeric.detection.response import span_response
 from numeric.detection.study import Span, Study
 from numeric.evaluate.scenarios import Records
 from numeric.locate import find_leaks
+from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
-from numeric.locate.finding import Request, leak_alarm
+from numeric.locate.finding import Request
 from numeric.place.radius import MeanRadius
 from pipework import Network, Sensors, load_network, operating_point, read_sensors
 from pipework.model.topology import pipe_graph

@@ -11,8 +11,8 @@ from leaklocus.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from leaklocus.api.balance import balance
-    from leaklocus.api.evaluate import Evaluation, evaluate
-    from leaklocus.api.locate import Location, locate
+    from leaklocus.api.evaluate import evaluate
+    from leaklocus.api.locate import locate
     from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
+    from leaklocus.results.evaluation import Evaluation
     from leaklocus.results.identifiability import Identifiability
+    from leaklocus.results.location import Location
     from leaklocus.results.model_report import ModelReport
     from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
@@ -61,8 +63,10 @@ _HOMES = {
     "leaklocus.api.balance": ("balance",),
     "leaklocus.results.balance": ("Balance",),
     "leaklocus.results.identifiability": ("Identifiability",),
-    "leaklocus.api.evaluate": ("Evaluation", "evaluate"),
-    "leaklocus.api.locate": ("Location", "locate"),
+    "leaklocus.api.evaluate": ("evaluate",),
+    "leaklocus.results.evaluation": ("Evaluation",),
+    "leaklocus.api.locate": ("locate",),
+    "leaklocus.results.location": ("Location",),
     "leaklocus.api.parallel": ("parallel",),
     "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),

@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, Future, as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
@@ -13,6 +13,7 @@ from pipework.progress import Progress, silent
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
+# The processes fill the cores already, so threads within them would only compete.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -33,45 +34,55 @@ class Workers:
         self,
         work: Callable[[Sequence[Task]], list[Answer]],
         tasks: Sequence[Task],
-        batch: int,
+        batch_size: int,
         progress: Progress = silent,
     ) -> list[Answer]:
-        """The answers in the tasks' order. Batches are cut the same for any number of workers."""
-        batches = [tasks[at : at + batch] for at in range(0, len(tasks), batch)]
-        answers: list[Answer] = []
-        with self._executor(len(batches)) as executor:
-            if executor is None:
-                for some in batches:
-                    answers += work(some)
-                    progress(len(answers), len(tasks))
-                return answers
-            futures = [executor.submit(work, some) for some in batches]
+        """The answers in the tasks' order. `work` answers one batch of tasks at a time.
+
+        Batches are cut the same for any number of workers, so the answers do not depend on it.
+        """
+        batches = [tasks[start : start + batch_size] for start in range(0, len(tasks), batch_size)]
+        if self.executor:
+            futures = [self.executor.submit(work, batch) for batch in batches]
             try:
-                done = 0
-                for future in as_completed(futures):
-                    done += len(future.result())
-                    progress(done, len(tasks))
+                return _collect(futures, len(tasks), progress)
             except BaseException:
-                if self.executor:
-                    for future in futures:
-                        future.cancel()
+                # The caller's executor lives on, and must not be left with our work.
+                for future in futures:
+                    future.cancel()
                 raise
-            return [answer for future in futures for answer in future.result()]
+        if self.jobs != 1 and len(batches) > 1:
+            with _local_pool(self.jobs, len(batches)) as pool:
+                futures = [pool.submit(work, batch) for batch in batches]
+                return _collect(futures, len(tasks), progress)
+        answers: list[Answer] = []
+        for batch in batches:
+            answers += work(batch)
+            progress(len(answers), len(tasks))
+        return answers
 
-    @contextmanager
-    def _executor(self, batches: int) -> Iterator[Executor | None]:
-        if self.executor or self.jobs == 1 or batches < 2:
-            yield self.executor
-            return
-        # Unlike the standard pool, loky's needs no main guard in a script and can send lambdas.
-        from loky import ProcessPoolExecutor, cpu_count
 
-        jobs = min(self.jobs or cpu_count(), batches)
-        pool = ProcessPoolExecutor(jobs, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD)
-        try:
-            yield pool
-        finally:
-            pool.shutdown(kill_workers=True)
+def _collect(futures: list[Future[list[Answer]]], total: int, progress: Progress) -> list[Answer]:
+    """Wait for every batch, reporting each as it ends. The first to fail raises its error."""
+    done = 0
+    for future in as_completed(futures):
+        done += len(future.result())
+        progress(done, total)
+    return [answer for future in futures for answer in future.result()]
+
+
+@contextmanager
+def _local_pool(jobs: int | None, batch_count: int) -> Iterator[Executor]:
+    """Processes that are ended on leaving, even in the midst of their work."""
+    # Unlike the standard pool, loky's needs no main guard in a script and can send lambdas.
+    from loky import ProcessPoolExecutor, cpu_count
+
+    size = min(jobs or cpu_count(), batch_count)
+    pool = ProcessPoolExecutor(size, initializer=_leave_interrupts_to_parent, env=_ONE_THREAD)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
 
 
 def _leave_interrupts_to_parent() -> None:

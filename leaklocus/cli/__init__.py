@@ -57,7 +57,7 @@ def _leaklocus(
 
 for _name in COMMANDS:
     _module = import_module(f"leaklocus.cli.{_name}")
-    app.command()(getattr(_module, _name))
+    app.command(cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
 def _set_up_process() -> None:

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
+# A judgement: long enough for a busy scheduler to answer, short enough for a mistyped address.
+_CONNECT_SECONDS = 10
+
 
 @contextmanager
 def cluster_executor(address: str | None) -> Iterator[Executor | None]:
@@ -20,8 +23,9 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
             '--scheduler needs Dask. In a checkout, run: pip install ".[dask]"'
         ) from None
     try:
-        client = Client(address, timeout=10)
+        client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}).") from None
     with client:
+        # Otherwise Dask hashes every task's arguments, to look for a result that it has already.
         yield client.get_executor(pure=False)

@@ -1,3 +1,5 @@
+"""The `evaluate` command."""
+
 from typing import Annotated, Any
 
 import typer
@@ -42,7 +44,8 @@ def evaluate(
       leaklocus evaluate hanoi --pressure 13,16,22,30 --demand-uncertainty 2%
       leaklocus evaluate town.inp --sensors sensors.csv --methods likelihood --trials 1000 --jobs 8
     """
-    from leaklocus.api.evaluate import Evaluation, evaluate
+    from leaklocus.api.evaluate import evaluate
+    from leaklocus.results.evaluation import Evaluation
 
     delivery = Delivery(Evaluation, as_json, output, [network, sensors])
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)

@@ -1,12 +1,28 @@
+"""The `locate` command."""
+
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from leaklocus.cli import options
 from leaklocus.cli.cluster import cluster_executor
 from leaklocus.cli.delivery import Delivery, progress
 from leaklocus.cli.options import option
+
+
+class Command(TyperCommand):
+    """Lists the registered methods only when this command's help is shown: they load numpy."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from numeric.locate import METHODS
+        from pipework.phrases import listed
+
+        for parameter in self.params:
+            if isinstance(parameter, TyperOption) and parameter.name == "method":
+                parameter.help = f"{listed(list(METHODS), most=len(METHODS), last='or')}."
+        super().format_help(ctx, formatter)
 
 
 @options.with_assumptions("power")
@@ -19,12 +35,7 @@ def locate(
     reference: Annotated[
         Path | None, option(metavar="FILE", help="A leak-free record. Default: the model.")
     ] = None,
-    method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="likelihood, correlation, decoupled, interval or genetic."
-        ),
-    ] = "likelihood",
+    method: Annotated[str, typer.Option(metavar="NAME")] = "likelihood",
     leaks: Annotated[
         int, typer.Option(metavar="N", help="How many leaks to look for at once.")
     ] = 1,
@@ -76,7 +87,8 @@ def locate(
       leaklocus locate hanoi readings.csv -o leak.html
       leaklocus locate town.inp today.xlsx --reference last_week.xlsx --leaks 2
     """
-    from leaklocus.api.locate import Location, locate
+    from leaklocus.api.locate import locate
+    from leaklocus.results.location import Location
 
     delivery = Delivery(Location, as_json, output, [network, readings, reference, sensors])
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)

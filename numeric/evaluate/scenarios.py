@@ -15,6 +15,9 @@ from pipework import Network, OperatingPoint, Pipe, Sensors
 from pipework.arrays import Floats
 from pipework.records.readings import Readings
 
+# Cuts off the normal law's far tail, where a pipe's roughness would reach zero or less.
+_LEAST_ROUGHNESS_FACTOR = 0.1
+
 
 def scattered_readings(
     network: Network,
@@ -26,27 +29,33 @@ def scattered_readings(
 ) -> Floats:
     """A row per point, from the nonlinear simulator. Raises NoSolutionError."""
     if uncertainty.roughness:
-        factors = np.maximum(
-            1 + uncertainty.roughness * random.normal(size=len(network.links)), 0.1
-        )
-        links = [
-            replace(link, roughness=link.roughness * factor) if isinstance(link, Pipe) else link
-            for link, factor in zip(network.links, factors.tolist(), strict=True)
-        ]
-        network = replace(network, links=links)
-
-    count = len(network.junctions)
-    simulator, solution, rows = Simulator(network), None, []
-    lasting = uncertainty.persistence**0.5 * uncertainty.demand_errors(count, random)
+        network = _with_roughness_errors(network, uncertainty.roughness, random)
+    simulator = Simulator(network)
+    junction_count = len(network.junctions)
+    # The demand error's variance is shared between a part that lasts and one drawn afresh.
+    lasting_weight = uncertainty.persistence**0.5
+    fresh_weight = (1 - uncertainty.persistence) ** 0.5
+    lasting_errors = lasting_weight * uncertainty.demand_errors(junction_count, random)
+    rows = []
+    solution = None
     for point in points:
-        error = lasting + (1 - uncertainty.persistence) ** 0.5 * uncertainty.demand_errors(
-            count, random
-        )
-        solution = simulator.solve(
-            replace(point, demands=point.demands * (1 + error)), leaks, solution
-        )
+        errors = lasting_errors + fresh_weight * uncertainty.demand_errors(junction_count, random)
+        actual_point = replace(point, demands=point.demands * (1 + errors))
+        solution = simulator.solve(actual_point, leaks, start=solution)
         rows.append(solution.readings(sensors))
     return uncertainty.with_noise(np.array(rows), len(sensors.pressure), random)
+
+
+def _with_roughness_errors(
+    network: Network, relative_deviation: float, random: np.random.Generator
+) -> Network:
+    errors = relative_deviation * random.normal(size=len(network.links))
+    factors = np.maximum(1 + errors, _LEAST_ROUGHNESS_FACTOR)
+    links = [
+        replace(link, roughness=link.roughness * factor) if isinstance(link, Pipe) else link
+        for link, factor in zip(network.links, factors.tolist(), strict=True)
+    ]
+    return replace(network, links=links)
 
 
 class Records:
@@ -59,15 +68,24 @@ class Records:
         sensors: Sensors,
         uncertainty: Uncertainty,
     ) -> None:
-        simulator, times = Simulator(network), np.array([point.time for point in points])
-        values = model_readings(simulator, points, sensors)
-        self._sound = Readings("the simulated readings", times, sensors, values)
-        self._evidence = gather_evidence(simulator, self._sound, uncertainty, points=points)
+        simulator = Simulator(network)
+        self._leak_free = Readings(
+            name="the simulated readings",
+            times=np.array([point.time for point in points]),
+            sensors=sensors,
+            values=model_readings(simulator, points, sensors),
+        )
+        self._evidence = gather_evidence(simulator, self._leak_free, uncertainty, points=points)
 
     def draw(self, leaks: Sequence[Leak], random: np.random.Generator) -> Evidence:
-        """Raises NoSolutionError."""
-        known, sensors = self._evidence, self._sound.sensors
+        """A record with these leaks, and with errors of its own. Raises NoSolutionError."""
+        evidence = self._evidence
         values = scattered_readings(
-            known.network, known.points, sensors, leaks, known.uncertainty, random
+            network=evidence.network,
+            points=evidence.points,
+            sensors=self._leak_free.sensors,
+            leaks=leaks,
+            uncertainty=evidence.uncertainty,
+            random=random,
         )
-        return known.with_readings(replace(self._sound, values=values))
+        return evidence.with_readings(replace(self._leak_free, values=values))

@@ -1,84 +1,126 @@
-"""The methods side by side on the same simulated leaks."""
+"""One trial: every method on the same simulated leak, and on the same leak-free record."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from numeric.detection.uncertainty import Uncertainty
+from numeric.detection.study import Span, Study
 from numeric.evaluate.scenarios import Records
 from numeric.hydraulics.leaks import Leak
-from numeric.locate import find_leaks
-from numeric.locate.finding import Request, leak_alarm
-from pipework import Network, NoSolutionError, OperatingPoint, Sensors
+from numeric.locate import check_evidence
+from numeric.locate.alarm import leak_alarm
+from numeric.locate.finding import Request
+from numeric.locate.method import Method
+from pipework import Network, NoSolutionError, OperatingPoint
+from pipework.arrays import Floats
 from pipework.model.topology import pipe_graph
 
+# With the seed, these key two independent streams of random numbers.
+_JUNCTION_STREAM = 0
+_SCATTER_STREAM = 1
 
-@dataclass(frozen=True)
-class Outcome:
-    """One method on one leak, and on one leak-free record."""
 
-    is_exact: bool
+class Performance(NamedTuple):
+    """How one method did, as means over trials. In a single trial, a rate is 0 or 1."""
+
+    #: How often its best candidate is the leaking junction.
+    exact_rate: float
+    #: From its best candidate to the leak: in links, and in m along them.
     hops: float
     distance: float
-    is_in_region: bool
-    is_detected: bool
-    is_false_alarm: bool
+    #: How often its search region holds the leak.
+    region_rate: float
+    detection_rate: float
+    false_alarm_rate: float
+
+
+#: One trial's performance by method. None if the network could not bear the scenario.
+Outcome = dict[str, Performance] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """Everything that a worker needs. Trial k depends on `seed` and k alone."""
+class Trials:
+    """Everything that a worker needs. Trial k depends on the study's seed and k alone."""
 
-    network: Network
-    sensors: Sensors
-    points: Sequence[OperatingPoint]
-    uncertainty: Uncertainty
-    leak_size: float
+    study: Study
+    #: The records themselves, since a worker's registry may not have them all.
+    methods: Mapping[str, Method]
+    #: Where a leak may be put.
     junctions: Sequence[int]
-    methods: Sequence[str]
-    seed: int
 
-    def __call__(self, trials: Sequence[int]) -> list[dict[str, Outcome] | None]:
-        """Each trial's outcomes by method; None where the network could not bear the scenario."""
-        records = Records(self.network, self.points, self.sensors, self.uncertainty)
-        outcomes: list[dict[str, Outcome] | None] = []
-        for trial in trials:
+    def __call__(self, numbers: Sequence[int]) -> list[Outcome]:
+        """Run the trials of these numbers."""
+        study = self.study
+        points = _sample_points(study.span)
+        records = Records(study.network, points, study.sensors, study.uncertainty)
+        outcomes: list[Outcome] = []
+        for number in numbers:
             try:
-                outcomes.append(self._trial(records, trial))
+                outcomes.append(self._run(records, number))
             except NoSolutionError:
                 outcomes.append(None)
         return outcomes
 
-    def _trial(self, records: Records, trial: int) -> dict[str, Outcome]:
-        network, request = self.network, Request(seed=self.seed)
-        # Every junction has its turn before any has a second, which steadies the means.
-        lap, turn = divmod(trial, len(self.junctions))
-        junction = np.random.default_rng([self.seed, 0, lap]).permutation(self.junctions)[turn]
-        random, id = np.random.default_rng([self.seed, 1, trial]), network.junction_ids[junction]
-        leaking = records.draw([Leak(id, self.leak_size)], random)
-        sound = records.draw([], random)
-        count = len(network.junctions)
-        away = np.array(
+    def _run(self, records: Records, number: int) -> dict[str, Performance]:
+        study = self.study
+        network = study.network
+        junction = self._leaking_junction(number)
+        leak = Leak(network.junction_ids[junction], study.leak_size)
+        random = np.random.default_rng([study.seed, _SCATTER_STREAM, number])
+        leaking = records.draw([leak], random)
+        leak_free = records.draw([], random)
+        distances = np.array(
             [
-                dijkstra(pipe_graph(network, hops), indices=junction)[:count]
-                for hops in (True, False)
+                _distances_from(network, junction, in_hops=True),
+                _distances_from(network, junction, in_hops=False),
             ]
         )
-        away = np.minimum(away, away.max(axis=1, where=np.isfinite(away), initial=0, keepdims=True))
-        shared_alarm = leak_alarm(sound, self.seed).raised
-        outcomes = {}
-        for method in self.methods:
-            found = find_leaks(method, leaking, request)
-            best = found.candidates[0].node if found.candidates else None
-            # No answer counts as a blind guess.
-            hops, distance = away[:, network.node_index(best)] if best else away.mean(axis=1)
-            has_own_alarm = method == "interval"
-            false_alarm = (
-                find_leaks(method, sound, request).detected if has_own_alarm else shared_alarm
+        shared_false_alarm = leak_alarm(leak_free, study.seed).raised
+        request = Request(seed=study.seed)
+        check_evidence(leaking, request)
+
+        outcome = {}
+        for name, method in self.methods.items():
+            finding = method(leaking, request)
+            best = finding.candidates[0].node if finding.candidates else None
+            if best:
+                hops, distance = distances[:, network.node_index(best)]
+            else:
+                # No answer counts as a blind guess.
+                hops, distance = distances.mean(axis=1)
+            if method.has_own_alarm:
+                false_alarm = method(leak_free, request).detected
+            else:
+                false_alarm = shared_false_alarm
+            outcome[name] = Performance(
+                exact_rate=best == leak.node,
+                hops=hops,
+                distance=distance,
+                region_rate=leak.node in finding.region,
+                detection_rate=finding.detected,
+                false_alarm_rate=false_alarm,
             )
-            outcomes[method] = Outcome(
-                best == id, hops, distance, id in found.region, found.detected, false_alarm
-            )
-        return outcomes
+        return outcome
+
+    def _leaking_junction(self, number: int) -> int:
+        """Every junction has its turn before any has a second, which steadies the means."""
+        rounds_done, turn = divmod(number, len(self.junctions))
+        random = np.random.default_rng([self.study.seed, _JUNCTION_STREAM, rounds_done])
+        return int(random.permutation(self.junctions)[turn])
+
+
+def _sample_points(span: Span) -> list[OperatingPoint]:
+    """The operating point of each sample, spread evenly over the span."""
+    points = span.points
+    return [points[sample * len(points) // span.samples] for sample in range(span.samples)]
+
+
+def _distances_from(network: Network, junction: int, *, in_hops: bool) -> Floats:
+    """To every junction. One that no links lead to counts as far as the farthest that some do."""
+    to_nodes = dijkstra(pipe_graph(network, hops=in_hops), indices=junction)
+    distances = to_nodes[: len(network.junctions)]
+    farthest = distances.max(where=np.isfinite(distances), initial=0)
+    return np.asarray(np.minimum(distances, farthest))

@@ -1,18 +1,59 @@
 """What the readings would be with no leak: by the model, or by a leak-free record."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from numeric.detection.response import distinct_points
 from numeric.hydraulics.simulator import Simulator
 from pipework import InputError, NoSolutionError, OperatingPoint, Sensors
-from pipework.arrays import Floats
+from pipework.arrays import Floats, Ints
 from pipework.model.units import DAY, WEEK, show_time
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings
 
-_ENOUGH = 0.9
+# A way of matching times is good enough when it covers this share of the samples. A judgement:
+# a few gaps in the reference should not force a coarser match.
+_ENOUGH_COVERAGE = 0.9
+# Times this many seconds apart always match, since loggers' clocks differ a little.
+_LEAST_TOLERANCE = 30
+
+
+class TimeMatch(Enum):
+    """How the samples of a record are paired with those of its reference, the closest first."""
+
+    ELAPSED_TIME = auto()
+    TIME_OF_WEEK = auto()
+    TIME_OF_DAY = auto()
+    ANY_TIME = auto()
+
+
+# Times are compared modulo so many seconds. Modulo one second, all are alike.
+_PERIODS = {
+    TimeMatch.ELAPSED_TIME: None,
+    TimeMatch.TIME_OF_WEEK: WEEK,
+    TimeMatch.TIME_OF_DAY: DAY,
+    TimeMatch.ANY_TIME: 1,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedReference:
+    """`values` has a row per sample of the record, NaN where the reference has no match.
+
+    `counts` says how many of the reference's samples were used, for each sensor.
+    """
+
+    time_match: TimeMatch
+    values: Floats
+    counts: Floats
+
+    @property
+    def coverage(self) -> float:
+        """The share of the record's samples that have a match."""
+        return float((~np.isnan(self.values)).any(axis=1).mean())
 
 
 def model_readings(
@@ -21,69 +62,93 @@ def model_readings(
     sensors: Sensors,
     progress: Progress = silent,
 ) -> Floats:
-    """A row per point. Raises NoSolutionError with the time."""
-    firsts, solution = distinct_points(points), None
+    """A row per point. Points that repeat are solved once. Raises NoSolutionError with the time."""
+    first_alike = distinct_points(points)
+    distinct = np.unique(first_alike).tolist()
     values = np.empty((len(points), len(sensors)))
-    for done, first in enumerate(todo := np.unique(firsts).tolist(), 1):
+    solution = None
+    for done, sample in enumerate(distinct, 1):
         try:
-            solution = simulator.solve(points[first], start=solution)
+            solution = simulator.solve(points[sample], start=solution)
         except NoSolutionError as error:
-            raise NoSolutionError(f"At {show_time(points[first].time)}: {error}") from None
-        values[first] = solution.readings(sensors)
-        progress(done, len(todo))
-    return values[firsts]
+            raise NoSolutionError(f"At {show_time(points[sample].time)}: {error}") from None
+        values[sample] = solution.readings(sensors)
+        progress(done, len(distinct))
+    return values[first_alike]
 
 
 def match_reference(
     readings: Readings, reference: Readings, values: Floats, is_steady: bool
-) -> tuple[Floats, Floats, str]:
+) -> MatchedReference:
     """For each sample, the mean of `values` at the matching times of the reference.
 
-    Also gives how many samples of each sensor were used, and how the times were matched.
-    A model that never changes matches any time.
+    `values` has a row per sample of the reference. A model that never changes (`is_steady`)
+    matches any time. Raises InputError if no sample has a match.
     """
-    rules = {"elapsed time": 0, "time of week": WEEK, "time of day": DAY}
-    if readings.is_dated or reference.is_dated:
-        del rules["elapsed time"]
-    if not (readings.is_dated and reference.is_dated) and np.ptp(reference.times) < WEEK - DAY:
-        del rules["time of week"]
-    found = {rule: _match(readings, reference, values, period) for rule, period in rules.items()}
-    shares = {rule: (~np.isnan(matched)).any(axis=1).mean() for rule, (matched, _) in found.items()}
-    rule = next((r for r in rules if shares[r] >= _ENOUGH), max(shares, key=shares.__getitem__))
-    if shares[rule] < _ENOUGH and is_steady:
-        return *_match(readings, reference, values, 1), "its mean"
-    if not shares[rule]:
+    matches = []
+    for time_match in _possible_time_matches(readings, reference):
+        matched = _match(readings, reference, values, time_match)
+        if matched.coverage >= _ENOUGH_COVERAGE:
+            return matched
+        matches.append(matched)
+    if is_steady:
+        return _match(readings, reference, values, TimeMatch.ANY_TIME)
+    best = max(matches, key=lambda matched: matched.coverage)
+    if not best.coverage:
         raise InputError(
             f"{reference.name} has no sample at the elapsed time, the time of week or the time of "
             f"day of any in {readings.name}."
         )
-    return *found[rule], rule
+    return best
+
+
+def _possible_time_matches(readings: Readings, reference: Readings) -> list[TimeMatch]:
+    possible = []
+    if not readings.is_dated and not reference.is_dated:
+        possible.append(TimeMatch.ELAPSED_TIME)
+    reaches_seventh_day = np.ptp(reference.times) >= WEEK - DAY
+    if (readings.is_dated and reference.is_dated) or reaches_seventh_day:
+        possible.append(TimeMatch.TIME_OF_WEEK)
+    return [*possible, TimeMatch.TIME_OF_DAY]
 
 
 def _match(
-    readings: Readings, reference: Readings, values: Floats, period: int
-) -> tuple[Floats, Floats]:
-    times, wanted = (r.times + r.phase for r in (reference, readings))
+    readings: Readings, reference: Readings, values: Floats, time_match: TimeMatch
+) -> MatchedReference:
+    """Average the reference over a window of one of its steps, around each sample's time."""
+    times = reference.times + reference.phase
+    wanted = readings.times + readings.phase
     steps = np.diff(np.unique(times))
-    tolerance = max(np.median(steps) / 2, 30) if len(steps) else 30
+    tolerance = max(np.median(steps) / 2, _LEAST_TOLERANCE) if len(steps) else _LEAST_TOLERANCE
+    period = _PERIODS[time_match]
     if period:
         # Copies a period before and after let a window wrap around midnight.
-        times, wanted = (
-            np.concatenate([times % period + k * period for k in (-1, 0, 1)]),
-            wanted % period,
-        )
+        times = np.concatenate([times % period + shift for shift in (-period, 0, period)])
+        wanted = wanted % period
     order = np.argsort(times, kind="stable")
     rows = order % len(values)
-    first = np.searchsorted(times[order], wanted - tolerance)
-    last = np.searchsorted(times[order], wanted + tolerance)
+    starts = np.searchsorted(times[order], wanted - tolerance)
+    ends = np.searchsorted(times[order], wanted + tolerance)
+
     is_present = ~np.isnan(values)
+    # Running sums keep more digits when they are taken about the mean.
     centre = np.nansum(values, axis=0) / np.maximum(is_present.sum(axis=0), 1)
-    sums, counts = (
-        np.vstack([np.zeros(values.shape[1]), np.cumsum(part[rows], axis=0)])
-        for part in (np.nan_to_num(values - centre), is_present)
-    )
-    count = counts[last] - counts[first]
-    means = centre + (sums[last] - sums[first]) / np.where(count > 0, count, np.nan)
-    edges = np.bincount(first, minlength=len(rows) + 1) - np.bincount(last, minlength=len(rows) + 1)
-    used = np.unique(rows[np.cumsum(edges)[:-1] > 0])
-    return means, is_present[used].sum(axis=0).astype(float)
+    sums = _window_sums(np.nan_to_num(values - centre)[rows], starts, ends)
+    counts = _window_sums(is_present[rows], starts, ends)
+    means = centre + sums / np.where(counts > 0, counts, np.nan)
+
+    used = np.unique(rows[_windows_over_each(len(rows), starts, ends) > 0])
+    return MatchedReference(time_match, means, is_present[used].sum(axis=0).astype(float))
+
+
+def _window_sums(table: np.ndarray, starts: Ints, ends: Ints) -> Floats:
+    """For each window, the sum of the table's rows from its start up to its end."""
+    running = np.vstack([np.zeros(table.shape[1]), np.cumsum(table, axis=0)])
+    return np.asarray(running[ends] - running[starts])
+
+
+def _windows_over_each(row_count: int, starts: Ints, ends: Ints) -> Ints:
+    """For each row, how many of the windows hold it."""
+    opened = np.bincount(starts, minlength=row_count + 1)
+    closed = np.bincount(ends, minlength=row_count + 1)
+    return np.cumsum(opened - closed)[:-1]

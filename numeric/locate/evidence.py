@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,43 @@ from numeric.detection.uncertainty import Uncertainty, whitener
 from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.sensitivity import Sensitivities
 from numeric.hydraulics.simulator import Simulator, Solution
+from numeric.locate.baseline import TimeMatch
 from pipework import Network, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
+from pipework.notices import Notice
 from pipework.records.readings import Readings
 from structural import HydraulicModel
 
+# Groups are worked out under so many of the record's commonest patterns of link states.
+# A judgement: each further pattern may part a group, but costs an exact rank analysis.
 _MOST_STATE_PATTERNS = 3
+# Keeps a leak that is never supplied from a division by zero.
+_LEAST_SHARE_SUPPLIED = 1e-12
+# The cached properties that depend on a record's times and gaps, but not on its values.
+_MODEL_SIDE = ("_strata", "response", "covariance", "whitening", "visible", "labels")
 
 
-@dataclass(frozen=True, eq=False)
+class LeakResponse(NamedTuple):
+    """What some leaks do to the readings by the nonlinear model, as means over the record."""
+
+    #: The change in each sensor's reading.
+    effect: Floats
+    #: Of each sensor to a further leak at each junction, while these leaks run.
+    sensitivities: Floats
+    #: Each leak's flow while it is supplied.
+    flows: Floats
+    #: The effect's derivative by each leak's emitter coefficient if it has one, or else its flow.
+    slopes: Floats
+
+
+class _Strata(NamedTuple):
+    """The leak-free state of each stratum, and the share of each sensor's samples that it has."""
+
+    solutions: list[Solution]
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Evidence:
     """`residuals` has a row per sample, with NaN where a value is missing.
 
@@ -41,10 +70,13 @@ class Evidence:
     readings: Readings
     points: Sequence[OperatingPoint]
     residuals: Floats
+    #: The leak-free record that the residuals are taken against. Without one, it is the model.
     reference: Readings | None = None
+    time_match: TimeMatch | None = None
+    #: How many samples of each sensor the reference gave. The model is as good as endlessly many.
     reference_counts: Floats | float = np.inf
-    baseline: str = "the model"
-    warnings: tuple[str, ...] = ()
+    #: Those of the files' readers are text already.
+    notices: tuple[Notice | str, ...] = ()
     most_strata: int = MOST_STRATA
 
     @property
@@ -57,48 +89,73 @@ class Evidence:
 
     @cached_property
     def counts(self) -> Floats:
+        """How many samples each sensor has."""
         return np.maximum((~np.isnan(self.residuals)).sum(axis=0), 1).astype(float)
 
     @cached_property
     def residual(self) -> Floats:
+        """Each sensor's mean residual."""
         return np.asarray(np.nansum(self.residuals, axis=0) / self.counts)
 
+    @property
+    def whitened_residual(self) -> Floats:
+        """The mean residual as independent parts, in standard deviations."""
+        return self.whitening @ self.residual
+
+    @property
+    def leak_free_misfit(self) -> float:
+        """The χ² of supposing that there is no leak."""
+        return float(np.sum(self.whitened_residual**2))
+
+    @property
+    def has_metered_demand(self) -> Mask:
+        """For each junction, whether the record measures its demand."""
+        is_metered = np.zeros(len(self.network.junctions), bool)
+        is_metered[list(self.readings.demands)] = True
+        return is_metered
+
     @cached_property
-    def _strata(self) -> tuple[list[Solution], Floats]:
-        strata, chosen = stratify(self.points, self.most_strata)
-        weights = np.zeros((len(chosen), len(self.sensors)))
-        np.add.at(weights, strata, ~np.isnan(self.residuals) / self.counts)
-        return solve_in_turn(self.simulator, [self.points[index] for index in chosen]), weights
+    def _strata(self) -> _Strata:
+        stratum_of_sample, typical_samples = stratify(self.points, self.most_strata)
+        weights = np.zeros((len(typical_samples), len(self.sensors)))
+        np.add.at(weights, stratum_of_sample, ~np.isnan(self.residuals) / self.counts)
+        typical_points = [self.points[sample] for sample in typical_samples]
+        return _Strata(solve_in_turn(self.simulator, typical_points), weights)
 
     @property
     def solutions(self) -> list[Solution]:
         """The leak-free state of each stratum."""
-        return self._strata[0]
+        return self._strata.solutions
 
     @cached_property
     def response(self) -> Response:
-        return mean_response(self.simulator, *self._strata, self.sensors, self.uncertainty)
+        """How the mean readings respond to leaks and to model error, with no leak running."""
+        return self._response_at(self.solutions)
+
+    def _response_at(self, solutions: Sequence[Solution]) -> Response:
+        weights = self._strata.weights
+        return mean_response(self.simulator, solutions, weights, self.sensors, self.uncertainty)
 
     @cached_property
     def covariance(self) -> Covariance:
+        """Of the mean residual, with no leak running."""
         return self._covariance_of(self.response)
 
     def _covariance_of(self, response: Response) -> Covariance:
-        is_metered = np.zeros(len(self.network.junctions), bool)
-        is_metered[list(self.readings.demands)] = True
-        samples = 1 / (1 / self.counts + 1 / self.reference_counts)
-        return response.covariance(self.uncertainty, samples, is_metered)
+        # The variances of the record's mean and of the reference's add up.
+        effective_samples = 1 / (1 / self.counts + 1 / self.reference_counts)
+        return response.covariance(self.uncertainty, effective_samples, self.has_metered_demand)
 
     def covariance_with(self, leaks: Sequence[Leak]) -> Floats:
         """The mean residual's covariance while these leaks run. Raises NoSolutionError."""
-        leaking = [self.simulator.solve(sound.point, leaks, sound) for sound in self.solutions]
-        response = mean_response(
-            self.simulator, leaking, self._strata[1], self.sensors, self.uncertainty
-        )
-        cancelled = (1 - self.roughness_weight) * self.response.roughness
-        return self._covariance_of(
-            replace(response, roughness=response.roughness - cancelled)
-        ).total()
+        leaking = [
+            self.simulator.solve(leak_free.point, leaks, start=leak_free)
+            for leak_free in self.solutions
+        ]
+        response = self._response_at(leaking)
+        cancelled_by_reference = (1 - self.roughness_weight) * self.response.roughness
+        response = replace(response, roughness=response.roughness - cancelled_by_reference)
+        return self._covariance_of(response).total()
 
     @property
     def roughness_weight(self) -> float:
@@ -107,6 +164,7 @@ class Evidence:
 
     @cached_property
     def whitening(self) -> Floats:
+        """The matrix that gives a leak-free mean residual the identity as its covariance."""
         return whitener(self.covariance.total(roughness=self.roughness_weight))
 
     @cached_property
@@ -118,60 +176,75 @@ class Evidence:
     @cached_property
     def labels(self) -> Ints:
         """A label per junction, shared by those that no readings of this record can tell apart."""
-        network = self.network
-        by_states = {s.states.tobytes(): replace(s.point, states=s.states) for s in self.solutions}
-        usual = Counter(s.states.tobytes() for s in self.solutions).most_common(
-            _MOST_STATE_PATTERNS
-        )
-        labels = np.full((len(usual), len(network.junctions)), -1)
-        for row, (key, _) in zip(labels, usual, strict=True):
-            model = HydraulicModel(network, self.sensors, by_states[key])
-            row[model.junctions] = model.exact_verdicts().labels
-        # Where only a rare state shows a junction, nothing is known of its twins.
+        points = self._commonest_states()
+        labels = np.full((len(points), len(self.network.junctions)), -1)
+        for row, point in enumerate(points):
+            model = HydraulicModel(self.network, self.sensors, point)
+            labels[row, model.junctions] = model.exact_verdicts().labels
+        # Nothing is known of a junction that only a rarer pattern shows, so it stands alone.
         unseen = np.flatnonzero((labels < 0).all(axis=0))
         labels[0, unseen] = -2 - unseen
-        return np.unique(labels, axis=1, return_inverse=True)[1].ravel()
+        # Two junctions share a label only if they do under every pattern.
+        _, combined = np.unique(labels, axis=1, return_inverse=True)
+        return combined.ravel()
+
+    def _commonest_states(self) -> list[OperatingPoint]:
+        """An operating point for each of the commonest patterns of link states."""
+        points = {}
+        frequency = Counter[bytes]()
+        for solution in self.solutions:
+            pattern = solution.states.tobytes()
+            points[pattern] = replace(solution.point, states=solution.states)
+            frequency[pattern] += 1
+        return [points[pattern] for pattern, _ in frequency.most_common(_MOST_STATE_PATTERNS)]
 
     def group(self, junction: int) -> Ints:
+        """The junctions that cannot be told from this one, itself included."""
         return np.flatnonzero(self.labels == self.labels[junction])
 
-    def with_leaks(self, leaks: Sequence[Leak]) -> tuple[Floats, Floats, Floats, Floats]:
-        """The leaks' mean effect by the nonlinear model, and the mean sensitivities there.
+    def groups(self) -> list[Ints]:
+        """All junctions, parted into those that cannot be told apart."""
+        by_label = np.argsort(self.labels, kind="stable")
+        starts = np.flatnonzero(np.diff(self.labels[by_label])) + 1
+        return np.split(by_label, starts)
 
-        Also each leak's mean flow while it is supplied, and the effect's derivative by its
-        coefficient if it has one, or else by its flow. Raises NoSolutionError.
-        """
-        sensors, nodes = self.sensors, [self.network.node_index(leak.node) for leak in leaks]
+    def with_leaks(self, leaks: Sequence[Leak]) -> LeakResponse:
+        """Solve every stratum with these leaks. Raises NoSolutionError."""
+        sensors = self.sensors
+        nodes = [self.network.node_index(leak.node) for leak in leaks]
         exponents = np.array([leak.exponent if leak.coefficient else 0.0 for leak in leaks])
-        effect, (flows, wet) = np.zeros(len(sensors)), np.zeros((2, len(leaks)))
-        matrix, slopes = np.zeros_like(self.response.leak), np.zeros((len(sensors), len(leaks)))
-        for sound, weight in zip(*self._strata, strict=True):
-            leaking = self.simulator.solve(sound.point, leaks, sound)
-            effect += weight * np.nan_to_num(leaking.readings(sensors) - sound.readings(sensors))
-            flows += weight.mean() * leaking.leak_flows
-            wet += weight.mean() * ~np.isnan(leaking.leak_heads)
-            part = weight[:, None] * Sensitivities(leaking, sensors).leak
-            matrix += part
-            slopes += part[:, nodes] * np.fmax(leaking.pressures[nodes], 0.0) ** exponents
-        return effect, matrix, flows / np.maximum(wet, 1e-12), slopes
+        effect = np.zeros(len(sensors))
+        sensitivities = np.zeros_like(self.response.leak)
+        slopes = np.zeros((len(sensors), len(leaks)))
+        mean_flows = np.zeros(len(leaks))
+        share_supplied = np.zeros(len(leaks))
+        for leak_free, weight in zip(self.solutions, self._strata.weights, strict=True):
+            leaking = self.simulator.solve(leak_free.point, leaks, start=leak_free)
+            change = leaking.readings(sensors) - leak_free.readings(sensors)
+            effect += weight * np.nan_to_num(change)
+            mean_flows += weight.mean() * leaking.leak_flows
+            share_supplied += weight.mean() * ~np.isnan(leaking.leak_heads)
+            weighted = weight[:, None] * Sensitivities(leaking, sensors).leak
+            sensitivities += weighted
+            flow_per_size = np.fmax(leaking.pressures[nodes], 0.0) ** exponents
+            slopes += weighted[:, nodes] * flow_per_size
+        flows = mean_flows / np.maximum(share_supplied, _LEAST_SHARE_SUPPLIED)
+        return LeakResponse(effect, sensitivities, flows, slopes)
 
     def coarse(self, strata: int) -> "Evidence":
         """The same evidence seen through fewer strata: quicker, for screening."""
         # A few strata cannot stand for a record in which junctions are cut off at times.
-        is_uneven = len({tuple(solution.cut_off) for solution in self.solutions}) > 1
-        return (
-            self
-            if is_uneven or len(self.solutions) <= strata
-            else replace(self, most_strata=strata)
-        )
+        supply_varies = len({tuple(solution.cut_off) for solution in self.solutions}) > 1
+        if supply_varies or len(self.solutions) <= strata:
+            return self
+        return replace(self, most_strata=strata)
 
     def with_readings(self, readings: Readings) -> "Evidence":
         """Other values at the same times, with the same gaps. What the model says is kept."""
         readings = readings.of(self.sensors)
         residuals = self.residuals + readings.values - self.readings.values
         other = replace(self, readings=readings, residuals=residuals)
-        kept = ("_strata", "response", "covariance", "whitening", "visible", "labels")
-        vars(other).update({name: getattr(self, name) for name in kept})
+        vars(other).update({name: getattr(self, name) for name in _MODEL_SIDE})
         return other
 
     def during(self, is_kept: Mask) -> "Evidence":

@@ -1,24 +1,26 @@
 """What every method is asked, and what it answers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
 
-from numeric.detection.uncertainty import alarm_threshold, unit_rows
+from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
 from numeric.workers import Workers
-from pipework.arrays import Floats
+from pipework.arrays import Floats, Ints
+from pipework.notices import Notice
 from pipework.progress import Progress, silent
-
-_MOST_STRETCH = 2.5
 
 
 @dataclass(frozen=True)
 class Request:
-    """`decouple` and `schedule` name sensors, for the methods that take them."""
+    """Look for so many `leaks` at once, and list the `top` candidates.
+
+    `decouple` and `schedule` name sensors, for the methods that take them.
+    """
 
     leaks: int = 1
     top: int = 10
@@ -27,6 +29,17 @@ class Request:
     schedule: Sequence[str] = ()
     progress: Progress = silent
     workers: Workers = field(default_factory=Workers)
+
+
+class ScoreKind(Enum):
+    """What a method's scores measure. A higher score is always better."""
+
+    PROBABILITY = auto()
+    LOG_LIKELIHOOD_GAIN = auto()
+    CORRELATION = auto()
+    NEGATED_RESIDUAL = auto()
+    NEGATED_SPREAD = auto()
+    SHARE_EXPLAINED = auto()
 
 
 @dataclass(frozen=True)
@@ -40,12 +53,19 @@ class Candidate:
     flow_interval: tuple[float, float] | None = None
 
 
+class Details:
+    """Base of what one method has to add to its finding: a frozen dataclass, in SI units.
+
+    Each subclass gets its JSON keys and its notes in `leaklocus.results.location_details`.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """`candidates` come best first, and a higher score is better. `leaks` is the best set.
+    """`candidates` come best first, `leaks` is the best set, and `region` is where to search.
 
-    `region` is where to search. `scores` has an entry per junction, NaN where there is none.
-    `details` holds the method's own JSON keys, and `notes` the same for people.
+    `scores` has an entry per junction, NaN where there is none. A method whose scores are of none
+    of the known kinds gives their name as `score_kind`.
     """
 
     detected: bool
@@ -53,38 +73,18 @@ class Finding:
     leaks: list[Candidate]
     region: list[str]
     scores: Floats
-    score_name: str
-    details: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    score_kind: ScoreKind | str
+    _: KW_ONLY
+    details: Details | None = None
+    notices: Sequence[Notice] = ()
 
 
-@dataclass(frozen=True)
-class Alarm:
-    """The likelihood-ratio test for a leak at any one junction, in standard deviations."""
+class ScoredSet(NamedTuple):
+    """Leaks of `flows` m³/s at these junctions together, and how well they fit."""
 
-    statistic: float
-    threshold: float
-
-    @property
-    def raised(self) -> bool:
-        return self.statistic > self.threshold
-
-
-def excess_scatter(misfit: float, freedom: int) -> float:
-    """How many times wider than stated a χ² shows the scatter to be; 1 unless it plainly is."""
-    return (misfit / freedom) ** 0.5 if freedom > 0 and chdtrc(freedom, misfit) < 1e-3 else 1.0
-
-
-def leak_alarm(evidence: Evidence, seed: int) -> Alarm:
-    whitening = evidence.whitening
-    directions = unit_rows(evidence.response.leak.T[evidence.visible] @ whitening.T)[0]
-    residual = whitening @ evidence.residual
-    statistic = float((directions @ residual).max(initial=0.0))
-    threshold = alarm_threshold(directions, evidence.uncertainty.false_alarm_rate, seed)
-    # Scatter that no leak explains lifts the alarm, but not so far that two leaks mask each other.
-    stretch = excess_scatter(float(residual @ residual) - statistic**2, len(residual) - 1)
-    return Alarm(statistic, threshold * min(stretch, _MOST_STRETCH))
+    junctions: Sequence[int]
+    flows: Floats
+    score: float
 
 
 def candidate(
@@ -92,34 +92,51 @@ def candidate(
     junction: int,
     score: float,
     flow: float,
-    interval: tuple[float, float] | None = None,
+    flow_interval: tuple[float, float] | None = None,
 ) -> Candidate:
+    """The candidate at this junction's place, with its ID and its group."""
     ids = evidence.network.junction_ids
-    group = tuple(ids[member] for member in evidence.group(junction))
-    return Candidate(ids[junction], float(score), float(flow), group, interval)
+    return Candidate(
+        node=ids[junction],
+        score=float(score),
+        flow=float(flow),
+        group=tuple(ids[member] for member in evidence.group(junction)),
+        flow_interval=flow_interval,
+    )
 
 
-def best_first(scores: Floats) -> np.ndarray:
+def best_first(scores: Floats) -> Ints:
     """The junctions that have a score, from the highest down."""
-    return np.argsort(-scores, kind="stable")[: np.count_nonzero(~np.isnan(scores))]
+    scored_count = np.count_nonzero(~np.isnan(scores))
+    return np.argsort(-scores, kind="stable")[:scored_count]
 
 
 def from_leak_sets(
     evidence: Evidence,
     request: Request,
-    sets: Sequence[tuple[Sequence[int], Floats, float]],
-    score_name: str,
+    sets: Sequence[ScoredSet],
+    score_kind: ScoreKind | str,
 ) -> Finding:
-    """The finding of a method that ranks sets of (junctions, flows, score), best first."""
+    """The finding of a method that ranks sets of leaks, given best first.
+
+    A junction takes the score of the best set that holds it. In a set, larger leaks come first.
+    """
     scores = np.full(len(evidence.network.junctions), np.nan)
     candidates: list[Candidate] = []
     for junctions, flows, score in sets:
         for place in np.argsort(-flows, kind="stable"):
-            if np.isnan(scores[junctions[place]]):
-                scores[junctions[place]] = score
-                if len(candidates) < max(request.top, request.leaks):
-                    candidates.append(candidate(evidence, junctions[place], score, flows[place]))
-    leaks = candidates[: len(sets[0][0])] if sets else []
-    region = list(dict.fromkeys(id for leak in leaks for id in leak.group))
-    detected = leak_alarm(evidence, request.seed).raised
-    return Finding(detected, candidates[: request.top], leaks, region, scores, score_name)
+            junction = junctions[place]
+            if not np.isnan(scores[junction]):
+                continue
+            scores[junction] = score
+            if len(candidates) < max(request.top, request.leaks):
+                candidates.append(candidate(evidence, junction, score, flows[place]))
+    leaks = candidates[: len(sets[0].junctions)] if sets else []
+    return Finding(
+        detected=leak_alarm(evidence, request.seed).raised,
+        candidates=candidates[: request.top],
+        leaks=leaks,
+        region=list(dict.fromkeys(id for leak in leaks for id in leak.group)),
+        scores=scores,
+        score_kind=score_kind,
+    )

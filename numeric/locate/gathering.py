@@ -1,7 +1,7 @@
 """From readings to evidence: residuals against the model, or against a leak-free record."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,52 @@ from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
 from numeric.locate.plausibility import check_plausible
 from numeric.locate.switch_times import with_observed_switches
-from pipework import InputError, Network, OperatingPoint, Sensors, Tank
+from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
 from pipework.arrays import Floats
-from pipework.phrases import listed
+from pipework.notices import Notice
 from pipework.progress import Progress, silent
 from pipework.records.model_clock import is_steady
 from pipework.records.readings import Readings
+
+
+@dataclass(frozen=True)
+class SensorsNotInReference(Notice):
+    """These sensors are left out, since the reference lacks them."""
+
+    reference: str
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SensorsWithoutResidual(Notice):
+    """These sensors are left out: they are cut off, or none of their samples has a match."""
+
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class DifferentBoundaries(Notice):
+    """A record and its reference do not measure the same levels, heads and demands."""
+
+    record: str
+    reference: str
+
+
+@dataclass(frozen=True)
+class UnreadTanks(Notice):
+    """A record runs past the model's start without these tanks' levels."""
+
+    record: str
+    tanks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class UnmatchedSamples(Notice):
+    """The reference has nothing at the times of `count` of the record's `total` samples."""
+
+    reference: str
+    count: int
+    total: int
 
 
 def gather_evidence(
@@ -29,89 +69,131 @@ def gather_evidence(
     points: Sequence[OperatingPoint] | None = None,
 ) -> Evidence:
     """`points` stands in for the replay where they are known. Raises InputError."""
-    network, warnings = simulator.network, list(readings.warnings)
+    network = simulator.network
+    notices: list[Notice | str] = [*readings.warnings]
+    uses_model = True
     if reference:
-        warnings += reference.warnings
-        is_shared = [name in reference.sensors.names for name in readings.sensors.names]
-        readings = _keep(readings, is_shared, f"missing from {reference.name}", warnings)
+        notices += reference.warnings
+        readings, left_out = _sensors_in_both(readings, reference)
+        notices += left_out
         reference = reference.of(readings.sensors)
-    uses_model = not reference or _share_boundaries(network, readings, reference, warnings)
+        has_same_boundaries = _boundary_nodes(readings) == _boundary_nodes(reference)
+        if not has_same_boundaries:
+            notices.append(DifferentBoundaries(readings.name, reference.name))
+        # Otherwise the two records are compared as they stand.
+        uses_model = has_same_boundaries and _measures_boundaries(network, readings)
+
     points = points or measured_points(network, readings, progress)
     expected = model_readings(simulator, points, readings.sensors, progress)
-    warnings += [*points[-1].warnings, *check_plausible(network, readings, expected)]
-    warnings += _unread_tanks(network, readings)
+    notices += points[-1].warnings
+    notices += check_plausible(network, readings, expected)
+    notices += _unread_tanks(network, readings)
     if uses_model:
         points, expected = with_observed_switches(
-            simulator, readings, points, expected, uncertainty
+            simulator, readings, points=points, expected=expected, uncertainty=uncertainty
         )
-    evidence = Evidence(simulator, uncertainty, readings, points, readings.values - expected)
-    if reference:
-        evidence = _against_reference(evidence, reference, expected, uses_model, warnings)
-    has_values = [not np.isnan(column).all() for column in evidence.residuals.T]
-    if not all(has_values):
-        readings = _keep(readings, has_values, "cut off, or without a sample to compare", warnings)
-        reference = reference and reference.of(readings.sensors)
-        evidence = gather_evidence(simulator, readings, uncertainty, reference, points=points)
-    return replace(evidence, warnings=tuple(dict.fromkeys(warnings)))
-
-
-def _unread_tanks(network: Network, readings: Readings) -> list[str]:
-    sources = enumerate(network.sources, len(network.junctions))
-    unread = [s.id for at, s in sources if isinstance(s, Tank) and at not in readings.source_heads]
-    message = (
-        f"{readings.name} has no level for tank {listed(unread)}. A leak drains tanks and shifts "
-        "their controls, which is not allowed for and can mislead. Add a level:<tank> column."
+    evidence = Evidence(
+        simulator=simulator,
+        uncertainty=uncertainty,
+        readings=readings,
+        points=points,
+        residuals=readings.values - expected,
+        notices=tuple(notices),
     )
-    return [message] if unread and readings.times.any() else []
+    if reference:
+        evidence = _against_reference(evidence, reference, expected, uses_model=uses_model)
+    return _without_empty_sensors(evidence)
 
 
-def _keep(readings: Readings, is_kept: list[bool], why: str, warnings: list[str]) -> Readings:
-    sensors = readings.sensors
-    if lost := [name for name, kept in zip(sensors.names, is_kept, strict=True) if not kept]:
-        if len(lost) == len(sensors):
-            raise InputError(f"Every sensor of {readings.name} is {why}.")
-        warnings.append(f"Not used, being {why}: {listed(lost)}.")
-    pressure = [id for id in sensors.pressure if f"pressure:{id}" not in lost]
-    return readings.of(Sensors(pressure, [id for id in sensors.flow if f"flow:{id}" not in lost]))
+def _sensors_in_both(readings: Readings, reference: Readings) -> tuple[Readings, list[Notice]]:
+    """The readings of the sensors that the reference has too, and a notice of any others."""
+    missing = tuple(name for name in readings.sensors.names if name not in reference.sensors.names)
+    if len(missing) == len(readings.sensors):
+        raise InputError(f"Every sensor of {readings.name} is missing from {reference.name}.")
+    notices: list[Notice] = [SensorsNotInReference(reference.name, missing)] if missing else []
+    return _without_sensors(readings, missing), notices
 
 
-def _share_boundaries(
-    network: Network, readings: Readings, reference: Readings, warnings: list[str]
-) -> bool:
-    """Whether both records measure some boundary conditions, and the same ones."""
-    kinds = network.columns.kind
-    pumps = [id for id in readings.sensors.flow if kinds[network.link_index(id)] == "Pump"]
-    now, then = ({*r.source_heads, *r.demands, *pumps} for r in (readings, reference))
-    if now != then:
-        warnings.append(
-            f"{readings.name} and {reference.name} do not hold the same levels, heads and demands, "
-            "so differences in those are not allowed for."
-        )
-    return bool(now) and now == then
+def _without_sensors(readings: Readings, names: Collection[str]) -> Readings:
+    pressure = [id for id in readings.sensors.pressure if f"pressure:{id}" not in names]
+    flow = [id for id in readings.sensors.flow if f"flow:{id}" not in names]
+    return readings.of(Sensors(pressure, flow))
+
+
+def _boundary_nodes(readings: Readings) -> set[int]:
+    """The nodes whose level, head or demand is measured."""
+    return {*readings.source_heads, *readings.demands}
+
+
+def _measures_boundaries(network: Network, readings: Readings) -> bool:
+    """A pump's meter counts too, since it tells when the pump runs."""
+    metered_links = [network.links[network.link_index(id)] for id in readings.sensors.flow]
+    has_metered_pump = any(isinstance(link, Pump) for link in metered_links)
+    return has_metered_pump or bool(_boundary_nodes(readings))
+
+
+def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
+    unread = tuple(
+        source.id
+        for node, source in enumerate(network.sources, len(network.junctions))
+        if isinstance(source, Tank) and node not in readings.source_heads
+    )
+    # At the model's start, no leak has had time to drain a tank.
+    if unread and readings.times.any():
+        return [UnreadTanks(readings.name, unread)]
+    return []
 
 
 def _against_reference(
-    evidence: Evidence, reference: Readings, expected: Floats, uses_model: bool, warnings: list[str]
+    evidence: Evidence, reference: Readings, expected: Floats, *, uses_model: bool
 ) -> Evidence:
-    readings, network, simulator = evidence.readings, evidence.network, evidence.simulator
-    usual = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
-    warnings += check_plausible(network, reference, usual)
-    now, then = readings.values, reference.values
+    """The same evidence, with its residuals taken against the reference."""
+    network = evidence.network
+    typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
+    notices = [*evidence.notices, *check_plausible(network, reference, typical)]
     if uses_model:
         # What the boundary readings explain of the difference is no leak.
-        points = measured_points(network, reference)
-        theirs = model_readings(simulator, points, reference.sensors)
-        theirs = with_observed_switches(simulator, reference, points, theirs, evidence.uncertainty)[
-            1
-        ]
-        now, then = now - expected, then - theirs
-    matched, counts, rule = match_reference(readings, reference, then, is_steady(network))
-    if lost := int(np.isnan(matched).all(axis=1).sum()):
-        warnings.append(f"{reference.name} has no match for {lost} of the {len(now)} samples.")
+        values = evidence.residuals
+        reference_values = _model_residuals(evidence.simulator, reference, evidence.uncertainty)
+    else:
+        values = evidence.readings.values
+        reference_values = reference.values
+    matched = match_reference(evidence.readings, reference, reference_values, is_steady(network))
+    unmatched = int(np.isnan(matched.values).all(axis=1).sum())
+    if unmatched:
+        notices.append(UnmatchedSamples(reference.name, unmatched, total=len(values)))
     return replace(
         evidence,
-        residuals=now - matched,
+        residuals=values - matched.values,
         reference=reference,
-        reference_counts=np.maximum(counts, 1),
-        baseline=f"{reference.name}, matched by {rule}",
+        time_match=matched.time_match,
+        reference_counts=np.maximum(matched.counts, 1),
+        notices=tuple(notices),
     )
+
+
+def _model_residuals(simulator: Simulator, readings: Readings, uncertainty: Uncertainty) -> Floats:
+    points = measured_points(simulator.network, readings)
+    expected = model_readings(simulator, points, readings.sensors)
+    _, expected = with_observed_switches(
+        simulator, readings, points=points, expected=expected, uncertainty=uncertainty
+    )
+    return readings.values - expected
+
+
+def _without_empty_sensors(evidence: Evidence) -> Evidence:
+    """If some sensors have no residual at all, gather the evidence again without them."""
+    is_empty = np.isnan(evidence.residuals).all(axis=0)
+    if not is_empty.any():
+        return evidence
+    if is_empty.all():
+        raise InputError(
+            f"Every sensor of {evidence.readings.name} is cut off, or without a sample to compare."
+        )
+    empty = tuple(evidence.sensors.names[row] for row in np.flatnonzero(is_empty))
+    readings = _without_sensors(evidence.readings, empty)
+    reference = evidence.reference.of(readings.sensors) if evidence.reference else None
+    regathered = gather_evidence(
+        evidence.simulator, readings, evidence.uncertainty, reference, points=evidence.points
+    )
+    return replace(regathered, notices=(*evidence.notices, SensorsWithoutResidual(empty)))

@@ -6,117 +6,182 @@ over the whole record. The paper's fitness, Pearson's correlation, is blind to t
 many wrong sets tie on it; it is reported beside.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from numeric.detection.uncertainty import unit_rows
 from numeric.locate.correlation import pearson
 from numeric.locate.evidence import Evidence
-from numeric.locate.finding import Finding, Request, from_leak_sets
-from numeric.locate.fitting import Fit, fit_leaks
+from numeric.locate.finding import Details, Finding, Request, ScoredSet, ScoreKind, from_leak_sets
+from numeric.locate.fitting import Fit, by_misfit, fit_leaks
 from numeric.locate.leak_sets import LeakSet, linear_leak_sets, representatives
 from pipework.arrays import Floats
-from pipework.model.units import LITRE
 
-_POPULATION, _MOST_GENERATIONS, _PATIENCE, _POLISHED = 20, 40, 4, 8
-# How often a gene moves to a similar signature, among so many, and how often to any.
-_STEP_RATE, _NEAREST, _JUMP_RATE = 0.35, 8, 0.15
+# Judgements that balance the chance of missing the best set against hydraulic solutions.
+_POPULATION_PER_LEAK = 20
+_MOST_GENERATIONS = 40
+# The search ends when its best set has stood for so many generations per leak.
+_PATIENCE_PER_LEAK = 4
+# It sees the record through so many strata. At least its best so many sets are then fitted in full.
+_SEARCH_STRATA = 2
+_FITTED_IN_FULL = 8
+
+# Judgements that balance refining good sets against exploring. A gene moves to any signature at
+# the first rate, and at the second to one of the so many that are most like its own.
+_JUMP_RATE = 0.15
+_STEP_RATE = 0.35
+_NEIGHBOURS = 8
+
+# Emitters must give the flows of the fit with fixed flows, to this share plus this many m³/s.
+# A judgement: it allows for pressure's swing over a record, but not for pressure that is lacking.
+_FLOW_SHARE_TOLERANCE = 0.2
+_FLOW_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneticSearch(Details):
+    """How the search went, and its best set as emitters."""
+
+    #: By junction, in m³/s at 1 m of pressure. NaN where pressure is too low for an emitter.
+    emitter_coefficients: dict[str, float]
+    #: Of the best set's effect with the pressure residuals, if there are any.
+    correlation: float | None
+    generations: int
+    sets_simulated: int
+
+
+class _FullFit(NamedTuple):
+    fit: Fit
+    emitter_coefficients: Floats
 
 
 def genetic(evidence: Evidence, request: Request) -> Finding:
-    search = _Search(evidence.coarse(2), request)
+    """Evolve sets of leaks, and rank the best by the share of the residual that they explain."""
+    search = _Evolution(evidence.coarse(_SEARCH_STRATA), request)
     generations = search.run()
-    polished = (
-        _polish(evidence, fit.junctions) for fit in search.ranked()[: max(_POLISHED, request.top)]
-    )
-    fitted = sorted(filter(None, polished), key=lambda pair: pair[0].misfit)
-    fits = [fit for fit, _ in fitted]
-    sound = float(np.sum((evidence.whitening @ evidence.residual) ** 2)) or 1.0
-    sets = [(fit.junctions, fit.flows, 1 - fit.misfit / sound) for fit in fits]
-    finding = from_leak_sets(evidence, request, sets, "share explained")
-    if not fits:
+    shortlist = by_misfit(search.fits.values())[: max(_FITTED_IN_FULL, request.top)]
+    attempts = [_fit_in_full(evidence, fit.junctions) for fit in shortlist]
+    ranked = sorted(filter(None, attempts), key=lambda full: full.fit.misfit)
+    total_misfit = evidence.leak_free_misfit or 1.0
+    sets = [ScoredSet(fit.junctions, fit.flows, 1 - fit.misfit / total_misfit) for fit, _ in ranked]
+    finding = from_leak_sets(evidence, request, sets, ScoreKind.SHARE_EXPLAINED)
+    if not ranked:
         return finding
-    best, count = fits[0], len(evidence.sensors.pressure)
+    best, coefficients = ranked[0]
     ids = [evidence.network.junction_ids[junction] for junction in best.junctions]
-    agreement = pearson(evidence.residual[:count], best.effect[:count, None])[0] if count else None
-    details = {
-        "emitter_lps_at_1m": dict(zip(ids, (fitted[0][1] / LITRE).tolist(), strict=True)),
-        "correlation": agreement,
-        "generations": generations,
-    }
-    note = f"{len(search.fits):,} sets were simulated in {generations} generations."
-    return replace(finding, details=details, notes=[note])
+    details = GeneticSearch(
+        emitter_coefficients=dict(zip(ids, coefficients.tolist(), strict=True)),
+        correlation=_pressure_correlation(evidence, best),
+        generations=generations,
+        sets_simulated=len(search.fits),
+    )
+    return replace(finding, details=details)
 
 
-def _polish(evidence: Evidence, junctions: LeakSet) -> tuple[Fit, Floats] | None:
-    """The better fit, with the emitters' coefficients: NaN where pressure is too low for any."""
-    steady = fit_leaks(evidence, junctions)
+def _fit_in_full(evidence: Evidence, junctions: LeakSet) -> _FullFit | None:
+    """The better of the fits with fixed flows and with emitters, over the whole record."""
+    fixed = fit_leaks(evidence, junctions)
     emitters = fit_leaks(evidence, junctions, as_emitters=True)
-    if not steady:
-        return (emitters, emitters.sizes) if emitters else None
-    if not emitters or not np.allclose(emitters.flows, steady.flows, 0.2, 1e-6):
-        return steady, np.full(len(junctions), np.nan)
-    return min(steady, emitters, key=lambda fit: fit.misfit), emitters.sizes
+    if fixed is None:
+        return _FullFit(emitters, emitters.sizes) if emitters else None
+    if emitters is None or not np.allclose(
+        emitters.flows, fixed.flows, rtol=_FLOW_SHARE_TOLERANCE, atol=_FLOW_TOLERANCE
+    ):
+        return _FullFit(fixed, np.full(len(junctions), np.nan))
+    better = min(fixed, emitters, key=lambda fit: fit.misfit)
+    return _FullFit(better, emitters.sizes)
 
 
-class _Search:
+def _pressure_correlation(evidence: Evidence, fit: Fit) -> float | None:
+    count = len(evidence.sensors.pressure)
+    if not count:
+        return None
+    return float(pearson(evidence.residual[:count], fit.effect[:count, None])[0])
+
+
+class _Evolution:
+    """A gene is a place in `junctions`. `fits` keeps every chromosome that was simulated."""
+
     def __init__(self, evidence: Evidence, request: Request) -> None:
-        self.evidence, self.request = evidence, request
+        self.evidence = evidence
+        self.progress = request.progress
         self.random = np.random.default_rng(request.seed)
-        self.genes = representatives(evidence)
-        self.length = min(request.leaks, len(self.genes))
-        self.directions = unit_rows(evidence.response.leak.T[self.genes] @ evidence.whitening.T)[0]
+        self.junctions = representatives(evidence)
+        self.chromosome_length = min(request.leaks, len(self.junctions))
+        self.population_size = _POPULATION_PER_LEAK * self.chromosome_length
+        signatures = evidence.response.leak.T[self.junctions] @ evidence.whitening.T
+        self.directions, _ = unit_rows(signatures)
         self.fits: dict[LeakSet, Fit | None] = {}
 
-    def misfit(self, chromosome: LeakSet) -> float:
+    def run(self) -> int:
+        """Evolve until the best has stood for some generations, and say how many there were."""
+        population = self._first_generation()
+        best = population[0]
+        generations_unbeaten = 0
+        for generation in range(1, _MOST_GENERATIONS + 1):
+            population = self._survivors(population)
+            if population[0] == best:
+                generations_unbeaten += 1
+            else:
+                best = population[0]
+                generations_unbeaten = 0
+            self.progress(generation, _MOST_GENERATIONS)
+            if generations_unbeaten >= _PATIENCE_PER_LEAK * self.chromosome_length:
+                break
+            population += self._children(population)
+        return generation
+
+    def _first_generation(self) -> list[LeakSet]:
+        """Half comes from the linear model, and half by chance."""
+        evidence = self.evidence
+        signatures = evidence.whitening @ evidence.response.leak[:, self.junctions]
+        linear = linear_leak_sets(signatures, evidence.whitened_residual, self.chromosome_length)
+        population = linear[: self.population_size // 2]
+        while len(population) < self.population_size:
+            population.append(self._completed([]))
+        return population
+
+    def _survivors(self, population: list[LeakSet]) -> list[LeakSet]:
+        """Best first. Parents and children compete, and no set is in twice, to keep them varied."""
+        ranked = sorted(set(population), key=lambda each: (self._misfit(each), each))
+        return ranked[: self.population_size]
+
+    def _misfit(self, chromosome: LeakSet) -> float:
         if chromosome not in self.fits:
-            junctions = self.genes[list(chromosome)].tolist()
+            junctions = self.junctions[list(chromosome)].tolist()
             self.fits[chromosome] = fit_leaks(self.evidence, junctions)
         fit = self.fits[chromosome]
         return fit.misfit if fit else np.inf
 
-    def ranked(self) -> list[Fit]:
-        return sorted(filter(None, self.fits.values()), key=lambda fit: fit.misfit)
-
-    def run(self) -> int:
-        """Evolve until the best has stood for some generations, and say how many there were."""
-        size, random = _POPULATION * self.length, self.random
-        # Half the first generation comes from the linear model, and half by chance.
-        whitening = self.evidence.whitening
-        columns = whitening @ self.evidence.response.leak[:, self.genes]
-        population = linear_leak_sets(columns, whitening @ self.evidence.residual, self.length)[
-            : size // 2
-        ]
-        population += [self._completed([]) for _ in range(size - len(population))]
-        champion, since = population[0], 0
-        for generation in range(1, _MOST_GENERATIONS + 1):
-            # Parents and children compete, and no set is in twice, which keeps the pool varied.
-            population = sorted(set(population), key=lambda c: (self.misfit(c), c))[:size]
-            champion, since = population[0], since + 1 if population[0] == champion else 0
-            self.request.progress(generation, _MOST_GENERATIONS)
-            if since >= _PATIENCE * self.length:
-                break
-            # The lower of two random ranks wins a tournament.
-            parents = random.integers(len(population), size=(size, 2, 2)).min(axis=2)
-            population += [self._child(population[a], population[b]) for a, b in parents]
-        return generation
+    def _children(self, ranked: list[LeakSet]) -> list[LeakSet]:
+        """Each of a child's two parents wins a tournament: it is the better of two random ranks."""
+        contestants = self.random.integers(len(ranked), size=(self.population_size, 2, 2))
+        parents = contestants.min(axis=2)
+        return [self._child(ranked[mother], ranked[father]) for mother, father in parents]
 
     def _child(self, mother: LeakSet, father: LeakSet) -> LeakSet:
-        genes = self.random.permutation(sorted({*mother, *father}))[: self.length].tolist()
-        return self._completed([self._mutated(gene) for gene in genes])
+        shuffled = self.random.permutation(sorted({*mother, *father}))
+        inherited = shuffled[: self.chromosome_length].tolist()
+        return self._completed([self._mutated(gene) for gene in inherited])
 
     def _mutated(self, gene: int) -> int:
         chance = self.random.random()
         if chance < _JUMP_RATE:
-            return int(self.random.integers(len(self.genes)))
+            return self._random_gene()
         if chance < _JUMP_RATE + _STEP_RATE:
-            nearest = np.argsort(-(self.directions @ self.directions[gene]), kind="stable")
-            return int(self.random.choice(nearest[: _NEAREST + 1]))
+            cosines = self.directions @ self.directions[gene]
+            itself_and_neighbours = np.argsort(-cosines, kind="stable")[: _NEIGHBOURS + 1]
+            return int(self.random.choice(itself_and_neighbours))
         return gene
 
     def _completed(self, genes: list[int]) -> LeakSet:
-        chosen = set(genes)
-        while len(chosen) < self.length:
-            chosen.add(int(self.random.integers(len(self.genes))))
-        return tuple(sorted(chosen))
+        """A chromosome of these genes, filled up with random ones."""
+        distinct = set(genes)
+        while len(distinct) < self.chromosome_length:
+            distinct.add(self._random_gene())
+        return tuple(sorted(distinct))
+
+    def _random_gene(self) -> int:
+        return int(self.random.integers(len(self.junctions)))

@@ -1,85 +1,147 @@
 """The set of several leaks that best explains a residual: greedy selection with swaps."""
 
+from collections.abc import Iterable
+from itertools import combinations
+
 import numpy as np
 
 from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
-from numeric.locate.fitting import Fit, fit_leaks, nonnegative_fit
+from numeric.locate.fitting import Fit, by_misfit, fit_leaks, nonnegative_fit
 from pipework import NoSolutionError
 from pipework.arrays import Floats, Ints
 from pipework.progress import Progress
 
-# Partial sets kept by the greedy search, and sets tried on the nonlinear model in each round.
-_BEAM, _TRIED, _ROUNDS = 100, 16, 4
+# Judgements that balance the chance of missing the best set against time.
+# The search on the linear model keeps so many sets, and extends each in so many ways.
+_BEAM_WIDTH = 100
+_EXTENSIONS = 6
+# The best so many have their members swapped, and are then fitted on the nonlinear model,
+_SHORTLIST = 16
+# in at most so many rounds.
+_MOST_ROUNDS = 4
 
+# Strengths that agree to so many decimals are equal, so that rounding does not choose among them.
+_STRENGTH_DECIMALS = 9
+# A signature adds nothing to a set when no more than this part of its length lies outside their
+# span. It then gets this gain: below any true one, but above that of the set's own members.
+_LEAST_INDEPENDENCE = 1e-9
+_NO_GAIN = -1e300
+
+#: Places of junctions, or of a matrix's columns, in rising order.
 LeakSet = tuple[int, ...]
 
 
 def representatives(evidence: Evidence) -> Ints:
     """One junction for each signature that can be told from the others: its most sensitive."""
     visible = evidence.visible
-    strength = np.linalg.norm(evidence.whitening @ evidence.response.leak[:, visible], axis=0)
-    order = visible[np.argsort(-np.round(strength / strength.max(), 9), kind="stable")]
-    return np.sort(order[np.unique(evidence.labels[order], return_index=True)[1]])
+    strengths = np.linalg.norm(evidence.whitening @ evidence.response.leak[:, visible], axis=0)
+    relative_strengths = np.round(strengths / strengths.max(), _STRENGTH_DECIMALS)
+    strongest_first = visible[np.argsort(-relative_strengths, kind="stable")]
+    _, first_of_group = np.unique(evidence.labels[strongest_first], return_index=True)
+    return np.sort(strongest_first[first_of_group])
 
 
 def best_leak_sets(evidence: Evidence, count: int, progress: Progress) -> list[Fit]:
     """Fits on the nonlinear model, best first. The search is repeated around the best so far."""
-    junctions, ids = representatives(evidence), evidence.network.junction_ids
-    matrix, target = evidence.response.leak, evidence.whitening @ evidence.residual
+    junctions = representatives(evidence)
+    sensitivities = evidence.response.leak
     fits: dict[LeakSet, Fit | None] = {}
-    ranked: list[Fit] = []
-    for round in range(_ROUNDS):
-        found = linear_leak_sets(evidence.whitening @ matrix[:, junctions], target, count)
-        sets = (tuple(junctions[list(chosen)].tolist()) for chosen in found[:_TRIED])
-        if not (fresh := [chosen for chosen in sets if chosen not in fits]):
+    for rounds_done in range(_MOST_ROUNDS):
+        signatures = evidence.whitening @ sensitivities[:, junctions]
+        shortlist = linear_leak_sets(signatures, evidence.whitened_residual, count)[:_SHORTLIST]
+        sets = [tuple(junctions[list(columns)].tolist()) for columns in shortlist]
+        untried = [leak_set for leak_set in sets if leak_set not in fits]
+        for done, leak_set in enumerate(untried, 1):
+            fits[leak_set] = fit_leaks(evidence, leak_set)
+            progress(rounds_done * _SHORTLIST + done, _MOST_ROUNDS * _SHORTLIST)
+        ranked = by_misfit(fits.values())
+        if not untried or not ranked:
             break
-        for done, chosen in enumerate(fresh, 1):
-            fits[chosen] = fit_leaks(evidence, chosen)
-            progress(round * _TRIED + done, _ROUNDS * _TRIED)
-        ranked = sorted(filter(None, fits.values()), key=lambda fit: fit.misfit)
-        if not ranked:
-            break
-        best = ranked[0]
         try:
-            # Slopes at half the leaks are right to second order.
-            halves = [Leak(ids[j], q / 2) for j, q in zip(best.junctions, best.flows, strict=True)]
-            matrix = evidence.with_leaks(halves)[1]
+            sensitivities = sensitivities_half_way(evidence, ranked[0].junctions, ranked[0].flows)
         except NoSolutionError:
             break
     return ranked
 
 
-def linear_leak_sets(columns: Floats, target: Floats, count: int) -> list[LeakSet]:
-    """Sets of `count` columns, by how well a nonnegative blend of them fits the target."""
-    misfits: dict[LeakSet, float] = {}
+def sensitivities_half_way(evidence: Evidence, junctions: Iterable[int], flows: Floats) -> Floats:
+    """The sensitivities at half these leaks, which give their effect to second order.
 
-    def misfit(chosen: LeakSet) -> float:
-        if chosen not in misfits:
-            some = columns[:, list(chosen)]
-            misfits[chosen] = float(np.sum((some @ nonnegative_fit(some, target) - target) ** 2))
-        return misfits[chosen]
+    Raises NoSolutionError.
+    """
+    ids = evidence.network.junction_ids
+    halves = [
+        Leak(ids[junction], flow / 2) for junction, flow in zip(junctions, flows, strict=True)
+    ]
+    return evidence.with_leaks(halves).sensitivities
 
-    def extended(chosen: LeakSet, most: int) -> list[LeakSet]:
-        basis = np.linalg.qr(columns[:, list(chosen)])[0]
-        rest = columns - basis @ (basis.T @ columns)
-        lengths = np.linalg.norm(rest, axis=0)
-        is_new = lengths > 1e-9 * np.linalg.norm(columns, axis=0)
-        gains = np.where(is_new, target @ rest / np.where(is_new, lengths, 1.0), -1e300)
-        gains[list(chosen)] = -np.inf
-        best = np.argsort(-gains, kind="stable")[: min(most, len(gains) - len(chosen))]
-        return [tuple(sorted((*chosen, int(column)))) for column in best]
 
-    def best_of(sets: list[LeakSet]) -> list[LeakSet]:
-        return sorted(set(sets), key=lambda chosen: (misfit(chosen), chosen))[:_BEAM]
+def linear_leak_sets(signatures: Floats, residual: Floats, count: int) -> list[LeakSet]:
+    """Sets of `count` columns, by how well a nonnegative blend of them fits the residual."""
+    search = _BeamSearch(signatures, residual)
+    beam = search.first_beam()
+    for _ in range(min(count, signatures.shape[1]) - 1):
+        beam = search.best_of(search.extensions(beam))
+    return search.improved_by_swaps(beam)
 
-    # The first choices are spread over all signatures: two leaks need not look like either.
-    first = extended((), columns.shape[1])
-    beam = first[: _BEAM // 2] + first[_BEAM // 2 :: max(1, len(first) // _BEAM)]
-    for _ in range(min(count, columns.shape[1]) - 1):
-        beam = best_of([larger for chosen in beam for larger in extended(chosen, 6)])
-    swapped: set[LeakSet] = set()
-    while kept := {s[:at] + s[at + 1 :] for s in beam[:_TRIED] for at in range(len(s))} - swapped:
-        swapped |= kept
-        beam = best_of(beam + [larger for chosen in kept for larger in extended(chosen, 6)])
-    return best_of(beam)
+
+class _BeamSearch:
+    """A search among sets of signatures on the linear model. The beam is the best sets so far."""
+
+    def __init__(self, signatures: Floats, residual: Floats) -> None:
+        self._signatures = signatures
+        self._residual = residual
+        self._misfits: dict[LeakSet, float] = {}
+
+    def first_beam(self) -> list[LeakSet]:
+        """The best single signatures, and a spread of the rest.
+
+        Two leaks together need not look like either of them.
+        """
+        singles = self._extended((), most=self._signatures.shape[1])
+        half = _BEAM_WIDTH // 2
+        stride = max(1, len(singles) // _BEAM_WIDTH)
+        return singles[:half] + singles[half::stride]
+
+    def extensions(self, sets: Iterable[LeakSet]) -> list[LeakSet]:
+        """Each set with one more member, in the few most promising ways."""
+        return [larger for leak_set in sets for larger in self._extended(leak_set, _EXTENSIONS)]
+
+    def best_of(self, sets: list[LeakSet]) -> list[LeakSet]:
+        ranked = sorted(set(sets), key=lambda leak_set: (self._misfit(leak_set), leak_set))
+        return ranked[:_BEAM_WIDTH]
+
+    def improved_by_swaps(self, beam: list[LeakSet]) -> list[LeakSet]:
+        """Replace one member at a time in the best sets, until no swap is left to try."""
+        tried: set[LeakSet] = set()
+        while True:
+            one_short: set[LeakSet] = set()
+            for leak_set in beam[:_SHORTLIST]:
+                one_short.update(combinations(leak_set, len(leak_set) - 1))
+            untried = one_short - tried
+            if not untried:
+                return self.best_of(beam)
+            tried |= untried
+            beam = self.best_of(beam + self.extensions(untried))
+
+    def _misfit(self, leak_set: LeakSet) -> float:
+        if leak_set not in self._misfits:
+            columns = self._signatures[:, list(leak_set)]
+            fitted = columns @ nonnegative_fit(columns, self._residual)
+            self._misfits[leak_set] = float(np.sum((fitted - self._residual) ** 2))
+        return self._misfits[leak_set]
+
+    def _extended(self, leak_set: LeakSet, most: int) -> list[LeakSet]:
+        """Add in turn the signatures that explain most of what this set cannot."""
+        signatures = self._signatures
+        basis, _ = np.linalg.qr(signatures[:, list(leak_set)])
+        outside_span = signatures - basis @ (basis.T @ signatures)
+        lengths = np.linalg.norm(outside_span, axis=0)
+        is_independent = lengths > _LEAST_INDEPENDENCE * np.linalg.norm(signatures, axis=0)
+        gains = self._residual @ outside_span / np.where(is_independent, lengths, 1.0)
+        gains[~is_independent] = _NO_GAIN
+        gains[list(leak_set)] = -np.inf
+        count = min(most, len(gains) - len(leak_set))
+        best = np.argsort(-gains, kind="stable")[:count].tolist()
+        return [tuple(sorted((*leak_set, column))) for column in best]

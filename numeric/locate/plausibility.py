@@ -1,13 +1,14 @@
 """Readings that are far from the model's, and the likely cause."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
-from pipework import InputError, Network
+from pipework import InputError, Network, Units
 from pipework.arrays import Floats
 from pipework.model.units import Quantity
-from pipework.phrases import listed
+from pipework.notices import Notice
 from pipework.records.readings import Readings
 
 _USUAL_UNITS: dict[Quantity, tuple[str, ...]] = {
@@ -15,79 +16,198 @@ _USUAL_UNITS: dict[Quantity, tuple[str, ...]] = {
     "flow": ("L/s", "m3/h", "gpm", "m3/s", "L/min", "m3/d", "L/h", "cfs", "ML/d", "MGD"),
 }
 
+# The limits below are judgements. They balance catching a mix-up of units or columns against
+# refusing the readings of a real burst. Shares are of the model's mean; gaps are in m or m³/s.
+
+# A column is examined when its gap from the model reaches both of these.
+_SUSPECT_SHARE = 0.25
+_SUSPECT_GAP: dict[Quantity, float] = {"pressure": 2.0, "flow": 1e-3}
+# With no cause in sight, it is still worth a warning when its gap exceeds both of these.
+_FAR_SHARE = 0.5
+_FAR_GAP: dict[Quantity, float] = {"pressure": 10.0, "flow": 0.0}
+# A leak lowers pressures, and may raise a flow severalfold, but no more than that.
+_MOST_PRESSURE_RISE = 2.0
+_MOST_FLOW_FACTOR = 50
+# A cause fits when undoing it leaves under this part of the gap, and under this share.
+_MOST_GAP_LEFT = 0.25
+_FITTING_SHARE = 0.15
+# It fits closely under this share.
+_CLOSE_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class OtherUnit:
+    """The values are in this unit, and not in the one that they were read in."""
+
+    unit: str
+
+
+class MixUp(Enum):
+    REVERSED_SIGN = auto()
+    PRESSURES_READ_AS_HEADS = auto()
+    HEADS_READ_AS_PRESSURES = auto()
+
+
+Cause = OtherUnit | MixUp
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImplausibleColumns(Notice):
+    """These columns of a record are far from the model, for one likely `cause` or for none known.
+
+    The quantity and the two means, in SI units, are those of the first column.
+    """
+
+    record: str
+    headers: tuple[str, ...]
+    quantity: Quantity
+    mean_read: float
+    mean_modelled: float
+    cause: Cause | None
+    units: Units
+
+
+class MixedUpColumns(InputError):
+    """The cause of some implausible columns is beyond doubt."""
+
+    def __init__(self, columns: ImplausibleColumns) -> None:
+        super().__init__(columns)
+        self.columns = columns
+
+    def __str__(self) -> str:
+        return f"{self.columns.record}: '{self.columns.headers[0]}' is not what its header says."
+
+
+@dataclass(frozen=True, kw_only=True)
+class _ColumnMean:
+    """One sensor's mean reading beside the model's, over the samples that both have."""
+
+    id: str
+    quantity: Quantity
+    header: str
+    stated_unit: str | None
+    is_headed_as_head: bool
+    read: float
+    modelled: float
+
+    @property
+    def gap(self) -> float:
+        return abs(self.read - self.modelled)
+
+    @property
+    def is_beyond_any_leak(self) -> bool:
+        if self.quantity == "pressure":
+            return self.read > self.modelled + _MOST_PRESSURE_RISE
+        return abs(self.read) > _MOST_FLOW_FACTOR * abs(self.modelled)
+
 
 @dataclass(frozen=True)
 class _Suspect:
-    header: str
-    figures: str
-    cause: str = ""
-    #: No leak could do this, so one column is proof enough.
-    is_certain: bool = False
-    is_close: bool = False
-    has_unit: bool = False
-    quantity: Quantity = "pressure"
+    column: _ColumnMean
+    cause: Cause | None = None
+    fits_closely: bool = False
 
 
-def check_plausible(network: Network, readings: Readings, expected: Floats) -> list[str]:
-    """Warnings for odd columns. Raises InputError where a mix-up is beyond doubt.
-
-    That is when no leak could explain a column, or when one cause closely fits all of a kind.
-    A header that states its unit is believed.
-    """
-    sensors, suspects = readings.sensors, []
-    for name, read, model in zip(sensors.names, readings.values.T, expected.T, strict=True):
-        is_known = ~np.isnan(read + model)
-        if name in readings.columns and is_known.any():
-            usual = (float(np.mean(values[is_known])) for values in (read, model))
-            if suspect := _examine(network, readings, name, *usual):
-                suspects.append(suspect)
-    warnings = []
-    for cause in dict.fromkeys(suspect.cause for suspect in suspects):
-        alike = [suspect for suspect in suspects if suspect.cause == cause]
-        first = alike[0]
-        peers = len(sensors.pressure if first.quantity == "pressure" else sensors.flow)
-        others = f" Likewise {listed([s.header for s in alike[1:]])}." if alike[1:] else ""
-        advice = cause or "A large leak, a faulty sensor or a wrong elevation could do that."
-        message = f"{readings.name}: '{first.header}' {first.figures}.{others} {advice}"
-        is_sure = any(s.is_certain for s in alike) or 1 < sum(s.is_close for s in alike) == peers
-        if cause and is_sure and not all(s.has_unit for s in alike):
-            raise InputError(message)
-        warnings.append(message)
-    return warnings
-
-
-def _examine(
-    network: Network, readings: Readings, name: str, read: float, model: float
-) -> _Suspect | None:
-    kind, _, id = name.partition(":")
-    quantity: Quantity = "pressure" if kind == "pressure" else "flow"
-    column, units, gap = readings.columns[name], network.units, abs(read - model)
-    if gap < max(0.25 * abs(model), 2.0 if quantity == "pressure" else 1e-3):
-        return None
-    figures = (
-        f"averages {units.show(read, quantity)} where the model has {units.show(model, quantity)}"
-    )
-    repairs = []
-    for unit in _USUAL_UNITS[quantity]:
-        factor = units.size(quantity, unit) / units.size(quantity, column.unit)
-        cause = f"The values look like {unit}: write the unit in the header, as in '[{unit}]'."
-        repairs.append((read * factor, cause))
-    if quantity == "flow":
-        repairs.append((-read, "The sign looks reversed: flow counts from a link's start."))
-    elif column.name.casefold().startswith("head"):
-        cause = "The values look like pressures: head the column pressure:<node>."
-        repairs.append((read + network.nodes[network.node_index(id)].elevation, cause))
-    else:
-        cause = "The values look like heads: head the column head:<node>."
-        repairs.append((read - network.nodes[network.node_index(id)].elevation, cause))
-    repaired, cause = min(repairs, key=lambda repair: abs(repair[0] - model))
-    error = abs(repaired - model)
-    # A leak lowers pressures, and may raise a flow severalfold, but no more than that.
-    is_certain = read > model + 2 if quantity == "pressure" else abs(read) > 50 * abs(model)
-    if error < gap / 4 and (error < 0.15 * abs(model) or (is_certain and quantity == "pressure")):
-        is_close = error < 0.05 * abs(model)
-        return _Suspect(
-            column.header, figures, cause, is_certain, is_close, bool(column.unit), quantity
+def check_plausible(
+    network: Network, readings: Readings, expected: Floats
+) -> list[ImplausibleColumns]:
+    """A notice for the odd columns of each cause. Raises InputError where it is beyond doubt."""
+    by_cause: dict[Cause | None, list[_Suspect]] = {}
+    for column in _column_means(readings, expected):
+        suspect = _examine(network, column)
+        if suspect:
+            by_cause.setdefault(suspect.cause, []).append(suspect)
+    notices = []
+    for cause, suspects in by_cause.items():
+        first = suspects[0].column
+        notice = ImplausibleColumns(
+            record=readings.name,
+            headers=tuple(suspect.column.header for suspect in suspects),
+            quantity=first.quantity,
+            mean_read=first.read,
+            mean_modelled=first.modelled,
+            cause=cause,
+            units=network.units,
         )
-    is_far = gap > max(0.5 * abs(model), 10.0 if quantity == "pressure" else 0.0)
-    return _Suspect(column.header, figures) if is_far else None
+        if cause is not None and _is_beyond_doubt(suspects, readings):
+            raise MixedUpColumns(notice)
+        notices.append(notice)
+    return notices
+
+
+def _column_means(readings: Readings, expected: Floats) -> list[_ColumnMean]:
+    """For the sensors that came from a table's column, and have a sample to compare."""
+    sensors = readings.sensors
+    ids = [*sensors.pressure, *sensors.flow]
+    means = []
+    for row, name in enumerate(sensors.names):
+        read = readings.values[:, row]
+        modelled = expected[:, row]
+        is_known = ~np.isnan(read + modelled)
+        if name not in readings.columns or not is_known.any():
+            continue
+        column = readings.columns[name]
+        means.append(
+            _ColumnMean(
+                id=ids[row],
+                quantity="pressure" if row < len(sensors.pressure) else "flow",
+                header=column.header,
+                stated_unit=column.unit,
+                is_headed_as_head=column.name.casefold().startswith("head"),
+                read=float(np.mean(read[is_known])),
+                modelled=float(np.mean(modelled[is_known])),
+            )
+        )
+    return means
+
+
+def _examine(network: Network, column: _ColumnMean) -> _Suspect | None:
+    """None if the column is near enough to the model."""
+    scale = abs(column.modelled)
+    if column.gap < max(_SUSPECT_SHARE * scale, _SUSPECT_GAP[column.quantity]):
+        return None
+    corrected = _corrected_means(network, column)
+    cause = min(corrected, key=lambda cause: abs(corrected[cause] - column.modelled))
+    gap_left = abs(corrected[cause] - column.modelled)
+    is_impossible_pressure = column.quantity == "pressure" and column.is_beyond_any_leak
+    closes_the_gap = gap_left < _MOST_GAP_LEFT * column.gap
+    if closes_the_gap and (gap_left < _FITTING_SHARE * scale or is_impossible_pressure):
+        return _Suspect(column, cause, fits_closely=gap_left < _CLOSE_SHARE * scale)
+    if column.gap > max(_FAR_SHARE * scale, _FAR_GAP[column.quantity]):
+        return _Suspect(column)
+    return None
+
+
+def _corrected_means(network: Network, column: _ColumnMean) -> dict[Cause, float]:
+    """What the column's mean would be, with each possible cause undone."""
+    units = network.units
+    size_as_read = units.size(column.quantity, column.stated_unit)
+    corrected: dict[Cause, float] = {}
+    for unit in _USUAL_UNITS[column.quantity]:
+        factor = units.size(column.quantity, unit) / size_as_read
+        corrected[OtherUnit(unit)] = column.read * factor
+    if column.quantity == "flow":
+        corrected[MixUp.REVERSED_SIGN] = -column.read
+        return corrected
+    elevation = network.nodes[network.node_index(column.id)].elevation
+    if column.is_headed_as_head:
+        corrected[MixUp.PRESSURES_READ_AS_HEADS] = column.read + elevation
+    else:
+        corrected[MixUp.HEADS_READ_AS_PRESSURES] = column.read - elevation
+    return corrected
+
+
+def _is_beyond_doubt(suspects: list[_Suspect], readings: Readings) -> bool:
+    """Whether no leak could explain one of them, or their cause closely fits all of a kind.
+
+    Headers that state their unit are believed.
+    """
+    columns = [suspect.column for suspect in suspects]
+    if all(column.stated_unit for column in columns):
+        return False
+    if any(column.is_beyond_any_leak for column in columns):
+        return True
+    sensors = readings.sensors
+    of_that_kind = sensors.pressure if columns[0].quantity == "pressure" else sensors.flow
+    close_count = sum(suspect.fits_closely for suspect in suspects)
+    return close_count > 1 and close_count == len(of_that_kind)

@@ -1,53 +1,70 @@
 """How sure a leak's size is.
 
 A leak changes the flows, and with them what errors in demand and roughness do to the readings.
-So sizes are judged by the scatter at the leaking state, though the alarm is set by the sound one.
+So sizes are judged by the scatter at the leaking state, though the alarm is set by the leak-free.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from numeric.detection.uncertainty import whitener
 from numeric.hydraulics.leaks import Leak
+from numeric.locate.alarm import scatter_factor
 from numeric.locate.evidence import Evidence
-from numeric.locate.finding import excess_scatter
 from pipework import NoSolutionError
 from pipework.arrays import Floats
+from pipework.notices import Notice
+
+# The leaking state's scatter is taken over so many strata. A judgement: an interval's width needs
+# less accuracy than its centre, and each stratum costs hydraulic solutions.
+_STRATA = 4
+# Only a singular value lost in rounding is dropped: leaks that are hard to part get wide intervals.
+_RANK_TOLERANCE = 1e-14
+
+
+@dataclass(frozen=True)
+class ExcessScatter(Notice):
+    """The best answer leaves `factor` times the scatter that the assumptions allow."""
+
+    factor: float
 
 
 class Sizing:
-    """`slopes` has a column per leak of the best answer, and `left` is what it leaves over."""
+    """The scatter about the best answer, which is `leaks`.
+
+    `slopes` has a column per leak, and `unexplained` is the mean residual less their effect.
+    """
 
     def __init__(
-        self, evidence: Evidence, leaks: Sequence[Leak], slopes: Floats, left: Floats
+        self, evidence: Evidence, leaks: Sequence[Leak], *, slopes: Floats, unexplained: Floats
     ) -> None:
         self._evidence = evidence
         try:
-            self._covariance = evidence.coarse(4).covariance_with(leaks)
+            self._covariance = evidence.coarse(_STRATA).covariance_with(leaks)
         except NoSolutionError:
             self._covariance = evidence.covariance.total(roughness=evidence.roughness_weight)
         whitening = whitener(self._covariance)
-        columns, rest = whitening @ slopes, whitening @ left
-        self.misfit = float(np.sum((rest - columns @ np.linalg.lstsq(columns, rest)[0]) ** 2))
-        self.stretch = excess_scatter(self.misfit, len(left) - len(leaks))
+        signatures = whitening @ slopes
+        residual = whitening @ unexplained
+        # Under this covariance, slightly different sizes fit best.
+        size_corrections = np.linalg.lstsq(signatures, residual)[0]
+        self.misfit = float(np.sum((residual - signatures @ size_corrections) ** 2))
+        self.scatter_factor = scatter_factor(self.misfit, len(unexplained) - len(leaks))
 
     def intervals(self, flows: Floats, slopes: Floats) -> list[tuple[float, float]]:
-        """For leaks that were fitted together, with a column of `slopes` each."""
-        evidence = self._evidence
-        estimator = np.linalg.pinv(evidence.whitening @ slopes, 1e-14) @ evidence.whitening
-        deviations = np.sqrt(np.abs(np.sum(estimator @ self._covariance * estimator, axis=1)))
-        margins = self.stretch * deviations * ndtri((1 + evidence.uncertainty.confidence) / 2)
-        return list(
-            zip(np.maximum(flows - margins, 0).tolist(), (flows + margins).tolist(), strict=True)
-        )
+        """Confidence intervals of leaks that were fitted together, with a column of slopes each."""
+        whitening = self._evidence.whitening
+        estimator = np.linalg.pinv(whitening @ slopes, rcond=_RANK_TOLERANCE) @ whitening
+        variances = np.sum((estimator @ self._covariance) * estimator, axis=1)
+        two_sided_quantile = ndtri((1 + self._evidence.uncertainty.confidence) / 2)
+        margins = self.scatter_factor * np.sqrt(np.abs(variances)) * two_sided_quantile
+        lowest = np.maximum(flows - margins, 0)
+        highest = flows + margins
+        return list(zip(lowest.tolist(), highest.tolist(), strict=True))
 
     @property
-    def warnings(self) -> list[str]:
-        message = (
-            f"The best answer leaves {self.stretch:.1f} times the scatter that the assumptions "
-            "allow. They may be too tight, or there may be another leak (--leaks) "
-            "or a faulty sensor."
-        )
-        return [message] if self.stretch > 1 else []
+    def notices(self) -> list[Notice]:
+        return [ExcessScatter(self.scatter_factor)] if self.scatter_factor > 1 else []

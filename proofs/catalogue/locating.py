@@ -8,7 +8,7 @@ from sympy import Eq, Expr, sqrt, symbols
 
 from numeric import Leak, Sensitivities, Simulator, Uncertainty
 from numeric.locate.correlation import pearson
-from numeric.locate.decoupled import decouple
+from numeric.locate.decoupled import Status, decouple
 from numeric.locate.gathering import gather_evidence
 from pipework import Network, Sensors
 from pipework.records.readings import Readings
@@ -40,8 +40,8 @@ def decoupling(dropped: Callable[[int], int] = lambda leak: leak) -> Claim:
         readings = Readings("readings", np.zeros(1, int), sensors, values[None])
         evidence = gather_evidence(simulator, readings, Uncertainty())
         found = decouple(evidence, [dropped(junction) % len(network.junctions)], [0])
-        suppose(found.status != "singular")
-        assert found.status == "solved", "The model without that balance was not solved."
+        suppose(found.status is not Status.SINGULAR)
+        assert found.status is Status.SOLVED, "The model without that balance was not solved."
         # The outflow is found to 1e-8 m at one sensor, and another may feel it far more.
         slopes = evidence.with_leaks([Leak(id, flow)])[3][:, 0]
         allowed = 1e-6 + 1e-7 * np.abs(slopes / slopes[0])

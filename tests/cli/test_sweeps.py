@@ -1,14 +1,17 @@
 """Many scenarios give the same figures however they are shared out."""
 
 import os
+import shlex
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import pytest
 
 from leaklocus import evaluate, locate, simulate
+from numeric.workers import Workers
 
 STUDY = {"pressure": "13,22,30", "methods": "likelihood,correlation", "trials": 24, "seed": 5}
 
@@ -25,6 +28,24 @@ def test_processes_and_threads_change_nothing(alone):
     assert evaluate("hanoi", **STUDY | {"seed": 6}, jobs=1).methods != alone["methods"]
 
 
+def test_an_error_cancels_the_batches_that_wait_on_the_callers_executor():
+    started = []
+    may_go_on = Event()
+
+    def work(batch):
+        started.extend(batch)
+        if batch[0] == 0:
+            raise ValueError("the first batch")
+        may_go_on.wait(60)
+        return list(batch)
+
+    with ThreadPoolExecutor(1) as thread:
+        with pytest.raises(ValueError, match="the first batch"):
+            Workers(jobs=None, executor=thread).map(work, range(5), batch_size=1)
+        may_go_on.set()
+    assert started in ([0], [0, 1])
+
+
 def test_hypotheses_can_be_shared_out_too():
     frame = simulate("hanoi", "13,22,30", leaks={"12": 30, "29": 20}).to_frame()
     one, two = (locate("hanoi", frame, method="decoupled", leaks=2, jobs=jobs) for jobs in (1, 2))
@@ -35,7 +56,8 @@ def test_a_dask_cluster_that_loses_a_worker(run, alone):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **local) as cluster, cluster.get_client() as client:
-        victim, killed_at = min(client.run(os.getpid).values()), []
+        victim = min(client.run(os.getpid).values())
+        killed_at = []
 
         def kill_one(done, total):
             if not killed_at:
@@ -46,12 +68,8 @@ def test_a_dask_cluster_that_loses_a_worker(run, alone):
         assert killed_at[0] < STUDY["trials"]
         assert found.to_dict() == alone
         flags = [word for name, value in STUDY.items() for word in (f"--{name}", value)]
-        assert (
-            run(
-                "evaluate", "hanoi", *flags, "--scheduler", cluster.scheduler_address, "--json"
-            ).json
-            == alone
-        )
+        flags += ["--scheduler", cluster.scheduler_address, "--json"]
+        assert run("evaluate", "hanoi", *flags).json == alone
 
 
 def test_all_methods_stand_side_by_side(run):
@@ -71,19 +89,9 @@ def test_all_methods_stand_side_by_side(run):
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 def test_ctrl_c_stops_quietly_and_leaves_no_file(tmp_path):
     code = "from leaklocus.cli import delivery, main; delivery._QUIET_SECONDS = 0; main()"
-    arguments = [
-        "evaluate",
-        "hanoi",
-        "--pressure",
-        "13,22",
-        "--methods",
-        "correlation",
-        "--trials",
-        "50000",
-        "--jobs",
-        "2",
-        "-o",
-    ]
+    arguments = shlex.split(
+        "evaluate hanoi --pressure 13,22 --methods correlation --trials 50000 --jobs 2 -o"
+    )
     command = [sys.executable, "-c", code, *arguments, tmp_path / "out.json"]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, start_new_session=True

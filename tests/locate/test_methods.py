@@ -104,9 +104,16 @@ def test_likelihood_shows_groups_pipes_and_an_interval():
     assert in_pipe["pipes"][0]["pipe"] == "30"
 
 
-@pytest.mark.parametrize("method", ["likelihood", "genetic"])
+@pytest.mark.parametrize("method", ["likelihood", pytest.param("genetic", marks=pytest.mark.slow)])
 def test_two_leaks_are_found_up_to_sets_that_no_readings_separate(method):
-    assert two_leak_trials(method, 12)[1] >= 0.9
+    _, share_equivalent = two_leak_trials(method, trials=12)
+    assert share_equivalent >= 0.9
+
+
+def test_the_genetic_search_finds_two_leaks():
+    found = locate("hanoi", readings(leaks={"12": 30, "29": 20}), method="genetic", leaks=2)
+    flows = {leak.node: leak.flow for leak in found.leaks}
+    assert flows == pytest.approx({"12": 0.03, "29": 0.02}, rel=1e-3)
 
 
 def test_the_genetic_search_repeats_and_sizes_emitters_over_a_day(tmp_path):
@@ -129,9 +136,13 @@ def two_node(**options):
     return simulate("two-node", sensors=meters, duration=47, **options).to_frame()
 
 
+@pytest.fixture(scope="module")
+def training():
+    return two_node()
+
+
 @pytest.mark.parametrize("node", ["n1", "n2"])
-def test_both_scenarios_of_vento_and_puig(node):
-    training = two_node()
+def test_both_scenarios_of_vento_and_puig(training, node):
     record = pd.concat([training[:20], two_node(leaks={node: 3})[20:]])
     found = locate("two-node", record, reference=training, method="interval")
     assert found.detected
@@ -141,9 +152,9 @@ def test_both_scenarios_of_vento_and_puig(node):
     assert (quiet["detected"], quiet["alarms"]) == (False, 0)
 
 
-def test_the_interval_method_tells_a_sensors_fault_from_a_leak():
-    record = two_node().assign(**{"pressure:n2": lambda frame: frame["pressure:n2"] - 0.4})
-    found = locate("two-node", record, reference=two_node(), method="interval")
+def test_the_interval_method_tells_a_sensors_fault_from_a_leak(training):
+    record = training.assign(**{"pressure:n2": lambda frame: frame["pressure:n2"] - 0.4})
+    found = locate("two-node", record, reference=training, method="interval")
     fault = found.to_dict()["sensor_fault"]
     assert (found.detected, found.leaks, fault["sensor"]) == (True, [], "pressure:n2")
     assert fault["offset_m"] == pytest.approx(-0.4, abs=0.01)
@@ -153,8 +164,9 @@ def test_the_interval_method_scheduled_by_inflow():
     day = tuple(0.6 + 0.2 * np.sin(np.arange(24) / 4))
     nodes = [replace(node, pattern=day) if node.id != "1" else node for node in HANOI.nodes]
     network = replace(HANOI, nodes=nodes)
-    sound, leaking = (readings(network, flow="1", duration=23, leaks=x) for x in ({}, {"29": 20}))
-    found = locate(network, leaking, reference=sound, method="interval", schedule="flow:1")
+    leak_free = readings(network, flow="1", duration=23)
+    leaking = readings(network, flow="1", duration=23, leaks={"29": 20})
+    found = locate(network, leaking, reference=leak_free, method="interval", schedule="flow:1")
     assert (found.detected, found.leaks[0].node) == (True, "29")
     assert found.leaks[0].flow == pytest.approx(0.02, rel=0.05)
 
@@ -162,7 +174,8 @@ def test_the_interval_method_scheduled_by_inflow():
 @given(st.integers(0, 3), st.integers(0, 1000))
 def test_the_intervals_cover_the_data_and_no_more(variables, seed):
     rng = np.random.default_rng(seed)
-    schedule, outputs = rng.uniform(1, 2, (30, variables)), rng.normal(size=(30, 2))
+    schedule = rng.uniform(1, 2, (30, variables))
+    outputs = rng.normal(size=(30, 2))
     centre, width = IntervalModel.identify(schedule, outputs).predict(schedule)
     assert (np.abs(outputs - centre) / width).max(axis=0) == pytest.approx(1, abs=1e-6)
     assert np.all(np.abs(outputs - centre) <= width)
@@ -180,14 +193,18 @@ def test_correlation_accumulates_over_time_and_warns_of_two_sensors():
 
 def test_boundary_readings_update_the_model(tmp_path):
     network = load_network(write(tmp_path))
-    sensors, simulator, rows = Sensors("Main,Mühle,Hill,Quay", "Lift"), Simulator(network), []
+    sensors = Sensors("Main,Mühle,Hill,Quay", "Lift")
+    simulator = Simulator(network)
+    pump = network.link_index("Lift")
+    rows = []
     for hour, point in enumerate(operating_points(network, range(0, 6 * 3600, 3600))):
-        demands, commands, settings = (
-            point.demands.copy(),
-            point.commands.copy(),
-            point.settings.copy(),
-        )
-        demands[3], commands[-2], settings[-2] = 0.009, hour % 2, hour % 2
+        demands = point.demands.copy()
+        demands[network.junction_index("Hill")] = 0.009
+        # The pump runs every other hour, whatever its controls say.
+        commands = point.commands.copy()
+        commands[pump] = hour % 2
+        settings = point.settings.copy()
+        settings[pump] = hour % 2
         heads = np.array([14.0, 57.0 + hour / 10])
         actual = replace(
             point, demands=demands, source_heads=heads, commands=commands, settings=settings

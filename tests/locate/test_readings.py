@@ -159,11 +159,14 @@ def test_timestamps_land_on_the_models_clock(tmp_path, edit, start, hours):
     assert tied.times.tolist() == [hours * 3600]
 
 
-def test_any_readings_give_an_answer_or_our_own_error(tmp_path):
-    path, rng, outcomes = write(tmp_path), random.Random(0), set()
-    network, rows = load_network(path), "minute , Main , head:Hill [m] , p1 , Tower , demand:Quay\n"
+@pytest.mark.parametrize("trials", [40, pytest.param(200, marks=pytest.mark.slow)])
+def test_any_readings_give_an_answer_or_our_own_error(tmp_path, trials):
+    network = load_network(write(tmp_path))
+    rng = random.Random(0)
+    outcomes = set()
+    rows = "minute , Main , head:Hill [m] , p1 , Tower , demand:Quay\n"
     rows += "0 , 38.4 , 58.1 , 26 , 3 , 2\n30 , 38.9 , 58.6 , 26 , 3.5 , 2\n"
-    for _ in range(200):
+    for _ in range(trials):
         (tmp_path / "r.csv").write_bytes(mutated(rows, rng))
         try:
             method = rng.choice(["likelihood", "correlation", "decoupled", "interval"])
@@ -186,7 +189,8 @@ def test_unread_tanks_and_implausible_sources_are_named(tmp_path):
 
 
 def test_a_reference_may_be_older_than_the_models_start():
-    now, then = dated(hanoi(leaks={"24": 40}), "2026-03-18"), dated(hanoi(), "2026-03-11")
+    now = dated(hanoi(leaks={"24": 40}), "2026-03-18")
+    then = dated(hanoi(), "2026-03-11")
     assert best(now, reference=then, model_start="2026-03-18") == ("24", 40)
     with pytest.raises(InputError, match="before the model's start"):
         locate("hanoi", then, model_start="2026-03-18")

@@ -18,7 +18,7 @@ from numeric.detection.limits import leak_limits
 from numeric.detection.study import Span, Study
 from numeric.detection.uncertainty import alarm_threshold, unit_rows
 from numeric.evaluate.scenarios import Records, scattered_readings
-from numeric.locate.finding import leak_alarm
+from numeric.locate.alarm import leak_alarm
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, operating_point
 from pipework.model.topology import pipe_graph
 

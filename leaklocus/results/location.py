@@ -1,0 +1,222 @@
+"""The result of `locate`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from leaklocus.render.blocks import Block, Heading, Table
+from leaklocus.render.map_data import Layer, Map
+from leaklocus.results.assumptions import assumptions_payload, describe
+from leaklocus.results.location_details import Account, account_of
+from leaklocus.results.mapped import MappedResult
+from numeric.locate.baseline import TimeMatch
+from numeric.locate.evidence import Evidence
+from numeric.locate.finding import Candidate, Finding, ScoreKind
+from pipework import Network
+from pipework.model.units import LITRE, show_time
+from pipework.phrases import counted, listed
+from pipework.records.model_clock import has_weekly_patterns
+
+_SCORE_NAMES = {
+    ScoreKind.PROBABILITY: "probability",
+    ScoreKind.LOG_LIKELIHOOD_GAIN: "log-likelihood gain",
+    ScoreKind.CORRELATION: "correlation",
+    ScoreKind.NEGATED_RESIDUAL: "minus the residual [m]",
+    ScoreKind.NEGATED_SPREAD: "minus the spread",
+    ScoreKind.SHARE_EXPLAINED: "share explained",
+}
+_TIME_MATCH_NAMES = {
+    TimeMatch.ELAPSED_TIME: "elapsed time",
+    TimeMatch.TIME_OF_WEEK: "time of week",
+    TimeMatch.TIME_OF_DAY: "time of day",
+    TimeMatch.ANY_TIME: "its mean",
+}
+# In m³/s. A fitted leak no larger than this is zero but for rounding.
+_NO_FLOW = 1e-9
+# The map's colours end here: six decades are about as many as the eye can tell apart.
+_LEAST_PROBABILITY_SHOWN = 1e-6
+# So many of a group's junctions fit in a title or a table's cell.
+_MOST_NAMED_OF_GROUP = 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Location(MappedResult):
+    """One method's answer. The candidates are ranked whether or not a leak is detected."""
+
+    network: Network
+    method: str
+    warnings: tuple[str, ...]
+    _evidence: Evidence
+    _finding: Finding
+
+    @property
+    def detected(self) -> bool:
+        return self._finding.detected
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        """Best first, each with `node`, `score`, `flow` in m³/s, and its `group`."""
+        return self._finding.candidates
+
+    @property
+    def leaks(self) -> list[Candidate]:
+        """The best set of leaks."""
+        return self._finding.leaks
+
+    @property
+    def region(self) -> list[str]:
+        """The junctions to search. For `likelihood` and one leak, the confidence set."""
+        return self._finding.region
+
+    @property
+    def _score_name(self) -> str:
+        kind = self._finding.score_kind
+        return _SCORE_NAMES[kind] if isinstance(kind, ScoreKind) else kind
+
+    def _account(self) -> Account:
+        return account_of(self._finding.details, self._evidence, self._finding)
+
+    def _payload(self) -> dict[str, Any]:
+        evidence = self._evidence
+        return {
+            "network": self.network.name,
+            "method": self.method,
+            "sensors": evidence.sensors.names,
+            "samples": len(evidence.points),
+            "detected": self.detected,
+            "candidates": [_candidate_payload(candidate) for candidate in self.candidates],
+            "leaks": [_candidate_payload(leak) for leak in self.leaks],
+            "region": self.region,
+            "score_name": self._score_name,
+            "assumptions": assumptions_payload(evidence.uncertainty),
+            **self._account().payload,
+        }
+
+    def _table(self) -> Table:
+        """A row per candidate."""
+        titles, figures = self._figures(self.candidates)
+        rows = [
+            [candidate.node, *cells, ", ".join(_rest_of_group(candidate))]
+            for candidate, cells in zip(self.candidates, figures, strict=True)
+        ]
+        return Table(["junction", *titles, "cannot be told from"], rows)
+
+    def _table_by_group(self) -> Table:
+        """A row for the best candidate of each group."""
+        best_of_group: dict[tuple[str, ...], Candidate] = {}
+        for candidate in self.candidates:
+            best_of_group.setdefault(candidate.group, candidate)
+        shown = list(best_of_group.values())
+        titles, figures = self._figures(shown)
+        rows = [
+            [_group_name(candidate), *cells]
+            for candidate, cells in zip(shown, figures, strict=True)
+        ]
+        return Table(["junction", *titles], rows)
+
+    def _figures(self, candidates: list[Candidate]) -> tuple[list[str], list[list[float]]]:
+        """Titles and rows of the score, the flow, and the flow's interval if all have one."""
+        units = self.network.units
+        flow_unit = units.size("flow")
+        titles = [self._score_name, f"flow [{units.label('flow')}]"]
+        rows = [[candidate.score, candidate.flow / flow_unit] for candidate in candidates]
+        intervals = [each.flow_interval for each in candidates if each.flow_interval]
+        if len(intervals) == len(candidates):
+            titles += ["at least", "at most"]
+            for row, (lowest, highest) in zip(rows, intervals, strict=True):
+                row += [lowest / flow_unit, highest / flow_unit]
+        return titles, rows
+
+    def _title(self) -> str:
+        if not self.detected:
+            return f"{self.network.name}: no leak detected"
+        if not any(leak.flow > _NO_FLOW for leak in self.leaks):
+            return f"{self.network.name}: a fault is detected, but no leak fits it"
+        units = self.network.units
+        leaks = [
+            f"{units.show(leak.flow, 'flow')} at node {_group_name(leak)}" for leak in self.leaks
+        ]
+        return f"{self.network.name}: leak detected, most likely {'; and '.join(leaks)}"
+
+    def _summary(self, full: bool) -> list[Block]:
+        return [
+            Heading(self._title()),
+            *self._account().notes,
+            Heading("Candidates" if self.detected else "Candidates, if there is a leak after all"),
+            self._table() if full else self._table_by_group(),
+            Heading("Assumed"),
+            self._assumed(),
+        ]
+
+    def _assumed(self) -> str:
+        evidence = self._evidence
+        errors = describe(
+            evidence.uncertainty,
+            self.network.units,
+            evidence.sensors,
+            roughness=evidence.reference is None,
+        )
+        return (
+            f"The {self.method} method, on {counted(len(evidence.points), 'sample')} of "
+            f"{evidence.sensors} (the model's {_model_times(evidence)}), "
+            f"against {_baseline(evidence)}. {errors}"
+        )
+
+    def _map(self) -> Map:
+        ids = self.network.junction_ids
+        return Map(
+            title=self._title(),
+            network=self.network,
+            sensors=self._evidence.sensors,
+            layers=[self._score_layer()],
+            stars=("best candidate", [leak.node for leak in self.leaks]),
+            ringed=("search area", self.region),
+            groups=[[ids[junction] for junction in group] for group in self._evidence.groups()],
+        )
+
+    def _score_layer(self) -> Layer:
+        """The scores, with a floor under the worst, which would use up the colours."""
+        scores = self._finding.scores
+        if self._finding.score_kind is ScoreKind.PROBABILITY:
+            return Layer(self._score_name, np.maximum(scores, _LEAST_PROBABILITY_SHOWN), "log")
+        if not np.isnan(scores).all():
+            scores = np.maximum(scores, np.nanmedian(scores))
+        return Layer(self._score_name, scores, "linear")
+
+
+def _candidate_payload(candidate: Candidate) -> dict[str, Any]:
+    interval = candidate.flow_interval
+    return {
+        "node": candidate.node,
+        "score": candidate.score,
+        "flow_lps": candidate.flow / LITRE,
+        "flow_interval_lps": [end / LITRE for end in interval] if interval else None,
+        "group": candidate.group,
+    }
+
+
+def _rest_of_group(candidate: Candidate) -> list[str]:
+    return [id for id in candidate.group if id != candidate.node]
+
+
+def _group_name(candidate: Candidate) -> str:
+    """Such as "12, 10 or 11", with the candidate first."""
+    return listed([candidate.node, *_rest_of_group(candidate)], _MOST_NAMED_OF_GROUP, last="or")
+
+
+def _model_times(evidence: Evidence) -> str:
+    """Where the record lies on the model's clock."""
+    first = show_time(evidence.points[0].time)
+    last = show_time(evidence.points[-1].time)
+    text = first if first == last else f"{first} to {last}"
+    if evidence.readings.is_dated and has_weekly_patterns(evidence.network):
+        text += ", starting on a Monday unless --model-start says otherwise"
+    return text
+
+
+def _baseline(evidence: Evidence) -> str:
+    """What the residuals are taken against."""
+    if evidence.reference is None or evidence.time_match is None:
+        return "the model"
+    return f"{evidence.reference.name}, matched by {_TIME_MATCH_NAMES[evidence.time_match]}"
