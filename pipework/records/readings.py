@@ -12,6 +12,7 @@ from pipework.errors import InputError, placed
 from pipework.model.elements import Junction
 from pipework.model.network import Network
 from pipework.model.sensors import Sensors
+from pipework.notices import Notice
 from pipework.phrases import listed
 from pipework.records.column_matching import ColumnMatcher, Measurement, UnknownColumnError
 from pipework.records.model_clock import clock_phase, model_times
@@ -40,7 +41,7 @@ class Readings:
     columns: Mapping[str, Column] = field(default_factory=dict)
     is_dated: bool = False
     phase: int = 0
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str | Notice, ...] = ()
 
     def of(self, sensors: Sensors) -> "Readings":
         """Only these of its sensors."""

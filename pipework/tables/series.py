@@ -16,6 +16,7 @@ from pipework.arrays import Floats
 from pipework.errors import InputError, errors_at, placed
 from pipework.files import FilePath
 from pipework.model.units import DAY
+from pipework.notices import Notice
 from pipework.phrases import counted
 from pipework.tables.frames import frame_rows
 from pipework.tables.headers import Column, starts_comment
@@ -47,7 +48,7 @@ class Series:
     values: Floats
     seconds: Floats
     start: datetime | None
-    warnings: tuple[str, ...]
+    warnings: tuple[str | Notice, ...]
 
 
 def read_series(
@@ -78,7 +79,7 @@ class _Table:
         self.rows = rows
         self.name = name
         self.row_word = row_word
-        self.warnings: list[str] = []
+        self.warnings: list[str | Notice] = []
         first_rows = list(islice(rows, _SEARCHED_ROWS))
         with errors_at(name):
             self.layout = find_layout(first_rows)

@@ -11,9 +11,11 @@ import numpy as np
 from pipework.arrays import Floats, Ints
 from pipework.errors import InputError, placed
 from pipework.model.units import DAY, HOUR
+from pipework.notices import Notice, PlacedNotice
 from pipework.tables.date_order import (
     AmbiguousDateError,
     DateOrders,
+    GuessedDateOrder,
     ImpossibleDateError,
 )
 from pipework.tables.dates import Stamp, WrittenDate, stamp
@@ -47,7 +49,7 @@ class TimeReader:
     place: Callable[[int, str], str]
     day_first: bool | None
     decimal_mark: str
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def read(self, columns: Sequence[TimeColumn]) -> tuple[Floats, datetime | None]:
         """Seconds, and the midnight that they count from. Columns add up: a date and an hour."""
@@ -115,10 +117,7 @@ class TimeReader:
         day_first = orders.unbroken_order(clocks)
         if day_first is None:
             raise placed(place, AmbiguousDateError(text))
-        self.warnings.append(
-            f"{place}: '{text}' was read {'day' if day_first else 'month'} first, since the other "
-            "order leaves gaps of weeks. To be sure, add --day-first or --month-first."
-        )
+        self.warnings.append(PlacedNotice(place, GuessedDateOrder(text, day_first)))
         return day_first
 
 

@@ -137,7 +137,7 @@ def confusion(slope: Eq = CONFUSION_SLOPE, given: Sequence[Relational] = REGULAR
         below, above, on = confusion_flow(trial.model, PIPE_I, PIPE_K, state, drops)
         assert np.isfinite([below, above, on]).all(), "There is no single confusion flow."
         trial.expect(slope, {_SLOPE: (above - below) / (drops[1] - drops[0])}, within=1e-4)
-        off = on + 0.01 * (on - trial.model.sound_flow(drops[2]))
+        off = on + 0.01 * (on - trial.model.leak_free_flow(drops[2]))
         assert _disagreement(trial, drops[2], on) < TOLERANCE, "Pipe i fails on the curve."
         assert _disagreement(trial, drops[2], off) > TOLERANCE, "Pipe i fits off the curve."
 
