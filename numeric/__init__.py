@@ -1,10 +1,11 @@
 """Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them."""
 
 from numeric.detection.uncertainty import Uncertainty
-from numeric.hydraulics.extended import simulate_period
 from numeric.hydraulics.leaks import Leak, PipeLeak
+from numeric.hydraulics.runs import simulate_period
 from numeric.hydraulics.sensitivity import Sensitivities
-from numeric.hydraulics.simulator import Simulator, Solution
+from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 
 __all__ = [
     "Leak",

@@ -12,13 +12,13 @@ from pipework.model.network import Network
 def operating_point(network: Network, time: int = 0) -> OperatingPoint:
     """The demands, tank levels and link states at `time` seconds from the model's start.
 
-    Where EPANET cannot solve the model, these are the file's initial ones, with a warning.
+    Where there is no solution, the link states are the file's initial ones, with a warning.
     """
     return operating_points(network, [time])[0]
 
 
 def operating_points(network: Network, times: Iterable[int]) -> list[OperatingPoint]:
     """`operating_point` for several times, from one run of the model's clock."""
-    from numeric.hydraulics import schedule
+    from numeric.hydraulics import runs
 
-    return schedule.operating_points(network, times)
+    return runs.operating_points(network, times)

@@ -9,7 +9,8 @@ import numpy as np
 from numeric.detection.study import Study
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.sensitivity import Sensitivities
-from numeric.hydraulics.simulator import Simulator, Solution
+from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 from pipework import NoSolutionError, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.units import LITRE

@@ -1,113 +1,157 @@
 """The network's Jacobian reduced to heads: a weighted Laplacian, bordered by the active valves."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import qdldl
+from scipy.linalg.lapack import dgesv
 from scipy.sparse import csc_array
 
-from numeric.hydraulics.layout import Arcs, Layout
+from numeric.hydraulics.layout import Layout
+from numeric.hydraulics.recent import Recent
 from pipework import Network
 from pipework.arrays import Floats, Ints
+
+_NO_VALVES: Floats = np.empty(0)
+
+
+@dataclass(frozen=True)
+class _FixedHeads:
+    """Where one layout's known heads lie in the matrix, and how its held nodes join the rest."""
+
+    nodes: Ints
+    off_diagonal_cells: Ints
+    diagonal_cells: Ints
+    valve_starts: Ints
+    valve_ends: Ints
+    # For each link from a held node to a node of unknown head: the link, and its place in a
+    # flattened table of valves by nodes.
+    border_links: Ints
+    border_cells: Ints
+    held_cells: Ints
 
 
 class HeadSystem:
     """One sparsity pattern and one ordering serve every state of a network.
 
-    Vectors have an entry per node. Sources, dry nodes and nodes that a valve holds keep their
+    Vectors have an entry per node. Sources, cut-off nodes and nodes that a valve holds keep their
     heads. A held node's balance sets its valve's flow instead, which makes the system
     unsymmetric: a small Schur complement deals with that exactly.
     """
 
     def __init__(self, network: Network) -> None:
-        columns, size = network.columns, len(network.nodes)
-        self._start, self._end, self._size = columns.start, columns.end, size
+        self._start = start = network.columns.start
+        self._end = end = network.columns.end
+        self._size = size = len(network.nodes)
         self._sources = np.arange(len(network.junctions), size)
-        links = len(columns.start)
-        ends = np.stack([columns.start, columns.end], axis=1).ravel().astype(np.int32)
-        signs, pairs = np.tile([1.0, -1.0], links), np.arange(0, 2 * links + 1, 2, dtype=np.int32)
+        links = len(start)
         #: Times the links' flows, this gives what leaves each node through them.
-        self.incidence = csc_array((signs, ends, pairs), shape=(size, links))
-        self.arcs = Arcs(network, self.incidence)
-        upper = np.maximum(columns.start, columns.end) * size + np.minimum(
-            columns.start, columns.end
-        )
-        cells, slots = np.unique(
-            np.append(upper, np.arange(size) * (size + 1)), return_inverse=True
-        )
-        self._columns, self._rows = np.divmod(cells, size)
-        self._diagonal = slots[links:]
-        where = np.stack(
-            [self._diagonal[columns.start], self._diagonal[columns.end], slots[:links]], 1
-        )
-        self._assembly = csc_array(
-            (np.tile([1.0, 1.0, -1.0], links), where.ravel(), np.arange(0, 3 * links + 1, 3)),
-            shape=(len(cells), links),
-        )
+        self.incidence = _by_link([start, end], [1.0, -1.0], size)
+        # The upper triangle's cells, column by column: one for each link, and the diagonal.
+        link_cells = np.maximum(start, end) * size + np.minimum(start, end)
+        diagonal_cells = np.arange(size) * (size + 1)
+        cells, places = np.unique(np.append(link_cells, diagonal_cells), return_inverse=True)
+        rows = cells % size
+        self._link_cells = places[:links]
+        self._diagonal = places[links:]
+        touched = [self._diagonal[start], self._diagonal[end], self._link_cells]
+        self._assembly = _by_link(touched, [1.0, 1.0, -1.0], len(cells))
         bounds = np.append(0, self._diagonal + 1)
-        self._matrix = csc_array((np.zeros(len(cells)), self._rows, bounds), shape=(size, size))
+        self._matrix = csc_array((np.zeros(len(cells)), rows, bounds), shape=(size, size))
         self._solver: qdldl.Solver | None = None
-        self._layout: Layout | None = None
+        self._recent = Recent[Layout, _FixedHeads]()
+        #: The conductances of the present factorisation.
+        self.conductance: Floats | None = None
 
-    def _arrange(self, layout: Layout) -> None:
-        self._layout = layout
-        self._held, self._valves = layout.held, layout.pressure_valves
-        self._pinned: Ints = np.concatenate([self._sources, layout.dry, layout.held])
-        is_pinned = np.zeros(self._size, bool)
-        is_pinned[self._pinned] = True
-        self._pinned_cells = np.flatnonzero(is_pinned[self._rows] | is_pinned[self._columns])
-        if len(self._held):
-            valve_of = np.full(self._size, -1)
-            valve_of[self._held] = np.arange(len(self._held))
-            own, far = np.append(self._start, self._end), np.append(self._end, self._start)
-            touching = np.flatnonzero((valve_of[own] >= 0) & ~is_pinned[far])
-            self._border = valve_of[own[touching]], far[touching], touching % len(self._start)
+    def _fixed_heads(self, layout: Layout) -> _FixedHeads:
+        nodes = np.concatenate([self._sources, layout.cut_off, layout.held])
+        is_fixed = np.zeros(self._size, bool)
+        is_fixed[nodes] = True
+        links = (is_fixed[self._start] | is_fixed[self._end]).nonzero()[0]
+        near = np.concatenate([self._start[links], self._end[links]])
+        far = np.concatenate([self._end[links], self._start[links]])
+        valve_numbers = np.arange(len(layout.held))
+        valve_of = np.full(self._size, -1)
+        valve_of[layout.held] = valve_numbers
+        is_border = (valve_of[near] >= 0) & ~is_fixed[far]
+        return _FixedHeads(
+            nodes=nodes,
+            off_diagonal_cells=self._link_cells[links],
+            diagonal_cells=self._diagonal[nodes],
+            valve_starts=self._start[layout.pressure_valves],
+            valve_ends=self._end[layout.pressure_valves],
+            border_links=np.concatenate([links, links])[is_border],
+            border_cells=(valve_of[near] * self._size + far)[is_border],
+            held_cells=valve_numbers * self._size + layout.held,
+        )
 
     def factorise(self, layout: Layout, conductance: Floats, shunt: Floats | None) -> None:
-        """`conductance` is 1/slope on free links, else 0. `shunt` is outflow per metre, by node."""
-        if layout is not self._layout:
-            self._arrange(layout)
+        """`conductance` is 1/slope on free links, else 0. `shunt` is outflow per metre, by node.
+
+        Raises RuntimeError or ValueError where the system is singular.
+        """
+        self.conductance = None
+        if layout not in self._recent:
+            self._recent[layout] = self._fixed_heads(layout)
+        self._fixed = fixed = self._recent[layout]
         values = self._assembly @ conductance
         if shunt is not None:
             values[self._diagonal] += shunt
-        values[self._pinned_cells] = 0.0
-        values[self._diagonal[self._pinned]] = 1.0
+        values[fixed.off_diagonal_cells] = 0.0
+        values[fixed.diagonal_cells] = 1.0
         self._matrix.data = values
         if self._solver is None:
             self._solver = qdldl.Solver(self._matrix, upper=True)
         else:
             self._solver.update(self._matrix, upper=True)
-        if len(self._held):
-            valves, neighbours, links = self._border
-            pull = np.zeros((len(self._held), self._size))
-            np.add.at(pull, (valves, neighbours), conductance[links])
-            # The share of an outflow at each node that each held node has to make up.
-            self._shares = self._solve_rows(pull)
-            self._shares[np.arange(len(self._held)), self._held] = 1.0
-            self._valve_inverse = np.linalg.inv(self._across_valves(self._shares))
+        if len(layout.held):
+            self._factorise_border(self._solver, conductance)
+        self.conductance = conductance
+
+    def _factorise_border(self, solver: qdldl.Solver, conductance: Floats) -> None:
+        fixed = self._fixed
+        count = len(fixed.held_cells)
+        pull = np.bincount(fixed.border_cells, conductance[fixed.border_links], count * self._size)
+        rows = pull.astype(float, copy=False).reshape(count, -1)
+        # The share of an outflow at each node that each held node has to make up.
+        self._shares = np.array([solver.solve(row) for row in rows])
+        self._shares.put(fixed.held_cells, 1.0)
+        # LAPACK itself, since numpy's wrapper costs five times as much on so small a matrix.
+        _, _, self._valve_inverse, failure = dgesv(self._across_valves(self._shares), np.eye(count))
+        if failure:
+            raise ValueError("The valves' equations are singular.")
 
     def _across_valves(self, rows: Floats) -> Floats:
-        return rows[:, self._start[self._valves]] - rows[:, self._end[self._valves]]
-
-    def _solve_rows(self, rows: Floats) -> Floats:
-        """Overwrite each row with the symmetric part's solution for it."""
-        assert self._solver is not None
-        rows[:, self._pinned] = 0.0
-        for row in rows:
-            row[:] = self._solver.solve(row)
-        return rows
+        return rows.take(self._fixed.valve_starts, 1) - rows.take(self._fixed.valve_ends, 1)
 
     def solve(self, surplus: Floats) -> tuple[Floats, Floats]:
         """The changes of head, and of the pressure valves' flows, that carry off this surplus."""
-        valve_flows = np.empty(0)
-        if len(self._held):
-            valve_flows = self._valve_inverse @ (self._shares @ surplus)
-            np.subtract.at(surplus, self._start[self._valves], valve_flows)
-            np.add.at(surplus, self._end[self._valves], valve_flows)
-        return self._solve_rows(surplus[None])[0], valve_flows
+        assert self._solver is not None
+        fixed = self._fixed
+        valve_flows = _NO_VALVES
+        if len(fixed.held_cells):
+            valve_flows = self._valve_inverse.dot(self._shares.dot(surplus))
+            np.subtract.at(surplus, fixed.valve_starts, valve_flows)
+            np.add.at(surplus, fixed.valve_ends, valve_flows)
+        surplus[fixed.nodes] = 0.0
+        return self._solver.solve(surplus), valve_flows
 
     def solve_transposed(self, on_heads: Floats, on_valves: Floats) -> Floats:
         """For readings that weigh heads and valve flows by these rows: their change per inflow."""
-        response = self._solve_rows(on_heads)
-        if len(self._held):
+        assert self._solver is not None
+        response = on_heads
+        response[:, self._fixed.nodes] = 0.0
+        for row in response:
+            row[:] = self._solver.solve(row)
+        if len(self._fixed.held_cells):
             through_valves = (on_valves - self._across_valves(response)) @ self._valve_inverse
             response += np.dot(through_valves, self._shares)
         return response
+
+
+def _by_link(rows: list[Ints], values: list[float], height: int) -> csc_array:
+    """A matrix with a column per link, which holds each value in the row given for it."""
+    links = len(rows[0])
+    places = np.stack(rows, axis=1).ravel().astype(np.int32)
+    bounds = np.arange(0, len(rows) * links + 1, len(rows), dtype=np.int32)
+    return csc_array((np.tile(values, links), places, bounds), shape=(height, links))

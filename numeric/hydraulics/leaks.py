@@ -8,6 +8,9 @@ from itertools import pairwise
 from pipework import HeadLossLaw, InputError, Junction, Network, Pipe, Reservoir
 from pipework.model.elements import Link
 
+# A leak at a pipe's very end still needs a section of some length.
+_SHORTEST_SHARE = 1e-12
+
 
 def _check_size(place: str, flow: float, coefficient: float, exponent: float) -> None:
     if not (math.isfinite(flow) and 0 <= coefficient < math.inf and 0 < exponent < math.inf):
@@ -69,17 +72,22 @@ def split_pipes(network: Network, leaks: Sequence[PipeLeak]) -> tuple[Network, l
     New junctions and links come after the old. A pipe's first section keeps its ID and place.
     """
     links: list[Link] = list(network.links)
-    origins, junctions = list(range(len(links))), []
+    origins = list(range(len(links)))
+    junctions = []
     for id in dict.fromkeys(leak.pipe for leak in leaks):
         index = network.link_index(id)
-        if not isinstance(pipe := network.links[index], Pipe):
+        pipe = network.links[index]
+        if not isinstance(pipe, Pipe):
             raise InputError(f"Link {id} is a {type(pipe).__name__.lower()}: only pipes can leak.")
-        sites = {leak.position: leak for leak in leaks if leak.pipe == id}
-        junctions += [
-            Junction(leak.site, _elevation(network, pipe, leak)) for leak in sites.values()
-        ]
-        stops = [(0.0, pipe.start), *((x, sites[x].site) for x in sorted(sites)), (1.0, pipe.end)]
-        first, *rest = (_section(pipe, a, b, y - x) for (x, a), (y, b) in pairwise(stops))
+        by_position = {leak.position: leak for leak in leaks if leak.pipe == id}
+        for leak in by_position.values():
+            junctions.append(Junction(leak.site, _elevation(network, pipe, leak)))
+        sites = [(position, by_position[position].site) for position in sorted(by_position)]
+        stops = [(0.0, pipe.start), *sites, (1.0, pipe.end)]
+        first, *rest = (
+            _section(pipe, start, end, share=end_position - start_position)
+            for (start_position, start), (end_position, end) in pairwise(stops)
+        )
         links[index] = first
         links += [replace(section, id=section.start, check_valve=False) for section in rest]
         origins += [index] * len(rest)
@@ -96,7 +104,7 @@ def _elevation(network: Network, pipe: Pipe, leak: PipeLeak) -> float:
 
 
 def _section(pipe: Pipe, start: str, end: str, share: float) -> Pipe:
-    share = max(share, 1e-12)
+    share = max(share, _SHORTEST_SHARE)
     section = replace(
         pipe, start=start, end=end, length=pipe.length * share, minor_loss=pipe.minor_loss * share
     )

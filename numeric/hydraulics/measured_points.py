@@ -1,21 +1,28 @@
 """The operating point of each sample, with the measured boundary conditions in place."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
-from numeric.hydraulics.schedule import Replay
+from numeric.hydraulics.clock import Measured
+from numeric.hydraulics.runs import Run
+from numeric.hydraulics.simulator import Simulator
 from pipework.arrays import Floats
 from pipework.errors import InputError
-from pipework.model.boundary import LinkState, OperatingPoint
+from pipework.model.boundary import OperatingPoint
 from pipework.model.elements import Pump, Reservoir, Tank
 from pipework.model.network import Network
+from pipework.model.units import LITRE
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings
 
 # A metered pump runs when it passes more than this share of the most that it ever does.
 _RUNNING = 0.05
+# An inlet's head this far from the model's, as a share or in metres, is a mix-up: feet for metres
+# are off by 70% or more, while real models are off by a few metres.
+_HEAD_MARGIN_SHARE = 0.4
+_LEAST_HEAD_MARGIN = 15.0
 
 
 def measured_points(
@@ -25,79 +32,72 @@ def measured_points(
 
     The controls act on the measured levels, and a pump with a meter runs when its meter says so.
     """
-    count = len(network.junctions)
-    levels = _tank_levels(network, readings)
+    _check_tanks(network, readings)
     _check_reservoirs(network, readings)
-    pumps = _metered_pumps(network, readings)
+    pump_margins = _metered_pumps(network, readings)
+    run = Run(Simulator(network)._clock, int(readings.times.max()))
     points = []
-    with Replay(network, int(readings.times.max())) as replay:
-        for sample, time in enumerate(readings.times.tolist()):
-            replay.advance_to(time)
-            replay.set_levels(_present(levels, sample))
-            point = replay.point()
-            for index, head in _present(readings.source_heads, sample).items():
-                point.source_heads[index - count] = head
-            for index, demand in _present(readings.demands, sample).items():
-                point.demands[index] = demand
-            points.append(_with_pumps(network, point, _present(pumps, sample)))
-            progress(sample + 1, len(readings.times))
+    for sample, time in enumerate(readings.times.tolist()):
+        measured = Measured(
+            source_heads=_present(readings.source_heads, sample),
+            demands=_present(readings.demands, sample),
+            running={pump: margin > 0 for pump, margin in _present(pump_margins, sample).items()},
+        )
+        run.go_to(time)
+        point = run.settle(measured, must_solve=False).point
+        assert point
+        points.append(point)
+        progress(sample + 1, len(readings.times))
     return points
 
 
 def _present(columns: Mapping[int, Floats], sample: int) -> dict[int, float]:
-    return {at: float(v[sample]) for at, v in columns.items() if not np.isnan(v[sample])}
+    values = ((place, column.item(sample)) for place, column in columns.items())
+    return {place: value for place, value in values if not math.isnan(value)}
 
 
-def _tank_levels(network: Network, readings: Readings) -> dict[int, Floats]:
-    levels = {}
+def _check_tanks(network: Network, readings: Readings) -> None:
+    """A usual level over half the tank's height outside it is a mix-up of units or of datum."""
     for index, heads in readings.source_heads.items():
-        if isinstance(tank := network.nodes[index], Tank):
-            levels[index] = heads - tank.elevation
-            usual, height = np.nanmedian(levels[index]), tank.max_level - tank.min_level
-            if not tank.min_level - height / 2 <= usual <= tank.max_level + height / 2:
-                low, high, read = (
-                    network.units.show(x, "length") for x in (tank.min_level, tank.max_level, usual)
-                )
-                raise InputError(
-                    f"{readings.name}: tank {tank.id} reads a level of {read}, but holds {low} to "
-                    f"{high}. Is it a head (write head:{tank.id}), a percentage, or another unit?"
-                )
-    return levels
+        tank = network.nodes[index]
+        if not isinstance(tank, Tank):
+            continue
+        usual = float(np.nanmedian(heads - tank.elevation))
+        margin = (tank.max_level - tank.min_level) / 2
+        if not tank.min_level - margin <= usual <= tank.max_level + margin:
+            show = network.units.show
+            raise InputError(
+                f"{readings.name}: tank {tank.id} reads a level of {show(usual, 'length')}, but "
+                f"holds {show(tank.min_level, 'length')} to {show(tank.max_level, 'length')}. "
+                f"Is it a head (write head:{tank.id}), a percentage, or another unit?"
+            )
 
 
 def _check_reservoirs(network: Network, readings: Readings) -> None:
     for index, heads in readings.source_heads.items():
-        if isinstance(source := network.nodes[index], Reservoir):
-            modelled = source.head * np.array(source.pattern if len(source.pattern) else [1.0])
-            usual, margin = float(np.nanmedian(heads)), max(0.4 * modelled.max(), 15.0)
-            if not modelled.min() - margin <= usual <= modelled.max() + margin:
-                read, model = (network.units.show(x, "length") for x in (usual, modelled.mean()))
-                raise InputError(
-                    f"{readings.name}: reservoir {source.id} reads a head of {read}, where the "
-                    f"model has {model}. Give head:{source.id} with its unit; a level or pressure "
-                    "there counts from the model's head."
-                )
+        source = network.nodes[index]
+        if not isinstance(source, Reservoir):
+            continue
+        modelled = source.head * np.array(source.pattern if len(source.pattern) else [1.0])
+        usual = float(np.nanmedian(heads))
+        margin = max(_HEAD_MARGIN_SHARE * modelled.max(), _LEAST_HEAD_MARGIN)
+        if not modelled.min() - margin <= usual <= modelled.max() + margin:
+            show = network.units.show
+            raise InputError(
+                f"{readings.name}: reservoir {source.id} reads a head of {show(usual, 'length')}, "
+                f"where the model has {show(modelled.mean(), 'length')}. Give head:{source.id} "
+                "with its unit; a level or pressure there counts from the model's head."
+            )
 
 
 def _metered_pumps(network: Network, readings: Readings) -> dict[int, Floats]:
     """For each pump with a meter: above zero while it runs."""
+    margins = {}
     flows = readings.values[:, len(readings.sensors.pressure) :].T
-    metered = zip(map(network.link_index, readings.sensors.flow), flows, strict=True)
-    return {
-        index: flow - _RUNNING * max(np.nanmax(flow), *(q for q, _ in pump.curve), 1e-3)
-        for index, flow in metered
-        if isinstance(pump := network.links[index], Pump) and not np.isnan(flow).all()
-    }
-
-
-def _with_pumps(
-    network: Network, point: OperatingPoint, running: dict[int, float]
-) -> OperatingPoint:
-    if not running:
-        return point
-    commands, settings, states = point.commands.copy(), point.settings.copy(), point.states.copy()
-    for index, margin in running.items():
-        commands[index] = states[index] = LinkState.OPEN if margin > 0 else LinkState.CLOSED
-        if margin > 0 and not settings[index]:
-            settings[index] = getattr(network.links[index], "speed", 0.0) or 1.0
-    return replace(point, commands=commands, settings=settings, states=states)
+    for id, flow in zip(readings.sensors.flow, flows, strict=True):
+        index = network.link_index(id)
+        pump = network.links[index]
+        if isinstance(pump, Pump) and not np.isnan(flow).all():
+            capacity = max(np.nanmax(flow), *(point[0] for point in pump.curve), LITRE)
+            margins[index] = flow - _RUNNING * capacity
+    return margins

@@ -1,279 +1,263 @@
-"""One Newton-Raphson solve, by the method of Todini and Pilati (1988)."""
+"""One solve: Newton-Raphson steps, with reviews of the links' states between them."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
 
-from numeric.hydraulics.head_system import HeadSystem
-from numeric.hydraulics.headloss import HeadLoss
+from numeric.hydraulics.equations import Equations
+from numeric.hydraulics.iterate import Iterate
 from numeric.hydraulics.layout import ACTIVE, CLOSED, OPEN, Layout
-from numeric.hydraulics.outflows import Outflows
-from numeric.hydraulics.switching import Switches
-from pipework import Network, NoSolutionError, OperatingPoint
+from numeric.hydraulics.leaks import Leak
+from pipework import NoSolutionError, OperatingPoint
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.boundary import States
+from pipework.model.units import LITRE
 
+#: Twice EPANET's default number of trials.
 MAX_ITERATIONS = 400
-# Used in the Jacobian only, where a link at rest has no slope. The residuals stay exact.
-_LEAST_SLOPE, _LEAST_SHUNT = 1e-6, 1e-9
-# States are reviewed at one early step, once the heads have settled to within so many metres,
-# on convergence, and after a long wait.
-_EARLY_REVIEW, _SETTLED, _PATIENCE = 2, 0.01, 25
+# States are reviewed at one early step (as in EPANET), once the heads have settled to within so
+# many metres, on convergence, and after a wait far longer than a regular solve takes.
+_EARLY_REVIEW = 2
+_SETTLED_HEAD = 0.01
+_PATIENCE = 25
+# A set of states that comes back so often, beyond one turn for each link, has no way out.
 _MOST_RETURNS = 6
+# A power pump within this factor of stalling is restarted whenever another link switches.
+_NEARLY_STALLED = 10
 
 
-def conductances(layout: Layout, slope: Floats) -> Floats:
-    conductance = 1 / np.maximum(slope, _LEAST_SLOPE)
-    conductance[layout.not_free] = 0.0
-    return conductance
+class UnmetDemandError(NoSolutionError):
+    """A valve cannot both regulate and pass the demand of the `starved` nodes beyond it."""
+
+    starved: Ints
 
 
 class Newton:
-    """The unknowns of one solve, and the steps that improve them.
+    """Finds the links' states together with the heads and flows, which are in `iterate`."""
 
-    Each step solves for corrections, so rounding in a stiff factorisation is refined away.
-    """
-
-    def __init__(
-        self,
-        network: Network,
-        point: OperatingPoint,
-        system: HeadSystem,
-        laws: HeadLoss,
-        outflows: Outflows,
-    ) -> None:
-        self.network, self.system, self.laws, self.outflows = network, system, laws, outflows
-        self.point, self.switches = point, Switches(network, point, laws)
-        self._start, self._end = network.columns.start, network.columns.end
-        self._count = len(network.junctions)
+    def __init__(self, equations: Equations, point: OperatingPoint, leaks: Sequence[Leak]) -> None:
+        self.network = equations.network
+        self.point = point
+        self.iterate = Iterate(equations, point, leaks)
+        self.iterations = 0
+        self._equations = equations
+        self._switches = equations.switches.at(point, self.iterate.laws)
+        self._early_review = _EARLY_REVIEW
         self._visits: Counter[bytes] = Counter()
-        self.iterations, self.head_residual, self.flow_residual = 0, np.inf, np.inf
+        self._closings: Counter[int] = Counter()
+        self._at_rest: Ints | None = None
+        self._factorised: Floats | None = None
 
-    def start(self, previous: "Newton | None", cautious: bool = False) -> None:
-        """Begin from rest, or from an earlier solve of the same network.
+    def start_cold(self, is_cautious: bool = False) -> None:
+        """Begin from rest. A cautious start opens every valve, and lets the heads settle first."""
+        states = self._switches.first_states
+        if is_cautious:
+            states = np.minimum(states, OPEN)
+            self._early_review = -1
+        heads = np.full(len(self.network.nodes), self.point.source_heads.max())
+        self._begin(heads, np.zeros(len(states)))
+        self._adopt(states, was_free=np.zeros(len(states), bool))
 
-        A cautious start has every valve open, and switches nothing until the heads settle.
-        """
-        states = np.minimum(self.switches.first_states(), OPEN if cautious else ACTIVE)
-        self._early_review = -1 if cautious else _EARLY_REVIEW
-        if previous is None:
-            self.heads = np.full(len(self.network.nodes), self.point.source_heads.max())
-            self.flows = np.zeros(len(states))
-            was_free = np.zeros(len(states), bool)
-        else:
-            self.heads, self.flows = previous.heads.copy(), previous.flows.copy()
-            keeps = self.switches.can_switch & (states == previous.switches.first_states())
-            states[keeps] = previous.layout.states[keeps]
-            was_free = previous.layout.is_free
-        self.heads[self._count :] = self.point.source_heads
-        self.terms = self.outflows.at_heads(self.heads)
-        same = previous and np.array_equal(states, previous.layout.states)
-        self._adopt(states, None, was_free, previous.layout if previous and same else None)
+    def start_from(self, previous: "Newton") -> None:
+        """Begin from an earlier solve of the same network."""
+        last = previous.iterate
+        self._begin(last.heads.copy(), last.flows.copy())
+        if self._switches is previous._switches and not (
+            last.has_outlets or self.iterate.has_outlets
+        ):
+            # Only demands and source heads differ. The last losses still hold, and a step on the
+            # last factors predicts the new state along the old one's tangent.
+            self.iterate.layout = last.layout
+            self.iterate.loss = last.loss
+            self.iterate.slope = last.slope
+            if last.conductance is self._equations.system.conductance:
+                self._factorised = last.conductance
+            return
+        states = self._switches.first_states.copy()
+        links = self._switches.links
+        kept = links[states[links] == previous._switches.first_states[links]]
+        states[kept] = last.layout.states[kept]
+        self._adopt(states, was_free=last.layout.is_free)
 
-    def _adopt(
-        self, states: States, old: States | None, was_free: Mask, layout: Layout | None = None
-    ) -> None:
+    def _begin(self, heads: Floats, flows: Floats) -> None:
+        iterate = self.iterate
+        heads[len(self.network.junctions) :] = self.point.source_heads
+        iterate.heads = heads
+        iterate.flows = flows
+        iterate.outlet_flows = iterate.outlets.at_heads(heads) if iterate.has_outlets else flows[:0]
+
+    def _adopt(self, states: States, was_free: Mask, old_states: States | None = None) -> None:
         """Take on new link states, less any regulation that would leave the equations singular."""
-        while True:
-            layout = layout or Layout(self.system.arcs, states)
-            if not len(valves := layout.helpless_valves(layout.adrift(self.outflows.nodes))):
-                break
-            states = self._release(layout, valves, old)
-            layout = None
-        self.layout, targets = layout, self.switches.targets
-        nodes = self.outflows.nodes
-        self._floating = np.flatnonzero(layout.adrift(nodes[:0])) if len(nodes) else nodes
-        valve_flows = self.flows[layout.pressure_valves]
-        self.flows[layout.not_free] = 0.0
-        self.flows[layout.pressure_valves] = valve_flows
-        self.flows[layout.flow_valves] = targets[layout.flow_valves]
-        self.heads[layout.held] = targets[layout.pressure_valves]
-        self._resting: Ints = np.flatnonzero(layout.is_free & ~was_free & (self.flows == 0))
-        pumps = self._resting[self.laws.most_lift[self._resting] > 0]
-        power = self.laws.power_pumps
-        if old is not None and len(power):
-            is_slow = layout.is_free[power] & (self.flows[power] < 10 * self.laws.stall_flows)
-            pumps = np.append(pumps, power[is_slow])
-        self.flows[pumps] = self.laws.usual_flow[pumps]
+        iterate = self.iterate
+        layout = self._equations.layout(states)
+        while len(valves := layout.valves_unable_to_regulate(iterate.outlets.nodes)):
+            layout = self._equations.layout(_released(layout, valves, old_states))
+        iterate.layout = layout
+        iterate.conductance = None
+        flows = iterate.flows
+        valve_flows = flows[layout.pressure_valves]
+        flows[layout.not_free] = 0.0
+        flows[layout.pressure_valves] = valve_flows
+        for valve in layout.flow_valves.tolist():
+            flows[valve] = self._switches.targets[valve]
+        for valve, node in zip(layout.pressure_valves.tolist(), layout.held.tolist(), strict=True):
+            iterate.heads[node] = self._switches.targets[valve]
+        newly_free = (layout.is_free & ~was_free).nonzero()[0]
+        at_rest = newly_free[flows[newly_free] == 0]
+        self._at_rest = at_rest if len(at_rest) else None
+        self._factorised = None
+        self._start_pumps(was_free, restarts_slow_ones=old_states is not None)
+        iterate.update_losses()
 
-    def _release(self, layout: Layout, valves: Ints, old: States | None) -> States:
-        """A valve that cannot regulate opens fully; one that was open, and too open, must shut."""
-        states = layout.states.copy()
-        if old is None or np.any(old[valves] != OPEN):
-            states[valves if old is None else valves[old[valves] != OPEN]] = OPEN
-        else:
-            is_limiting = np.isin(valves, layout.flow_valves)
-            states[valves] = np.where(is_limiting, OPEN, CLOSED)
-        return states
+    def _start_pumps(self, was_free: Mask, restarts_slow_ones: bool) -> None:
+        flows = self.iterate.flows
+        laws = self.iterate.laws
+        is_free = self.iterate.layout.is_free
+        for pump in laws.pumps:
+            if not is_free[pump]:
+                continue
+            is_new = not was_free[pump] and flows[pump] == 0
+            is_slow = (
+                restarts_slow_ones
+                and pump in laws.stall_flows
+                and flows[pump] < _NEARLY_STALLED * laws.stall_flows[pump]
+            )
+            if is_new or is_slow:
+                flows[pump] = laws.devices[pump].usual_flow
 
     def run(self, tolerance: float) -> None:
         """Iterate until the residuals and the states hold. Raises NoSolutionError."""
-        change, reviewed_at, was_settled = 0.0, 0, False
-        loss, slope = self.laws(self.flows)
+        iterate = self.iterate
+        reviewed_at = 0
+        was_settled = False
         while True:
-            mismatch, imbalance = self._residuals(loss)
-            converged = self._has_converged(tolerance, change)
-            is_settled = self.head_residual < _SETTLED and self._is_balanced()
+            iterate.update_residuals()
+            has_converged = iterate.has_converged(tolerance)
+            is_settled = iterate.head_residual < _SETTLED_HEAD and iterate.is_balanced()
+            has_just_settled = is_settled and not was_settled and not self._is_cycling()
             is_due = self.iterations in (self._early_review, reviewed_at + _PATIENCE)
-            if converged or is_due or (is_settled and not was_settled and not self._is_cycling()):
-                reviewed_at, was_settled = self.iterations, is_settled
-                if self._switch(converged, is_settled):
-                    loss, slope = self.laws(self.flows)
-                    mismatch, imbalance = self._residuals(loss)
+            if has_converged or has_just_settled or is_due:
+                reviewed_at = self.iterations
+                was_settled = is_settled
+                if self._switch(has_converged, is_settled):
+                    iterate.update_residuals()
                     was_settled = False
-                elif converged:
+                elif has_converged:
                     return
-            if self.iterations >= MAX_ITERATIONS or not np.isfinite(self.head_residual):
-                self._give_up(mismatch, imbalance)
-            loss, slope, change = self._step(slope, mismatch, imbalance)
-            self.iterations += 1
+            if self.iterations >= MAX_ITERATIONS or not math.isfinite(iterate.head_residual):
+                self._give_up()
+            self._step()
+
+    def _step(self) -> None:
+        iterate = self.iterate
+        if self._at_rest is not None:
+            # From rest, a first linear pass finds the flows' directions with no guess at them.
+            _, usual_slope = iterate.laws(iterate.laws.usual_flow())
+            iterate.slope[self._at_rest] = usual_slope[self._at_rest]
+        searches_line = iterate.laws.may_overshoot or self.iterations > _PATIENCE
+        try:
+            iterate.step(searches_line=searches_line, factorised=self._factorised)
+        except (RuntimeError, ValueError):
+            self._give_up()
+        self._at_rest = None
+        self._factorised = None
+        self.iterations += 1
+
+    def _is_cycling(self) -> bool:
+        return bool(self._visits) and self.iterate.layout.states.tobytes() in self._visits
+
+    def _switch(self, has_converged: bool, is_settled: bool) -> bool:
+        """Review the states, and say whether any changed."""
+        iterate = self.iterate
+        layout = iterate.layout
+        demands = iterate.outflows.wanted
+        changes = self._switches.review(layout, iterate.heads, iterate.flows, demands)
+        if changes:
+            changes = self._switches.without_futile(
+                changes, layout, demands, self._closings, is_settled
+            )
+        if not changes:
+            return False
+        key = layout.states.tobytes()
+        returns = self._visits[key]
+        self._visits[key] += 1
+        links = list(changes)
+        if has_converged and returns >= _MOST_RETURNS + len(links):
+            self._refuse(links[0], changes[links[0]])
+        if returns:
+            # Links that switch together can chase each other for ever, so now they take turns.
+            links = [links[returns % len(links)]]
+        states = layout.states.copy()
+        states[links] = [changes[link] for link in links]
+        self._adopt(states, was_free=layout.is_free, old_states=layout.states)
+        return True
 
     def link_states(self) -> States:
         """As EPANET gives them. Inside, a valve that sets its loss counts as an open link."""
-        states, kinds = self.layout.states.copy(), self.network.columns.kind
-        for link in np.flatnonzero((self.point.commands == ACTIVE) & (states == OPEN)).tolist():
-            breaks = 0 < self.point.settings[link] >= self.laws.minor[link] * self.flows[link] ** 2
-            if kinds[link] in ("TCV", "PCV") or (kinds[link] == "PBV" and breaks):
-                states[link] = ACTIVE
+        states = self.iterate.layout.states.copy()
+        for valve in self._equations.throttles:
+            if self.point.commands[valve] == ACTIVE and states[valve] == OPEN:
+                states[valve] = ACTIVE
+        for valve, law in self.iterate.laws.breakers:
+            open_loss = law.minor_resistance * self.iterate.flows[valve] ** 2
+            if states[valve] == OPEN and open_loss <= law.forced_loss:
+                states[valve] = ACTIVE
         return states
 
-    def shunts(self) -> Floats | None:
-        """Each node's extra outflow per metre of head, where there is any."""
-        if not len(self.terms):
-            return None
-        return self._shunts(self.outflows.tangents(self.heads, self.terms)[1])
-
-    def _shunts(self, rates: Floats) -> Floats:
-        shunts = self._by_node(rates)
-        shunts[self._floating] += _LEAST_SHUNT
-        return shunts
-
-    def _drops(self, heads: Floats) -> Floats:
-        return heads.take(self._start) - heads.take(self._end)
-
-    def _by_node(self, terms: Floats) -> Floats:
-        return np.bincount(self.outflows.nodes, terms, len(self.heads)).astype(float, copy=False)
-
-    def _residuals(self, loss: Floats) -> tuple[Floats, Floats]:
-        """Each free link's head drop less its loss, and each wet junction's net outflow."""
-        mismatch = self._drops(self.heads) - loss
-        mismatch[self.layout.not_free] = 0.0
-        imbalance = self.system.incidence @ self.flows + self.outflows.fixed
-        if len(self.terms):
-            imbalance += self._by_node(self.terms)
-        imbalance[self._count :] = imbalance[self.layout.dry] = 0.0
-        self.head_residual, self.flow_residual = _largest(mismatch), _largest(imbalance)
-        return mismatch, imbalance
-
-    def _has_converged(self, tolerance: float, change: float) -> bool:
-        self._flow_scale = max(_largest(self.flows), 1e-3)
-        head_limit = max(tolerance, 1e-14 * _largest(self.heads))
-        flow_limit = max(1e-2 * tolerance, 1e-14) * self._flow_scale
-        if not (self.head_residual <= head_limit and self.flow_residual <= flow_limit):
-            return False
-        # A wide pipe loses almost no head, so a small residual alone does not pin its flow.
-        if change > max(0.1 * tolerance**0.5 * self._flow_scale, 1e-7):
-            return False
-        in_flow, in_head = self.outflows.errors(self.heads, self.terms)
-        is_dry = ~self.layout.is_wet[self.outflows.nodes]
-        return bool(np.all((in_flow <= flow_limit) | (in_head <= head_limit) | is_dry))
-
-    def _is_balanced(self) -> bool:
-        return self.flow_residual <= 1e-6 * self._flow_scale
-
-    def _is_cycling(self) -> bool:
-        return self.layout.states.tobytes() in self._visits
-
-    def _switch(self, converged: bool, is_settled: bool) -> bool:
-        """Review the states, and say whether any changed."""
-        layout, old = self.layout, self.layout.states
-        wanted = self.outflows.fixed.copy()
-        wanted[self.outflows.driven] += self.point.demands[self.outflows.driven]
-        states = self.switches.review(layout, self.heads, self.flows, wanted, is_settled)
-        if not len(changed := np.flatnonzero(states != old)):
-            return False
-        self._visits[old.tobytes()] += 1
-        returns = self._visits[old.tobytes()] - 1
-        if returns >= _MOST_RETURNS + len(changed) and converged:
-            self._refuse_state(int(changed[0]), states[changed[0]] == ACTIVE)
-        if returns:
-            # Links that switch together can chase each other for ever, so now they take turns.
-            link = changed[returns % len(changed)]
-            states, state = old.copy(), states[link]
-            states[link] = state
-        self._adopt(states, old, layout.is_free)
-        return True
-
-    def _step(
-        self, slope: Floats, mismatch: Floats, imbalance: Floats
-    ) -> tuple[Floats, Floats, float]:
-        layout, laws = self.layout, self.laws
-        if len(resting := self._resting):
-            # From rest, a first linear pass finds the flows' directions with no guess at them.
-            slope[resting] = laws(laws.usual_flow)[1][resting]
-            self._resting = resting[:0]
-        conductance = conductances(layout, slope)
-        surplus = -(imbalance + self.system.incidence @ (conductance * mismatch))
-        shunt = None
-        if len(self.terms):
-            terms, rates = self.outflows.tangents(self.heads, self.terms)
-            surplus -= self._by_node(terms - self.terms)
-            shunt = self._shunts(rates)
-        try:
-            self.system.factorise(layout, conductance, shunt)
-        except (RuntimeError, ValueError):  # a zero pivot
-            self._give_up(mismatch, imbalance)
-        rise, valve_change = self.system.solve(surplus)
-        self.heads += rise
-        change = conductance * (mismatch + self._drops(rise))
-        change[layout.pressure_valves] = valve_change
-        if len(pumps := laws.power_pumps):
-            # From far below its true flow such a pump recovers slowly, so it may not plunge.
-            plunge = np.where(
-                self.flows[pumps] > laws.stall_flows, -0.8 * self.flows[pumps], -np.inf
+    def _refuse(self, link: int, wanted_state: int) -> NoReturn:
+        """Explain why no state of this link fits."""
+        iterate = self.iterate
+        columns = self.network.columns
+        name = self.network.links[link].id
+        kind = columns.kind[link]
+        if wanted_state == ACTIVE and kind in ("FCV", "PSV"):
+            error = UnmetDemandError(
+                f"No hydraulic solution: valve {name} cannot both keep its setting and pass the "
+                "demand beyond it."
             )
-            change[pumps] = np.maximum(change[pumps], plunge)
-        share, loss, slope = self._shorten(change, slope)
-        self.flows = self.flows + share * change
-        if len(self.terms):
-            self.terms = self.terms + share * (
-                terms + rates * rise[self.outflows.nodes] - self.terms
+            states = iterate.layout.states.copy()
+            states[link] = ACTIVE
+            error.starved = self._equations.layout(states).nodes_without_head_reference()
+            raise error
+        if link in iterate.laws.stall_flows:
+            waiting = iterate.layout.isolated_demand(iterate.outflows.wanted)
+            flow = max(
+                iterate.flows[link], waiting[columns.end[link]], -waiting[columns.start[link]]
             )
-        return loss, slope, _largest(change)
-
-    def _shorten(self, change: Floats, slope: Floats) -> tuple[float, Floats, Floats]:
-        """The share of a step to take: halved while the content rises steeply at its end."""
-        share = 1.0
-        loss, new_slope = self.laws(self.flows + change)
-        if self._is_balanced() and (self.laws.is_irregular or self.iterations > _PATIENCE):
-            free = np.where(self.layout.is_free, change, 0.0)
-            fall, drops = free @ (np.maximum(slope, _LEAST_SLOPE) * free), self._drops(self.heads)
-            noise = 1e-13 * _largest(self.heads) * np.abs(free).sum()
-            while share > 1e-3 and not free @ (loss - drops) <= fall / 2 + noise:
-                share /= 2
-                loss, new_slope = self.laws(self.flows + share * change)
-        return share, loss, new_slope
-
-    def _refuse_state(self, link: int, wants_to_regulate: bool) -> NoReturn:
-        name, kind = self.network.links[link].id, self.network.columns.kind[link]
-        cause = "keeps opening and closing, and no state of it fits"
-        if wants_to_regulate and kind in ("FCV", "PSV"):
-            cause = "cannot both keep its setting and pass the demand beyond it"
+            if 0 < flow < iterate.laws.stall_flows[link]:
+                lift = float(f"{-iterate.laws.devices[link].resistance / flow:.2g}")
+                raise NoSolutionError(
+                    f"No hydraulic solution: at its constant power, pump {name} would have to lift "
+                    f"about {lift:,.0f} m, since only {self.network.units.show(flow, 'flow')} can "
+                    "pass it. Check its power and the demand beyond it, or give it a curve."
+                )
         noun = "valve" if kind.isupper() else kind.lower()
-        raise NoSolutionError(f"No hydraulic solution: {noun} {name} {cause}.")
-
-    def _give_up(self, mismatch: Floats, imbalance: Floats) -> NoReturn:
-        network = self.network
-        link, node = (
-            int(np.argmax(np.nan_to_num(np.abs(r), nan=np.inf))) for r in (mismatch, imbalance)
+        raise NoSolutionError(
+            f"No hydraulic solution: {noun} {name} keeps opening and closing, "
+            "and no state of it fits."
         )
+
+    def _give_up(self) -> NoReturn:
+        head_errors = np.abs(self.iterate.mismatch)
+        flow_errors = np.abs(self.iterate.imbalance) / LITRE
+        link = int(np.argmax(np.nan_to_num(head_errors, nan=np.inf)))
+        node = int(np.argmax(np.nan_to_num(flow_errors, nan=np.inf)))
         raise NoSolutionError(
             f"No hydraulic solution after {self.iterations} iterations. The worst link is "
-            f"{network.links[link].id}, off by {abs(mismatch[link]):.3g} m; the worst node is "
-            f"{network.nodes[node].id}, off by {abs(imbalance[node]) * 1000:.3g} L/s."
+            f"{self.network.links[link].id}, off by {head_errors[link]:.3g} m; the worst node is "
+            f"{self.network.nodes[node].id}, off by {flow_errors[node]:.3g} L/s."
         )
 
 
-def _largest(values: Floats) -> float:
-    return float(np.abs(values).max(initial=0.0))
+def _released(layout: Layout, valves: Ints, old_states: States | None) -> States:
+    """A valve that cannot regulate opens fully. One that was open, and too open, must shut."""
+    states = layout.states.copy()
+    not_yet_open = valves if old_states is None else valves[old_states[valves] != OPEN]
+    if len(not_yet_open):
+        states[not_yet_open] = OPEN
+    else:
+        states[valves] = np.where(np.isin(valves, layout.flow_valves), OPEN, CLOSED)
+    return states

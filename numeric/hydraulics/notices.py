@@ -1,4 +1,7 @@
-"""What is amiss in a solution. `Solution.warnings` is released text, so these word themselves."""
+"""What is amiss in a solution or on the way to it.
+
+The `warnings` of a Solution and of an OperatingPoint are released text, so these word themselves.
+"""
 
 from dataclasses import dataclass
 
@@ -40,3 +43,63 @@ class NegativePressure(Notice):
 
 
 SolutionNotice = CutOff | NegativePressure
+
+
+@dataclass(frozen=True)
+class HuntingControls(Notice):
+    """Controls on pressure undo one another, and no state of these links satisfies them."""
+
+    time: int
+    links: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"At {show_time(self.time)}, the pressure controls on {listed(self.links)} undo one "
+            "another. One of their states was kept, so link states and tank levels are doubtful. "
+            "Set their pressures further apart."
+        )
+
+
+@dataclass(frozen=True)
+class LostClosure(Notice):
+    """A rule's order to close came while the link was shut by the heads, and it has reopened."""
+
+    time: int
+    link: str
+
+    def __str__(self) -> str:
+        return (
+            f"At {show_time(self.time)}, link {self.link} is open although a rule told it to "
+            "close. As in EPANET, a rule does not act on a link that a tank or the heads hold shut."
+        )
+
+
+@dataclass(frozen=True)
+class PassedWithoutSolution(Notice):
+    """The clock went on through a state that is no solution, by flows that merely balance."""
+
+    time: int
+    cause: str
+
+    def __str__(self) -> str:
+        return (
+            f"The run passed through {show_time(self.time)}, and later tank levels are doubtful. "
+            f"{self.cause}"
+        )
+
+
+@dataclass(frozen=True)
+class InitialStatesUsed(Notice):
+    """There is no solution at `time`, and so no link states of our own."""
+
+    time: int
+    cause: str
+
+    def __str__(self) -> str:
+        return (
+            f"The file's initial link states are used, since the model fails at "
+            f"{show_time(self.time)}. {self.cause}"
+        )
+
+
+ClockNotice = HuntingControls | LostClosure | PassedWithoutSolution | InitialStatesUsed

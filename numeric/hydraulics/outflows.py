@@ -1,128 +1,177 @@
 """What leaves the network at its junctions: demands, emitters, background leakage and leaks."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from numeric.hydraulics.friction import CFS
 from numeric.hydraulics.leaks import Leak
 from pipework import Network
-from pipework.arrays import Floats, Ints, Mask
+from pipework.arrays import Floats, Ints
 from pipework.model.units import FOOT
 
 # EPANET's orifice constant, 0.6 sqrt(2 g), in SI.
 _ORIFICE = 4.8149766 * CFS / FOOT**2.5
-_STEEPEST = 1e6
+# An orifice's rate is infinite at zero pressure. These bounds, in m and in m³/s per m, keep the
+# Jacobian finite there. The residuals stay exact.
+_LEAST_PRESSURE = 1e-12
+_STEEPEST_RATE = 1e6
+
+
+class Outlets(NamedTuple):
+    """Outflows of `coefficient * (head - threshold)**exponent`, from `lowest` up to `highest`."""
+
+    nodes: Ints
+    coefficient: Floats
+    exponent: Floats
+    threshold: Floats
+    lowest: Floats
+    highest: Floats
+
+    def at_heads(self, heads: Floats) -> Floats:
+        """Each outlet's flow by its law."""
+        pressure = heads[self.nodes] - self.threshold
+        flow = self.coefficient * np.sign(pressure) * np.abs(pressure) ** self.exponent
+        return self._bounded(flow)
+
+    def _bounded(self, flows: Floats) -> Floats:
+        return np.minimum(np.maximum(flows, self.lowest), self.highest)
+
+    def _pressure_for(self, flows: Floats) -> Floats:
+        return np.sign(flows) * (np.abs(flows) / self.coefficient) ** (1 / self.exponent)
+
+    def tangents(self, heads: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        """Each outlet's linear model: its flow at these heads, and its rate per metre.
+
+        A law is touched at the last flow where it is concave, and at the pressure where it is
+        convex, so that Newton's method closes in from one side. An outlet reaches a bound only
+        when flow and pressure agree, so that it cannot swing from one bound to the other.
+        """
+        exact = self.at_heads(heads)
+        bounded = self._bounded(flows)
+        is_at_bound = (exact == bounded) & ((exact == self.highest) | (exact == self.lowest))
+        is_touched_at_flow = ((self.exponent < 1) & (bounded != 0)) | (bounded == self.highest)
+        touched = np.where(is_touched_at_flow, bounded, exact)
+        pressure = self._pressure_for(touched)
+        power = np.maximum(np.abs(pressure), _LEAST_PRESSURE) ** (self.exponent - 1)
+        rate = np.minimum(self.exponent * self.coefficient * power, _STEEPEST_RATE)
+        rate[is_at_bound] = 0.0
+        return touched + rate * (heads[self.nodes] - self.threshold - pressure), rate
+
+    def errors(self, heads: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        """How far each outlet is off its law, in flow and in head. One of them suffices."""
+        in_head = np.abs(heads[self.nodes] - self.threshold - self._pressure_for(flows))
+        is_inside = (flows >= self.lowest) & (flows <= self.highest)
+        return np.abs(flows - self.at_heads(heads)), np.where(is_inside, in_head, np.inf)
+
+
+def own_outlets(network: Network) -> Outlets:
+    """The model's emitters, and the background leakage of its pipes."""
+    columns = network.columns
+    nodes = np.flatnonzero(columns.emitter)
+    emitters = columns.emitter[nodes]
+    parts = [
+        _orifices(network, nodes, emitters, network.emitter_exponent, network.emitter_backflow)
+    ]
+    for per_length, exponent in ((columns.leak_area, 0.5), (columns.leak_expansion, 1.5)):
+        if per_length.any():
+            area = _shared_between_junctions(network, per_length * columns.length)
+            nodes = np.flatnonzero(area)
+            parts.append(_orifices(network, nodes, _ORIFICE * area[nodes], exponent, False))
+    return _joined(parts)
 
 
 class Outflows:
-    """A `fixed` flow per node, and terms C (h - floor)^exponent, each with a cap.
+    """A `fixed` flow per node, and the `outlets`.
 
-    The terms of the leaks come first, in the leaks' order.
+    The leaks' outlets come first, in the leaks' order, and the pressure-driven demands last.
     """
 
-    def __init__(self, network: Network, demands: Floats, leaks: Sequence[Leak]) -> None:
-        columns, size = network.columns, len(network.nodes)
-        self.leak_nodes: Ints = np.array([network.junction_index(x.node) for x in leaks], int)
-        self.fixed = np.zeros(size)
-        self.fixed[: len(demands)] = demands
-        np.add.at(self.fixed, self.leak_nodes, [leak.flow for leak in leaks])
-        self._is_term = np.array([leak.coefficient > 0 for leak in leaks], bool)
-        self._leak_flows = np.array([leak.flow for leak in leaks], float)
-        terms: list[Floats] = [np.empty((6, 0))]
+    def __init__(
+        self, network: Network, own: Outlets, demands: Floats, leaks: Sequence[Leak]
+    ) -> None:
+        self._leaks = leaks
+        self.leak_nodes = [network.junction_index(leak.node) for leak in leaks]
+        #: What each node would draw under ample pressure, less its emitters.
+        self.wanted = np.zeros(len(network.nodes))
+        self.wanted[: len(demands)] = demands
+        for node, leak in zip(self.leak_nodes, leaks, strict=True):
+            self.wanted[node] += leak.flow
+        self.fixed = self.wanted
+        #: The junctions whose demand is pressure-driven.
+        self.pressure_driven: Ints = own.nodes[:0]
+        parts = [own]
+        if any(leak.coefficient for leak in leaks):
+            parts.insert(0, self._leak_outlets(network))
+        if network.pressure_driven:
+            parts.append(_demand_outlets(network, demands))
+            self.pressure_driven = parts[-1].nodes
+            self.fixed = self.wanted.copy()
+            self.fixed[self.pressure_driven] -= parts[-1].highest
+        self.outlets = _joined(parts)
 
-        def add(
-            nodes: Ints,
-            coefficient: Floats,
-            exponent: Floats | float,
-            backflow: bool = False,
-            floor: float = 0.0,
-            cap: Floats | float = np.inf,
-        ) -> None:
-            if len(nodes):
-                values = (
-                    nodes,
-                    coefficient,
-                    exponent,
-                    columns.elevation[nodes] + floor,
-                    cap,
-                    backflow,
-                )
-                terms.append(np.array(np.broadcast_arrays(*values), float))
-
-        laws = np.array([(x.coefficient, x.exponent) for x in leaks if x.coefficient]).reshape(
-            -1, 2
+    def _leak_outlets(self, network: Network) -> Outlets:
+        coefficients = np.array([leak.coefficient for leak in self._leaks], float)
+        exponents = np.array([leak.exponent for leak in self._leaks], float)
+        is_orifice = coefficients > 0
+        return _orifices(
+            network,
+            np.array(self.leak_nodes, np.intp)[is_orifice],
+            coefficients[is_orifice],
+            exponents[is_orifice],
+            network.emitter_backflow,
         )
-        add(self.leak_nodes[self._is_term], laws[:, 0], laws[:, 1], network.emitter_backflow)
-        nodes = np.flatnonzero(columns.emitter)
-        add(nodes, columns.emitter[nodes], network.emitter_exponent, network.emitter_backflow)
-        for per_length, exponent in ((columns.leak_area, 0.5), (columns.leak_expansion, 1.5)):
-            if per_length.any():
-                area = _shared_between_junctions(network, per_length * columns.length)
-                add(np.flatnonzero(area), _ORIFICE * area[area > 0], exponent)
-        #: The junctions whose demand is pressure-driven. Their terms come last.
-        self.driven: Ints = np.empty(0, int)
-        if model := network.pressure_driven:
-            self.driven = np.flatnonzero(demands > 0)
-            full, span = demands[self.driven], model.required - model.minimum
-            self.fixed[self.driven] -= full
-            add(
-                self.driven, full / span**model.exponent, model.exponent, False, model.minimum, full
-            )
-        places, self._coefficient, self._exponent, self._floor, self._cap, backflow = np.hstack(
-            terms
-        )
-        self.nodes: Ints = places.astype(int)
-        self._lowest = np.where(backflow > 0, -np.inf, 0.0)
 
-    def at_heads(self, heads: Floats) -> Floats:
-        """Each term's flow by its law."""
-        pressure = heads[self.nodes] - self._floor
-        flow = self._coefficient * np.sign(pressure) * np.abs(pressure) ** self._exponent
-        return np.clip(flow, self._lowest, self._cap)
+    def leak_flows(self, outlet_flows: Floats) -> Floats:
+        """The whole flow of each leak."""
+        outlets = iter(outlet_flows)
+        flows = [leak.flow + (next(outlets) if leak.coefficient else 0.0) for leak in self._leaks]
+        return np.array(flows, float)
 
-    def _pressure_for(self, flows: Floats) -> Floats:
-        return np.sign(flows) * (np.abs(flows) / self._coefficient) ** (1 / self._exponent)
-
-    def tangents(self, heads: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        """Each term's linear model: its flow at these heads, and its rate per metre.
-
-        A law is touched at the last flow where it is concave, and at the pressure where it is
-        convex, so that Newton's method closes in from one side. A term reaches a bound only when
-        flow and pressure agree, so that it cannot swing from one bound to the other.
-        """
-        exact, bounded = self.at_heads(heads), np.clip(flows, self._lowest, self._cap)
-        is_flat: Mask = (exact == bounded) & ((exact == self._cap) | (exact == self._lowest))
-        by_flow = (self._exponent < 1) & (bounded != 0) | (bounded == self._cap)
-        touched = np.where(by_flow, bounded, exact)
-        pressure = self._pressure_for(touched)
-        power = np.maximum(np.abs(pressure), 1e-12) ** (self._exponent - 1)
-        rate = np.where(
-            is_flat, 0.0, np.minimum(self._exponent * self._coefficient * power, _STEEPEST)
-        )
-        return touched + rate * (heads[self.nodes] - self._floor - pressure), rate
-
-    def errors(self, heads: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        """How far each term is off its law, in flow and in head. One of them suffices."""
-        in_head = np.abs(heads[self.nodes] - self._floor - self._pressure_for(flows))
-        is_inside = (flows >= self._lowest) & (flows <= self._cap)
-        return np.abs(flows - self.at_heads(heads)), np.where(is_inside, in_head, np.inf)
-
-    def leak_flows(self, flows: Floats) -> Floats:
-        """The whole flow of each leak, given the terms' flows."""
-        total = self._leak_flows.copy()
-        total[self._is_term] += flows[: np.count_nonzero(self._is_term)]
-        return total
-
-    def served_shares(self, flows: Floats) -> Floats:
+    def served_shares(self, outlet_flows: Floats) -> Floats:
         """For each pressure-driven junction, the share of its demand that it gets."""
-        first = len(flows) - len(self.driven)
-        return flows[first:] / self._cap[first:]
+        first = len(outlet_flows) - len(self.pressure_driven)
+        return outlet_flows[first:] / self.outlets.highest[first:]
+
+
+def _orifices(
+    network: Network, nodes: Ints, coefficient: Floats, exponent: Floats | float, backflow: bool
+) -> Outlets:
+    return Outlets(
+        nodes=nodes,
+        coefficient=coefficient,
+        exponent=np.full(len(nodes), exponent),
+        threshold=network.columns.elevation[nodes],
+        lowest=np.full(len(nodes), -np.inf if backflow else 0.0),
+        highest=np.full(len(nodes), np.inf),
+    )
+
+
+def _demand_outlets(network: Network, demands: Floats) -> Outlets:
+    model = network.pressure_driven
+    assert model is not None
+    nodes = np.flatnonzero(demands > 0)
+    full = demands[nodes]
+    return Outlets(
+        nodes=nodes,
+        coefficient=full / (model.required - model.minimum) ** model.exponent,
+        exponent=np.full(len(nodes), float(model.exponent)),
+        threshold=network.columns.elevation[nodes] + model.minimum,
+        lowest=np.zeros(len(nodes)),
+        highest=full,
+    )
+
+
+def _joined(parts: list[Outlets]) -> Outlets:
+    if len(parts) == 1:
+        return parts[0]
+    return Outlets(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
 def _shared_between_junctions(network: Network, per_pipe: Floats) -> Floats:
     """Half to each end, or all to one where the other is a source."""
-    columns, count = network.columns, len(network.junctions)
-    ends = np.array([columns.start, columns.end])
+    count = len(network.junctions)
+    ends = np.array([network.columns.start, network.columns.end])
     share = per_pipe / np.maximum((ends < count).sum(axis=0), 1)
     return np.bincount(ends.ravel(), np.tile(share, 2), len(network.nodes))[:count].astype(float)

@@ -4,10 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from numeric.hydraulics.newton import conductances
-from numeric.hydraulics.simulator import Solution
+from numeric.hydraulics.iterate import conductances
+from numeric.hydraulics.solution import Solution
 from pipework import Sensors
 from pipework.arrays import Floats
+
+# A pipe is at rest when it carries less than this share of the `resting_flow`.
+_AT_REST = 0.01
 
 
 class Sensitivities:
@@ -25,29 +28,36 @@ class Sensitivities:
     """
 
     def __init__(self, solution: Solution, sensors: Sensors, resting_flow: float = 0.0) -> None:
-        self.solution, self.sensors = solution, sensors
-        newton = self._newton = solution._newton
-        network, layout, columns = newton.network, newton.layout, newton.network.columns
-        slope = newton.laws(newton.flows)[1]
-        if (
-            resting_flow
-            and (rests := columns.is_pipe & (np.abs(newton.flows) < resting_flow / 100)).any()
-        ):
-            slope[rests] = newton.laws(np.full(len(slope), resting_flow))[0][rests] / resting_flow
-        self._conductance = conductances(layout, slope)
-        newton.system.factorise(layout, self._conductance, newton.shunts())
+        self.solution = solution
+        self.sensors = sensors
+        self._iterate = iterate = solution._newton.iterate
+        network = iterate.network
+        layout = iterate.layout
+        system = iterate.equations.system
+        self._conductance = conductances(layout, self._slopes(resting_flow))
+        system.factorise(layout, self._conductance, iterate.shunts())
         nodes = [network.node_index(id) for id in sensors.pressure]
-        self._meters = np.array([network.link_index(id) for id in sensors.flow], int)
+        self._meters = meters = np.array([network.link_index(id) for id in sensors.flow], int)
         self._meter_rows = rows = np.arange(len(nodes), len(sensors))
         on_heads = np.zeros((len(sensors), len(network.nodes)))
         on_heads[np.arange(len(nodes)), nodes] = 1.0
-        on_heads[rows, columns.start[self._meters]] = self._conductance[self._meters]
-        on_heads[rows, columns.end[self._meters]] = -self._conductance[self._meters]
+        on_heads[rows, network.columns.start[meters]] = self._conductance[meters]
+        on_heads[rows, network.columns.end[meters]] = -self._conductance[meters]
         on_valves = np.zeros((len(sensors), len(layout.held)))
-        on_valves[rows] = self._meters[:, None] == layout.pressure_valves
+        on_valves[rows] = meters[:, None] == layout.pressure_valves
         # An outflow is an inflow with its sign turned.
-        self._per_outflow = newton.system.solve_transposed(on_heads, on_valves)
+        self._per_outflow = system.solve_transposed(on_heads, on_valves)
         self._per_outflow *= -1.0
+
+    def _slopes(self, resting_flow: float) -> Floats:
+        iterate = self._iterate
+        is_at_rest = iterate.network.columns.is_pipe & (
+            np.abs(iterate.flows) < _AT_REST * resting_flow
+        )
+        if not is_at_rest.any():
+            return iterate.slope
+        loss, _ = iterate.laws(np.full(len(iterate.flows), resting_flow))
+        return np.where(is_at_rest, loss / resting_flow, iterate.slope)
 
     @property
     def leak(self) -> Floats:
@@ -57,24 +67,27 @@ class Sensitivities:
     @cached_property
     def demand(self) -> Floats:
         """Per m³/s of each junction's full demand, of which low pressure may hold some back."""
-        outflows = self._newton.outflows
-        if not len(outflows.driven):
+        outflows = self._iterate.outflows
+        if not len(outflows.pressure_driven):
             return self.leak
         matrix = self.leak.copy()
-        matrix[:, outflows.driven] *= outflows.served_shares(self._newton.terms)
+        matrix[:, outflows.pressure_driven] *= outflows.served_shares(self._iterate.outlet_flows)
         return matrix
 
     @cached_property
     def roughness(self) -> Floats:
         """Per unit of each link's roughness. Zero for all but pipes."""
-        newton, columns = self._newton, self._newton.network.columns
+        iterate = self._iterate
+        columns = iterate.network.columns
         # More loss holds back flow, as if the link's end leaked it and its start got it back.
-        held_back = self._conductance * newton.laws.friction.per_roughness(newton.flows)
+        held_back = self._conductance * iterate.laws.pipes.friction.per_roughness(iterate.flows)
         matrix = self._per_outflow[:, columns.end]
         matrix -= self._per_outflow[:, columns.start]
         matrix[self._meter_rows, self._meters] -= 1.0
         matrix *= held_back
         links = len(self.solution.network.links)
-        if (origins := self.solution._origins) is not None:
+        origins = self.solution._origins
+        if origins is not None:
+            # The sections of a leaking pipe share its roughness.
             np.add.at(matrix.T, origins[links:], matrix.T[links:].copy())
         return matrix[:, :links]

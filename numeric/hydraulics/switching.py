@@ -1,131 +1,238 @@
 """When check valves, pumps, regulating valves and the links of full or empty tanks change state."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from numeric.hydraulics.headloss import HeadLoss
 from numeric.hydraulics.layout import ACTIVE, CLOSED, OPEN, Layout
+from numeric.hydraulics.recent import Recent
 from pipework import InputError, Network, OperatingPoint, Tank
-from pipework.arrays import Floats, Ints
-from pipework.model.boundary import States
+from pipework.arrays import Floats
 
-# Dead bands, so that rounding cannot make a link chatter.
-_FLOW_BAND, _HEAD_BAND, _LEVEL_BAND = 1e-8, 1e-6, 1e-6
-# Stands for the head of a dry zone, which takes any water that is offered.
-_BOTTOMLESS = 1e30
+# Dead bands in m³/s and m, a hundred times the solver's error, so that no link chatters.
+_FLOW_BAND = 1e-8
+_HEAD_BAND = 1e-6
+#: A tank within so many metres of a limit is at it.
+LEVEL_BAND = 1e-6
+# The size of the head that stands for a cut-off zone, which takes any water that is offered.
+_ISOLATED_HEAD = 1e30
+# A link that has shut so often in one solve stays shut, unless a demand waits behind it.
+_MOST_CLOSINGS = 2
+
+
+class Switch(NamedTuple):
+    """A link that chooses its own state. `direction` is the sign of the flow that it allows.
+
+    It is 0 where both are allowed. `regulates` is "PRV", "PSV" or "FCV" for a valve that follows
+    its `target`, a head or a flow. `lift` is the most head that it can add.
+    """
+
+    link: int
+    start: int
+    end: int
+    direction: int
+    lift: float = 0.0
+    regulates: str = ""
+    target: float = 0.0
+    minor_resistance: float = 0.0
+
+    def next_state(self, state: int, start_head: float, end_head: float, flow: float) -> int:
+        """The state that these heads and this flow call for."""
+        if self.direction:
+            push = self.direction * (start_head - end_head) + self.lift
+            if state == CLOSED:
+                if not push > _HEAD_BAND:
+                    return CLOSED
+            elif self.direction * flow < -_FLOW_BAND or (self.lift and push < -_HEAD_BAND):
+                return CLOSED
+        if not self.regulates:
+            return OPEN
+        open_loss = self.minor_resistance * flow * flow
+        if self.regulates == "FCV":
+            if state == OPEN and flow > self.target + _FLOW_BAND:
+                return ACTIVE
+            if state == ACTIVE and not start_head - end_head < open_loss - _HEAD_BAND:
+                return ACTIVE
+            return OPEN
+        # A PSV is a PRV seen in a mirror: it keeps its start above the target, not its end below.
+        if self.regulates == "PRV":
+            excess = end_head - self.target
+            spare = start_head - self.target
+        else:
+            excess = self.target - start_head
+            spare = self.target - end_head
+        if state == CLOSED:
+            if excess > -_HEAD_BAND:
+                return CLOSED
+            return ACTIVE if spare > 0 else OPEN
+        if state == OPEN:
+            return ACTIVE if excess > _HEAD_BAND else OPEN
+        return OPEN if spare < open_loss - _HEAD_BAND else ACTIVE
 
 
 class Switches:
-    """The links that choose their own state at one operating point."""
+    """The links that choose their own state, under one set of orders and of full or empty tanks."""
 
-    def __init__(self, network: Network, point: OperatingPoint, laws: HeadLoss) -> None:
-        columns = network.columns
-        self._network, self._laws = network, laws
-        self._closings: Counter[int] = Counter()
-        others = np.flatnonzero(~columns.is_pipe)
-        kind, is_set = columns.kind[others], point.commands[others] == ACTIVE
-        self.reducing, self.sustaining, self.limiting = (
-            others[is_set & (kind == name)] for name in ("PRV", "PSV", "FCV")
-        )
-        no_reverse, no_forward = columns.check_valve.copy(), np.zeros(len(network.links), bool)
-        no_reverse[others[kind == "Pump"]] = True
-        no_reverse[self.reducing] = no_reverse[self.sustaining] = True
-        is_full, is_empty = _tanks_at_limits(network, point.source_heads)
-        if is_full.any() or is_empty.any():
-            no_forward |= is_full[columns.end] | is_empty[columns.start]
-            no_reverse |= is_full[columns.start] | is_empty[columns.end]
-        self.can_open = (point.commands != CLOSED) & ~(no_forward & no_reverse)
-        self.can_switch = self.can_open & (no_forward | no_reverse)
-        self._one_way: Ints = np.flatnonzero(self.can_switch)
-        self.can_switch[self.limiting] = self.can_open[self.limiting]
-        self._direction = np.where(no_forward[self._one_way], -1.0, 1.0)
-        #: The head that a pressure valve aims for, or the flow of an FCV.
-        self.targets = point.settings.copy()
-        held = np.concatenate([columns.end[self.reducing], columns.start[self.sustaining]])
-        valves = np.concatenate([self.reducing, self.sustaining])
-        self.targets[valves] += columns.elevation[held]
-        for valve, node in zip(valves.tolist(), held.tolist(), strict=True):
-            if node >= len(network.junctions) or np.count_nonzero(held == node) > 1:
-                raise InputError(
-                    f"Valve {network.links[valve].id} cannot hold the pressure at "
-                    f"{network.nodes[node].id}: a source or another valve does. Put a pipe between."
-                )
-
-    def first_states(self) -> States:
-        states = self.can_open.astype(np.int8)
-        for valves in (self.reducing, self.sustaining, self.limiting):
-            states[valves] *= ACTIVE
-        return states
+    def __init__(self, laws: HeadLoss, can_open: np.ndarray, switches: list[Switch]) -> None:
+        self.laws = laws
+        self._switches = switches
+        self.links = np.array([switch.link for switch in switches], np.intp)
+        self._starts = np.array([switch.start for switch in switches], np.intp)
+        self._ends = np.array([switch.end for switch in switches], np.intp)
+        #: By regulating valve: the head that it aims for, or the flow of an FCV.
+        self.targets = {switch.link: switch.target for switch in switches if switch.regulates}
+        #: The states to begin from, knowing nothing: all open, and every valve regulating.
+        self.first_states = can_open.astype(np.int8)
+        self.first_states[list(self.targets)] = ACTIVE
 
     def review(
-        self, layout: Layout, heads: Floats, flows: Floats, outflows: Floats, is_settled: bool
-    ) -> States:
-        """The states that these heads and flows call for. `outflows` is by node."""
-        columns, laws, old = self._network.columns, self._laws, layout.states
-        states = old.copy()
-        thirst = np.zeros(len(heads))
-        if len(dry := layout.dry):
-            thirst[dry] = np.bincount(layout.zones[dry], outflows[dry])[layout.zones[dry]]
+        self, layout: Layout, heads: Floats, flows: Floats, demands: Floats
+    ) -> dict[int, int]:
+        """The new state of each link that these heads and flows would change."""
+        if not self._switches:
+            return {}
+        if len(layout.cut_off):
+            has_inflow = layout.isolated_demand(demands)[layout.cut_off] < 0
             heads = heads.copy()
-            heads[dry] = np.where(thirst[dry] < 0, _BOTTOMLESS, -_BOTTOMLESS)
-
-        links, lift = self._one_way, laws.most_lift[self._one_way]
-        start, end = columns.start[links], columns.end[links]
-        push = self._direction * (heads[start] - heads[end]) + lift
-        can_move = layout.is_wet[start] | layout.is_wet[end]
-        is_stalled = (lift > 0) & (push < -_HEAD_BAND)
-        closes = (self._direction * flows[links] < -_FLOW_BAND) | is_stalled
-        states[links[can_move & closes]] = CLOSED
-        states[links[can_move & (old[links] == CLOSED) & (push > _HEAD_BAND)]] = OPEN
-
-        # A PSV is a PRV seen in a mirror: it keeps its start above the target, not its end below.
-        for valves, held, loose, sign in (
-            (self.reducing, columns.end, columns.start, 1),
-            (self.sustaining, columns.start, columns.end, -1),
+            heads[layout.cut_off] = np.where(has_inflow, _ISOLATED_HEAD, -_ISOLATED_HEAD)
+        changes = {}
+        for switch, state, start_head, end_head, flow in zip(
+            self._switches,
+            layout.states[self.links].tolist(),
+            heads[self._starts].tolist(),
+            heads[self._ends].tolist(),
+            flows[self.links].tolist(),
+            strict=True,
         ):
-            for k in valves[self.can_open[valves]].tolist():
-                excess = sign * (heads[held[k]] - self.targets[k])
-                spare = sign * (heads[loose[k]] - self.targets[k])
-                if states[k] == CLOSED:
-                    continue
-                if old[k] == CLOSED:
-                    states[k] = CLOSED if excess > -_HEAD_BAND else ACTIVE if spare > 0 else OPEN
-                elif old[k] == OPEN and excess > _HEAD_BAND and layout.is_wet[held[k]]:
-                    states[k] = ACTIVE
-                elif old[k] == ACTIVE and spare < laws.minor[k] * flows[k] ** 2 - _HEAD_BAND:
-                    states[k] = OPEN
-        for k in self.limiting.tolist():
-            drop = heads[columns.start[k]] - heads[columns.end[k]]
-            if states[k] == OPEN == old[k] and flows[k] > self.targets[k] + _FLOW_BAND:
-                states[k] = ACTIVE
-            elif states[k] == ACTIVE and drop < laws.minor[k] * flows[k] ** 2 - _HEAD_BAND:
-                states[k] = OPEN
+            new_state = switch.next_state(state, start_head, end_head, flow)
+            if new_state == state:
+                continue
+            if layout.is_supplied[switch.start] or layout.is_supplied[switch.end]:
+                changes[switch.link] = new_state
+        return changes
 
-        self._hold_back(layout, states, thirst, is_settled)
-        return states
-
-    def _hold_back(self, layout: Layout, states: States, thirst: Floats, is_settled: bool) -> None:
-        """Undo the changes that are known to lead nowhere."""
-        columns, old, pumps = self._network.columns, layout.states, self._laws.power_pumps
+    def without_futile(
+        self,
+        changes: dict[int, int],
+        layout: Layout,
+        demands: Floats,
+        closings: Counter[int],
+        is_settled: bool,
+    ) -> dict[int, int]:
+        """The changes less those known to lead nowhere. Counts each link's `closings`."""
+        power_pumps = self.laws.stall_flows
+        stalled = [link for link in changes if link in power_pumps and changes[link] == CLOSED]
         # A power pump lifts without limit, so it gives up only when nothing else will change.
-        stalled = pumps[(old[pumps] == OPEN) & (states[pumps] == CLOSED)]
-        if not is_settled or np.count_nonzero(states != old) > len(stalled):
-            states[stalled] = OPEN
-        for link in np.flatnonzero(states != old).tolist():
-            if states[link] == CLOSED:
-                self._closings[link] += is_settled
-            elif old[link] == CLOSED and self._closings[link] >= (1 if link in pumps else 2):
-                ends = [columns.start[link], columns.end[link]]
-                if not thirst[ends].any() and (link in pumps or not layout.is_wet[ends].all()):
-                    states[link] = CLOSED
+        if not is_settled or len(changes) > len(stalled):
+            changes = {link: state for link, state in changes.items() if link not in stalled}
+        kept = {}
+        for switch in self._switches:
+            link = switch.link
+            if link not in changes:
+                continue
+            if changes[link] == CLOSED:
+                closings[link] += is_settled
+            elif layout.states[link] == CLOSED and self._stays_shut(
+                switch, layout, demands, closings[link]
+            ):
+                continue
+            kept[link] = changes[link]
+        return kept
+
+    def _stays_shut(self, switch: Switch, layout: Layout, demands: Floats, closings: int) -> bool:
+        is_power_pump = switch.link in self.laws.stall_flows
+        if closings < (1 if is_power_pump else _MOST_CLOSINGS):
+            return False
+        ends = [switch.start, switch.end]
+        if layout.is_supplied[ends].all():
+            return is_power_pump
+        return not layout.isolated_demand(demands)[ends].any()
 
 
-def _tanks_at_limits(network: Network, source_heads: Floats) -> tuple[np.ndarray, np.ndarray]:
-    is_full, is_empty = np.zeros((2, len(network.nodes)), bool)
-    for index, tank in enumerate(network.sources, len(network.junctions)):
-        if isinstance(tank, Tank):
-            level = source_heads[index - len(network.junctions)] - tank.elevation
-            is_full[index] = level >= tank.max_level - _LEVEL_BAND and not tank.overflow
-            is_empty[index] = level <= tank.min_level + _LEVEL_BAND
-    return is_full, is_empty
+class SwitchFinder:
+    """Gives a network's Switches at any operating point, and remembers the recent ones."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        columns = network.columns
+        count = len(network.junctions)
+        self._tanks = [
+            (node, tank) for node, tank in enumerate(network.sources, count) if type(tank) is Tank
+        ]
+        tank_nodes = [node for node, _ in self._tanks]
+        is_at_tank = np.isin(columns.start, tank_nodes) | np.isin(columns.end, tank_nodes)
+        is_device = np.isin(columns.kind, ("Pump", "PRV", "PSV", "FCV"))
+        links = np.flatnonzero(is_device | columns.check_valve | is_at_tank)
+        self._candidates = list(
+            zip(
+                links.tolist(),
+                columns.start[links].tolist(),
+                columns.end[links].tolist(),
+                columns.kind[links].tolist(),
+                columns.check_valve[links].tolist(),
+                strict=True,
+            )
+        )
+        self._recent = Recent[object, Switches]()
+
+    def at(self, point: OperatingPoint, laws: HeadLoss) -> Switches:
+        """Raises InputError where two valves would hold one head."""
+        full, empty = self._tanks_at_limits(point.source_heads)
+        key = (laws, point.commands.tobytes(), full, empty)
+        if key not in self._recent:
+            self._recent[key] = self._find(point, laws, full, empty)
+        return self._recent[key]
+
+    def _tanks_at_limits(self, source_heads: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The nodes of the tanks that can take no more, and of those that can give no more."""
+        heads = source_heads.tolist()
+        count = len(self._network.junctions)
+        full = []
+        empty = []
+        for node, tank in self._tanks:
+            level = heads[node - count] - tank.elevation
+            if level >= tank.max_level - LEVEL_BAND and not tank.overflow:
+                full.append(node)
+            if level <= tank.min_level + LEVEL_BAND:
+                empty.append(node)
+        return tuple(full), tuple(empty)
+
+    def _find(
+        self, point: OperatingPoint, laws: HeadLoss, full: tuple[int, ...], empty: tuple[int, ...]
+    ) -> Switches:
+        can_open = point.commands != CLOSED
+        switches = []
+        held_nodes: set[int] = set()
+        for link, start, end, kind, is_check_valve in self._candidates:
+            command = point.commands.item(link)
+            if command == CLOSED:
+                continue
+            regulates = kind if command == ACTIVE and kind in ("PRV", "PSV", "FCV") else ""
+            target = point.settings.item(link)
+            is_one_way = is_check_valve or kind == "Pump"
+            if regulates in ("PRV", "PSV"):
+                is_one_way = True
+                target += self._held_elevation(link, end if kind == "PRV" else start, held_nodes)
+            allows_forward = end not in full and start not in empty
+            allows_reverse = not is_one_way and start not in full and end not in empty
+            direction = allows_forward - allows_reverse
+            if not allows_forward and not allows_reverse:
+                can_open[link] = False
+            elif direction or regulates:
+                law = laws.devices.get(link)
+                lift = law.most_lift if law else 0.0
+                minor = law.minor_resistance if law and regulates else 0.0
+                switches.append(Switch(link, start, end, direction, lift, regulates, target, minor))
+        return Switches(laws, can_open, switches)
+
+    def _held_elevation(self, valve: int, node: int, held_nodes: set[int]) -> float:
+        network = self._network
+        if node >= len(network.junctions) or node in held_nodes:
+            raise InputError(
+                f"Valve {network.links[valve].id} cannot hold the pressure at "
+                f"{network.nodes[node].id}: a source or another valve does. Put a pipe between."
+            )
+        held_nodes.add(node)
+        return network.nodes[node].elevation

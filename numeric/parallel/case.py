@@ -9,7 +9,8 @@ from scipy.optimize import newton
 from analytic import Law
 from numeric.hydraulics.leaks import PipeLeak, split_pipes
 from numeric.hydraulics.sensitivity import Sensitivities
-from numeric.hydraulics.simulator import Simulator, Solution
+from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 from numeric.kernels import compiled
 from pipework import HeadLossLaw, Junction, Network, Pipe, Reservoir, Sensors
 from pipework.arrays import Floats

@@ -1,5 +1,6 @@
 """What a network is asked to do at one instant."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -7,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipework.arrays import Floats
-from pipework.model.elements import Pattern, Pipe, Pump, Reservoir, Valve
-from pipework.model.network import Network
+from pipework.model.elements import Pattern, Pump, Reservoir, Valve
+from pipework.model.network import Network, Times
 
 States = NDArray[np.int8]
 
@@ -26,7 +27,7 @@ class OperatingPoint:
     """Boundary conditions at `time` seconds, as arrays in the network's order.
 
     `commands` is what the model and its controls tell each link to do, and is all that the
-    simulator reads. `states` is what each link then does in EPANET's solution: a check valve may
+    simulator reads. `states` is what each link then does in the solution: a check valve may
     shut, or a pressure valve open fully. `settings` holds pump speeds and valve settings.
     """
 
@@ -44,44 +45,83 @@ class Patterns:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._demand_patterns: dict[int, tuple[int, Pattern]] = {}
-        junctions, bases, patterns = [], [], []
+        # Thousands of demands share a few patterns, which are told apart by identity.
+        numbers: dict[int, int] = {}
+        self._demand_patterns: list[Pattern] = []
+        junctions = []
+        bases = []
+        pattern_numbers = []
         for index, junction in enumerate(network.junctions):
             others = ((demand.base, demand.pattern) for demand in junction.other_demands)
             for base, pattern in ((junction.demand, junction.pattern), *others):
-                fresh = (len(self._demand_patterns), pattern)
+                if id(pattern) not in numbers:
+                    numbers[id(pattern)] = len(self._demand_patterns)
+                    self._demand_patterns.append(pattern)
                 junctions.append(index)
                 bases.append(base)
-                patterns.append(self._demand_patterns.setdefault(id(pattern), fresh)[0])
-        self._junctions, self._patterns = np.array([junctions, patterns], dtype=np.intp)
-        self._bases = np.array(bases, dtype=float)
-        self._commands = np.array([not link.closed for link in network.links], dtype=np.int8)
-        self._machines = [
-            (index, link) for index, link in enumerate(network.links) if not isinstance(link, Pipe)
+                pattern_numbers.append(numbers[id(pattern)])
+        self._junctions = np.array(junctions, np.intp)
+        self._bases = np.array(bases, float)
+        self._pattern_numbers = np.array(pattern_numbers, np.intp)
+        self._heads = np.array([source.head for source in network.sources], float)
+        self._head_patterns = [
+            (index, source.pattern)
+            for index, source in enumerate(network.sources)
+            if isinstance(source, Reservoir) and len(source.pattern)
         ]
+        self._speed_patterns: list[tuple[int, Pattern]] = []
+        self._commands = np.array([not link.closed for link in network.links], np.int8)
+        self._settings = np.zeros(len(network.links))
+        for index in np.flatnonzero(~network.columns.is_pipe).tolist():
+            link = network.links[index]
+            if isinstance(link, Pump) and len(link.pattern):
+                self._speed_patterns.append((index, link.pattern))
+            elif isinstance(link, Pump):
+                self._settings[index] = link.speed
+                self._commands[index] &= link.speed > 0
+            elif isinstance(link, Valve) and not link.fixed and link.kind != "GPV":
+                self._settings[index] = link.setting
+                self._commands[index] = LinkState.ACTIVE
 
-    def _factor(self, pattern: Pattern, time: int) -> float:
+    def _factors(self, patterns: Iterable[Pattern], time: int) -> list[float]:
         times = self._network.times
-        period = (time + times.pattern_start) // times.pattern_step
-        return pattern[period % len(pattern)] if len(pattern) else 1.0
+        period = (time + times.pattern_start) // (times.pattern_step or Times.pattern_step)
+        return [pattern[period % len(pattern)] if len(pattern) else 1.0 for pattern in patterns]
+
+    def _by_category(self, time: int) -> Floats:
+        factors = np.array(self._factors(self._demand_patterns, time), float)
+        return self._bases * factors.take(self._pattern_numbers)
+
+    def demands(self, time: int) -> Floats:
+        demands = np.bincount(self._junctions, self._by_category(time))
+        return demands.astype(float, copy=False)
+
+    def total_demand(self, time: int) -> float:
+        """The sum of the demands that draw water. Inflows do not count."""
+        return float(np.maximum(self._by_category(time), 0).sum())
+
+    def source_heads(self, time: int) -> Floats:
+        """Tanks are at their initial levels."""
+        heads = self._heads.copy()
+        for source, pattern in self._head_patterns:
+            heads[source] *= self._factors([pattern], time)[0]
+        return heads
+
+    def pump_speeds(self, time: int) -> list[tuple[int, float]]:
+        """The place and the speed of each pump that has a pattern."""
+        return [(pump, self._factors([pattern], time)[0]) for pump, pattern in self._speed_patterns]
 
     def at(self, time: int) -> OperatingPoint:
-        network = self._network
-        factors = np.array([self._factor(p, time) for _, p in self._demand_patterns.values()])
-        flows = self._bases * factors[self._patterns]
-        demands = np.bincount(self._junctions, flows, len(network.junctions)).astype(float)
-        heads = [
-            source.head * (self._factor(source.pattern, time) if type(source) is Reservoir else 1)
-            for source in network.sources
-        ]
-        commands, settings = self._commands.copy(), np.zeros(len(network.links))
-        for index, link in self._machines:
-            if isinstance(link, Pump) and len(link.pattern):
-                settings[index] = self._factor(link.pattern, time)
-                commands[index] = settings[index] > 0
-            elif isinstance(link, Pump):
-                settings[index] = link.speed
-                commands[index] &= link.speed > 0
-            elif isinstance(link, Valve) and not link.fixed and link.kind != "GPV":
-                commands[index], settings[index] = LinkState.ACTIVE, link.setting
-        return OperatingPoint(time, demands, np.array(heads, float), commands, settings, commands)
+        commands = self._commands.copy()
+        settings = self._settings.copy()
+        for pump, speed in self.pump_speeds(time):
+            settings[pump] = speed
+            commands[pump] = speed > 0
+        return OperatingPoint(
+            time=time,
+            demands=self.demands(time),
+            source_heads=self.source_heads(time),
+            commands=commands,
+            settings=settings,
+            states=commands.copy(),
+        )

@@ -122,7 +122,7 @@ def test_sensitivities_are_central_differences(network, is_driven, data):
     pipes = [link for link in network.links if isinstance(link, Pipe)]
     suppose(pipes)
     present = [data.draw(leaks(network, emitters=True, in_pipes=True))]
-    flows = solved(network, *present)._newton.flows
+    flows = solved(network, *present)._newton.iterate.flows
     suppose(np.all((np.abs(flows) > 1e-4) | (flows == 0)))
     junction, pipe = (
         data.draw(st.sampled_from(network.junction_ids)),

@@ -1,0 +1,275 @@
+"""The model's clock: from one instant to the next, on our own solution.
+
+It takes EPANET's steps. Flows are steady within a step, which ends at the next change of pattern,
+report time, full or empty tank, or action of a control or rule.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.hydraulics.controls import Controls, whole_seconds
+from numeric.hydraulics.layout import CLOSED
+from numeric.hydraulics.leaks import AnyLeak
+from numeric.hydraulics.newton import UnmetDemandError
+from numeric.hydraulics.notices import (
+    ClockNotice,
+    HuntingControls,
+    LostClosure,
+    PassedWithoutSolution,
+)
+from numeric.hydraulics.orders import Order, Orders, speed_order
+from numeric.hydraulics.rules import Rules, View
+from numeric.hydraulics.solution import Solution
+from numeric.hydraulics.steady import SteadySolver
+from numeric.hydraulics.tanks import storages, tank_inflows
+from pipework import LinkState, OperatingPoint, Times
+from pipework.model.boundary import Patterns
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Readings that replace the model's values at one instant, by the node's place."""
+
+    source_heads: Mapping[int, float] = field(default_factory=dict)
+    demands: Mapping[int, float] = field(default_factory=dict)
+    #: By the link's place: whether a metered pump runs.
+    running: Mapping[int, bool] = field(default_factory=dict)
+
+
+NOTHING_MEASURED = Measured()
+
+
+class Instant(NamedTuple):
+    """All that the future depends on. It has a `point` once the controls have acted on it.
+
+    `state` is its own from then on, and until then the one before. It is None while none is needed.
+    """
+
+    time: int
+    orders: Orders
+    volumes: list[float]
+    inflows: list[float]
+    state: Solution | None = None
+    point: OperatingPoint | None = None
+    notices: tuple[ClockNotice, ...] = ()
+    #: Links that a rule told to close while they were shut for another reason.
+    unheeded: frozenset[int] = frozenset()
+
+    def noting(self, notice: ClockNotice) -> "Instant":
+        """Of each kind of notice, the first is enough."""
+        if any(type(earlier) is type(notice) for earlier in self.notices):
+            return self
+        return self._replace(notices=(*self.notices, notice))
+
+
+class Clock:
+    """Takes instants forward. It holds no state of its own, so a run can branch anywhere."""
+
+    def __init__(self, solver: SteadySolver) -> None:
+        self._solver = solver
+        self.network = network = solver.network
+        self.patterns = Patterns(network)
+        self._times = _workable(network.times)
+        self._tanks = storages(network)
+        self._controls = Controls(network, self._tanks)
+        self._rules = Rules(network)
+        #: Whether the future depends on the heads and flows, so that each step needs a solve.
+        self.needs_flows = bool(self._tanks or self._rules or self._controls.on_pressure)
+        #: Whether the state at a time depends on the steps that led to it.
+        self.needs_steps = self.needs_flows or bool(self._controls)
+        self.hydraulic_step = self._times.hydraulic_step
+
+    def start(self, guess: Solution | None = None) -> Instant:
+        """The model's start. Its solve begins from `guess`."""
+        first = self.patterns.at(0)
+        speeds = np.where(first.commands == CLOSED, 0.0, first.settings)
+        volumes = [tank.first for tank in self._tanks]
+        return Instant(0, Orders(first.commands, speeds), volumes, [0.0] * len(volumes), guess)
+
+    def settle(
+        self,
+        instant: Instant,
+        leaks: tuple[AnyLeak, ...] = (),
+        measured: Measured = NOTHING_MEASURED,
+        *,
+        must_solve: bool = False,
+    ) -> Instant:
+        """Let the patterns and controls act, and solve if need be. Raises NoSolutionError."""
+        volumes = self._measured_volumes(instant.volumes, measured)
+        orders = instant.orders
+        for pump, speed in self.patterns.pump_speeds(instant.time):
+            orders = orders.given(speed_order(pump, speed))
+        orders = self._controls.before_solving(orders, instant.time, volumes, instant.inflows)
+        orders = self._with_metered_pumps(orders, measured)
+        instant = instant._replace(orders=orders, volumes=volumes)
+        if not (must_solve or self.needs_flows):
+            return instant._replace(point=self._point(instant, measured))
+        tried = set()
+        while True:
+            point = self._point(instant, measured)
+            state = self._solver.balance(point, leaks, instant.state)
+            point.states[:] = state.states
+            inflows = tank_inflows(self._tanks, state.source_inflows.tolist())
+            instant = instant._replace(inflows=inflows, state=state, point=point)
+            orders = instant.orders
+            if self._controls.on_pressure:
+                orders = self._controls.after_solving(orders, state)
+                orders = self._with_metered_pumps(orders, measured)
+            if orders is not instant.orders and orders.key() != instant.orders.key():
+                tried.add(instant.orders.key())
+                if orders.key() in tried:
+                    return self._with_warnings(self._hunting(instant, orders))
+                instant = instant._replace(orders=orders)
+            elif volumes_at_limits := self._at_limits_now(instant):
+                instant = instant._replace(volumes=volumes_at_limits)
+            else:
+                return self._with_warnings(instant)
+
+    def _point(self, instant: Instant, measured: Measured) -> OperatingPoint:
+        demands = self.patterns.demands(instant.time)
+        heads = self.patterns.source_heads(instant.time)
+        for tank, volume in zip(self._tanks, instant.volumes, strict=True):
+            heads[tank.source] = tank.head_at(volume)
+        for node, head in measured.source_heads.items():
+            heads[node - len(demands)] = head
+        for node, demand in measured.demands.items():
+            demands[node] = demand
+        commands, settings = instant.orders
+        warnings = tuple(map(str, instant.notices))
+        return OperatingPoint(
+            instant.time,
+            demands,
+            heads,
+            commands.copy(),
+            settings.copy(),
+            commands.copy(),
+            warnings,
+        )
+
+    def _measured_volumes(self, volumes: list[float], measured: Measured) -> list[float]:
+        if not measured.source_heads:
+            return volumes
+        volumes = volumes.copy()
+        for number, tank in enumerate(self._tanks):
+            head = measured.source_heads.get(len(self.network.junctions) + tank.source)
+            if head is not None:
+                volumes[number] = tank.within_limits(tank.volume_at(head))
+        return volumes
+
+    def _with_metered_pumps(self, orders: Orders, measured: Measured) -> Orders:
+        for pump, is_running in measured.running.items():
+            speed = orders.settings.item(pump) or getattr(self.network.links[pump], "speed", 0) or 1
+            orders = orders.given(speed_order(pump, speed if is_running else 0.0))
+        return orders
+
+    def _at_limits_now(self, instant: Instant) -> list[float] | None:
+        """New volumes, if these flows would fill or empty some tank in under half a second."""
+        volumes = None
+        for number, tank in enumerate(self._tanks):
+            volume = instant.volumes[number]
+            inflow = instant.inflows[number]
+            # A tank that is at one limit stays, or a tiny one could swing between both for ever.
+            if tank.empty < volume < tank.full and tank.seconds_to_limit(volume, inflow) < 0.5:
+                volumes = volumes or instant.volumes.copy()
+                volumes[number] = tank.full if inflow > 0 else tank.empty
+        return volumes
+
+    def _hunting(self, instant: Instant, orders: Orders) -> Instant:
+        before = instant.orders
+        differs = (orders.commands != before.commands) | (orders.settings != before.settings)
+        links = tuple(self.network.links[link].id for link in np.flatnonzero(differs).tolist())
+        return instant.noting(HuntingControls(instant.time, links))
+
+    def _with_warnings(self, instant: Instant) -> Instant:
+        """The instant, with its latest notices on its operating point too."""
+        state = instant.state
+        assert state
+        for link in instant.unheeded:
+            if state.states[link] != CLOSED:
+                instant = instant.noting(LostClosure(instant.time, self.network.links[link].id))
+        if len(instant.notices) == len(state.point.warnings):
+            return instant
+        point = replace(state.point, warnings=tuple(map(str, instant.notices)))
+        return instant._replace(point=point, state=replace(state, point=point))
+
+    def step(self, instant: Instant, limit: int | None = None) -> Instant:
+        """From a settled instant to the next event, or to the time `limit` if that is sooner."""
+        assert instant.point
+        step = self._step_length(instant, instant.point)
+        if limit is not None:
+            step = min(step, limit - instant.time)
+        state = instant.state
+        if self.needs_flows and state and isinstance(state._failure, UnmetDemandError):
+            instant = instant.noting(PassedWithoutSolution(instant.time, str(state._failure)))
+        if self._rules:
+            return self._step_under_rules(instant, instant.time + step)
+        volumes = self._volumes_after(instant, step)
+        return instant._replace(time=instant.time + step, volumes=volumes, point=None)
+
+    def _step_length(self, instant: Instant, point: OperatingPoint) -> int:
+        times = self._times
+        now = instant.time
+        # EPANET counts to the next period from time zero, whatever the patterns' start.
+        next_period = ((now + times.pattern_start) // times.pattern_step + 1) * times.pattern_step
+        to_report = times.report_step - now % times.report_step
+        step = min(times.hydraulic_step, next_period - now, to_report)
+        for tank, volume, inflow in zip(self._tanks, instant.volumes, instant.inflows, strict=True):
+            wait = tank.seconds_to_limit(volume, inflow)
+            if wait < step:
+                step = whole_seconds(wait)
+        return self._controls.shorten(
+            step,
+            now=now,
+            orders=instant.orders,
+            # Where the flows are not needed, a solve for a sample must not change the steps.
+            states=point.states if self.needs_flows else point.commands,
+            volumes=instant.volumes,
+            inflows=instant.inflows,
+        )
+
+    def _volumes_after(self, instant: Instant, seconds: int) -> list[float]:
+        tanks = zip(self._tanks, instant.volumes, instant.inflows, strict=True)
+        return [tank.volume_after(volume, inflow, seconds) for tank, volume, inflow in tanks]
+
+    def _step_under_rules(self, instant: Instant, end: int) -> Instant:
+        """Check the rules at each rule step and at `end`, and stop as soon as one acts."""
+        state = instant.state
+        assert state
+        view = View(state, self.patterns, self._tanks, instant.inflows)
+        rule_step = self._times.rule_step
+        time = instant.time
+        unheeded = set(instant.unheeded)
+        given: list[Order] = []
+        while time < end and not given:
+            time = min((time // rule_step + 1) * rule_step, end)
+            volumes = self._volumes_after(instant, time - instant.time)
+            view.move(time, volumes)
+            for action in self._rules.actions(view):
+                unheeded.discard(action.link)
+                if order := self._rules.order(action, instant.orders, state):
+                    given.append(order)
+                elif action.status == LinkState.CLOSED and state.point.commands[action.link]:
+                    unheeded.add(action.link)
+        orders = instant.orders
+        for order in given:
+            orders = orders.given(order)
+        return instant._replace(
+            time=time, orders=orders, volumes=volumes, point=None, unheeded=frozenset(unheeded)
+        )
+
+
+def _workable(times: Times) -> Times:
+    """The steps as EPANET adjusts them: none is zero, and none outlasts a coarser one."""
+    pattern_step = times.pattern_step or 3600
+    report_step = times.report_step or pattern_step
+    hydraulic_step = min(times.hydraulic_step or 3600, pattern_step, report_step)
+    return replace(
+        times,
+        pattern_step=pattern_step,
+        report_step=report_step,
+        hydraulic_step=hydraulic_step,
+        rule_step=max(min(times.rule_step or hydraulic_step // 10, hydraulic_step), 1),
+    )

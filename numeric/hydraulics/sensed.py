@@ -1,0 +1,43 @@
+"""What controls and rules see of a state, where it has no head to show."""
+
+import numpy as np
+
+from numeric.hydraulics.newton import UnmetDemandError
+from numeric.hydraulics.solution import Solution
+from pipework.arrays import Floats
+
+
+def sensed_heads(state: Solution) -> Floats:
+    """The heads, with a value at each node that is cut off or short of water.
+
+    Where a demand goes unmet the pressure collapses, below any threshold. A cut-off zone with no
+    demand keeps the mean head of the nodes beyond its closed links, as in EPANET.
+    """
+    iterate = state._newton.iterate
+    layout = iterate.layout
+    if not len(layout.cut_off) and not state._failure:
+        return state.heads
+    heads = iterate.heads.copy()
+    if len(layout.cut_off):
+        demands = layout.isolated_demand(iterate.outflows.wanted)[layout.cut_off]
+        trapped = _heads_around_zones(state)[layout.cut_off_zones]
+        heads[layout.cut_off] = np.select([demands > 0, demands < 0], [-np.inf, np.inf], trapped)
+    if isinstance(state._failure, UnmetDemandError):
+        heads[state._failure.starved] = -np.inf
+    # The network that was solved may have more junctions, at leaks along pipes.
+    network = state.network
+    return np.concatenate([heads[: len(network.junctions)], heads[-len(network.sources) :]])
+
+
+def _heads_around_zones(state: Solution) -> Floats:
+    """For each cut-off zone, the mean head of the supplied nodes next to it."""
+    iterate = state._newton.iterate
+    layout = iterate.layout
+    columns = iterate.network.columns
+    near = np.concatenate([columns.start, columns.end])
+    far = np.concatenate([columns.end, columns.start])
+    is_border = ~layout.is_supplied[near] & layout.is_supplied[far]
+    zones = layout.cut_off_zones[np.searchsorted(layout.cut_off, near[is_border])]
+    totals = np.bincount(zones, iterate.heads[far[is_border]], len(layout.cut_off))
+    counts = np.bincount(zones, minlength=len(layout.cut_off))
+    return np.where(counts > 0, totals / np.maximum(counts, 1), -np.inf)
