@@ -18,6 +18,7 @@ from numeric.hydraulics.notices import (
     ClockNotice,
     HuntingControls,
     LostClosure,
+    NegligibleTank,
     PassedWithoutSolution,
 )
 from numeric.hydraulics.orders import Order, Orders, speed_order
@@ -107,6 +108,10 @@ class Clock:
         instant = instant._replace(orders=orders, volumes=volumes)
         if not (must_solve or self.needs_flows):
             return instant._replace(point=self._point(instant, measured))
+        return self._solved(instant, leaks, measured)
+
+    def _solved(self, instant: Instant, leaks: tuple[AnyLeak, ...], measured: Measured) -> Instant:
+        """Solve again and again, until the controls on pressure are content."""
         tried = set()
         while True:
             point = self._point(instant, measured)
@@ -114,19 +119,18 @@ class Clock:
             point.states[:] = state.states
             inflows = tank_inflows(self._tanks, state.source_inflows.tolist())
             instant = instant._replace(inflows=inflows, state=state, point=point)
-            orders = instant.orders
-            if self._controls.on_pressure:
-                orders = self._controls.after_solving(orders, state)
-                orders = self._with_metered_pumps(orders, measured)
-            if orders is not instant.orders and orders.key() != instant.orders.key():
-                tried.add(instant.orders.key())
-                if orders.key() in tried:
-                    return self._with_warnings(self._hunting(instant, orders))
-                instant = instant._replace(orders=orders)
-            elif volumes_at_limits := self._at_limits_now(instant):
-                instant = instant._replace(volumes=volumes_at_limits)
-            else:
-                return self._with_warnings(instant)
+            if not self._controls.on_pressure:
+                break
+            orders = self._controls.after_solving(instant.orders, state)
+            orders = self._with_metered_pumps(orders, measured)
+            if orders.key() == instant.orders.key():
+                break
+            if orders.key() in tried:
+                instant = self._hunting(instant, orders)
+                break
+            tried.add(instant.orders.key())
+            instant = instant._replace(orders=orders)
+        return self._with_warnings(instant)
 
     def _point(self, instant: Instant, measured: Measured) -> OperatingPoint:
         demands = self.patterns.demands(instant.time)
@@ -165,18 +169,6 @@ class Clock:
             orders = orders.given(speed_order(pump, speed if is_running else 0.0))
         return orders
 
-    def _at_limits_now(self, instant: Instant) -> list[float] | None:
-        """New volumes, if these flows would fill or empty some tank in under half a second."""
-        volumes = None
-        for number, tank in enumerate(self._tanks):
-            volume = instant.volumes[number]
-            inflow = instant.inflows[number]
-            # A tank that is at one limit stays, or a tiny one could swing between both for ever.
-            if tank.empty < volume < tank.full and tank.seconds_to_limit(volume, inflow) < 0.5:
-                volumes = volumes or instant.volumes.copy()
-                volumes[number] = tank.full if inflow > 0 else tank.empty
-        return volumes
-
     def _hunting(self, instant: Instant, orders: Orders) -> Instant:
         before = instant.orders
         differs = (orders.commands != before.commands) | (orders.settings != before.settings)
@@ -197,38 +189,51 @@ class Clock:
 
     def step(self, instant: Instant, limit: int | None = None) -> Instant:
         """From a settled instant to the next event, or to the time `limit` if that is sooner."""
+        step = self._step_length(instant)
+        inflows = instant.inflows.copy()
+        for number, tank in enumerate(self._tanks):
+            volume = instant.volumes[number]
+            wait = tank.seconds_to_limit(volume, inflows[number])
+            if wait >= step:
+                continue
+            if tank.is_negligible_beside(inflows[number]):
+                # Following it would take a step every second, so its events cut no step short.
+                instant = instant.noting(NegligibleTank(instant.time, tank.tank.id))
+                inflows[number] = 0.0
+            elif wait < 0.5:
+                # No step is that short. The tank reaches its limit now, and the flows change.
+                volumes = instant.volumes.copy()
+                volumes[number] = tank.full if inflows[number] > 0 else tank.empty
+                return instant._replace(volumes=volumes, point=None)
+            else:
+                step = whole_seconds(wait)
         assert instant.point
-        step = self._step_length(instant, instant.point)
-        if limit is not None:
-            step = min(step, limit - instant.time)
+        step = self._controls.shorten(
+            step,
+            now=instant.time,
+            orders=instant.orders,
+            # Where the flows are not needed, a solve for a sample must not change the steps.
+            states=instant.point.states if self.needs_flows else instant.orders.commands,
+            volumes=instant.volumes,
+            inflows=inflows,
+        )
+        end = instant.time + step if limit is None else min(instant.time + step, limit)
         state = instant.state
         if self.needs_flows and state and isinstance(state._failure, UnmetDemandError):
             instant = instant.noting(PassedWithoutSolution(instant.time, str(state._failure)))
         if self._rules:
-            return self._step_under_rules(instant, instant.time + step)
-        volumes = self._volumes_after(instant, step)
-        return instant._replace(time=instant.time + step, volumes=volumes, point=None)
+            return self._step_under_rules(instant, end)
+        volumes = self._volumes_after(instant, end - instant.time)
+        return instant._replace(time=end, volumes=volumes, point=None)
 
-    def _step_length(self, instant: Instant, point: OperatingPoint) -> int:
+    def _step_length(self, instant: Instant) -> int:
+        """The hydraulic step, cut short at the next change of pattern or report time."""
         times = self._times
         now = instant.time
         # EPANET counts to the next period from time zero, whatever the patterns' start.
         next_period = ((now + times.pattern_start) // times.pattern_step + 1) * times.pattern_step
         to_report = times.report_step - now % times.report_step
-        step = min(times.hydraulic_step, next_period - now, to_report)
-        for tank, volume, inflow in zip(self._tanks, instant.volumes, instant.inflows, strict=True):
-            wait = tank.seconds_to_limit(volume, inflow)
-            if wait < step:
-                step = whole_seconds(wait)
-        return self._controls.shorten(
-            step,
-            now=now,
-            orders=instant.orders,
-            # Where the flows are not needed, a solve for a sample must not change the steps.
-            states=point.states if self.needs_flows else point.commands,
-            volumes=instant.volumes,
-            inflows=instant.inflows,
-        )
+        return min(times.hydraulic_step, next_period - now, to_report)
 
     def _volumes_after(self, instant: Instant, seconds: int) -> list[float]:
         tanks = zip(self._tanks, instant.volumes, instant.inflows, strict=True)

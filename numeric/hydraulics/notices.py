@@ -75,6 +75,20 @@ class LostClosure(Notice):
 
 
 @dataclass(frozen=True)
+class NegligibleTank(Notice):
+    """A tank holds less than a second of its flow, so the clock cannot follow its level."""
+
+    time: int
+    tank: str
+
+    def __str__(self) -> str:
+        return (
+            f"At {show_time(self.time)}, tank {self.tank} fills or empties within a second. As in "
+            "EPANET, it then gives or takes water that it cannot hold. Check its size."
+        )
+
+
+@dataclass(frozen=True)
 class PassedWithoutSolution(Notice):
     """The clock went on through a state that is no solution, by flows that merely balance."""
 
@@ -102,4 +116,6 @@ class InitialStatesUsed(Notice):
         )
 
 
-ClockNotice = HuntingControls | LostClosure | PassedWithoutSolution | InitialStatesUsed
+ClockNotice = (
+    HuntingControls | LostClosure | NegligibleTank | PassedWithoutSolution | InitialStatesUsed
+)

@@ -56,6 +56,10 @@ class Storage:
             return self.empty
         return volume
 
+    def is_negligible_beside(self, inflow: float) -> bool:
+        """Whether this flow would fill it from empty within a second."""
+        return self.full - self.empty <= abs(inflow)
+
     def seconds_to_limit(self, volume: float, inflow: float) -> float:
         """How soon it fills or empties. Infinite if it is at rest, or overflows already."""
         if inflow > 0 and volume < self.full:
