@@ -1,6 +1,7 @@
 """Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them."""
 
 from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.batch import Solutions
 from numeric.hydraulics.leaks import Leak, PipeLeak
 from numeric.hydraulics.runs import simulate_period
 from numeric.hydraulics.sensitivity import Sensitivities
@@ -13,6 +14,7 @@ __all__ = [
     "Sensitivities",
     "Simulator",
     "Solution",
+    "Solutions",
     "Uncertainty",
     "simulate_period",
 ]

@@ -16,7 +16,7 @@ _NO_VALVES: Floats = np.empty(0)
 
 
 @dataclass(frozen=True)
-class _FixedHeads:
+class FixedHeads:
     """Where one layout's known heads lie in the matrix, and how its held nodes join the rest."""
 
     nodes: Ints
@@ -57,13 +57,18 @@ class HeadSystem:
         touched = [self._diagonal[start], self._diagonal[end], self._link_cells]
         self._assembly = _by_link(touched, [1.0, 1.0, -1.0], len(cells))
         bounds = np.append(0, self._diagonal + 1)
-        self._matrix = csc_array((np.zeros(len(cells)), rows, bounds), shape=(size, size))
+        self.matrix = csc_array((np.zeros(len(cells)), rows, bounds), shape=(size, size))
         self._solver: qdldl.Solver | None = None
-        self._recent = Recent[Layout, _FixedHeads]()
+        self._recent = Recent[Layout, FixedHeads]()
         #: The conductances of the present factorisation.
         self.conductance: Floats | None = None
 
-    def _fixed_heads(self, layout: Layout) -> _FixedHeads:
+    def fixed_heads(self, layout: Layout) -> FixedHeads:
+        if layout not in self._recent:
+            self._recent[layout] = self._find_fixed_heads(layout)
+        return self._recent[layout]
+
+    def _find_fixed_heads(self, layout: Layout) -> FixedHeads:
         nodes = np.concatenate([self._sources, layout.cut_off, layout.held])
         is_fixed = np.zeros(self._size, bool)
         is_fixed[nodes] = True
@@ -74,7 +79,7 @@ class HeadSystem:
         valve_of = np.full(self._size, -1)
         valve_of[layout.held] = valve_numbers
         is_border = (valve_of[near] >= 0) & ~is_fixed[far]
-        return _FixedHeads(
+        return FixedHeads(
             nodes=nodes,
             off_diagonal_cells=self._link_cells[links],
             diagonal_cells=self._diagonal[nodes],
@@ -85,25 +90,27 @@ class HeadSystem:
             held_cells=valve_numbers * self._size + layout.held,
         )
 
+    def entries(self, fixed: FixedHeads, conductance: Floats, shunt: Floats | None) -> Floats:
+        """The values of the `matrix`. The arguments may have a column for each of many states."""
+        values: Floats = self._assembly @ conductance
+        if shunt is not None:
+            values[self._diagonal] += shunt
+        values[fixed.off_diagonal_cells] = 0.0
+        values[fixed.diagonal_cells] = 1.0
+        return values
+
     def factorise(self, layout: Layout, conductance: Floats, shunt: Floats | None) -> None:
         """`conductance` is 1/slope on free links, else 0. `shunt` is outflow per metre, by node.
 
         Raises RuntimeError or ValueError where the system is singular.
         """
         self.conductance = None
-        if layout not in self._recent:
-            self._recent[layout] = self._fixed_heads(layout)
-        self._fixed = fixed = self._recent[layout]
-        values = self._assembly @ conductance
-        if shunt is not None:
-            values[self._diagonal] += shunt
-        values[fixed.off_diagonal_cells] = 0.0
-        values[fixed.diagonal_cells] = 1.0
-        self._matrix.data = values
+        self._fixed = self.fixed_heads(layout)
+        self.matrix.data = self.entries(self._fixed, conductance, shunt)
         if self._solver is None:
-            self._solver = qdldl.Solver(self._matrix, upper=True)
+            self._solver = qdldl.Solver(self.matrix, upper=True)
         else:
-            self._solver.update(self._matrix, upper=True)
+            self._solver.update(self.matrix, upper=True)
         if len(layout.held):
             self._factorise_border(self._solver, conductance)
         self.conductance = conductance

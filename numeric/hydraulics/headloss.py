@@ -35,9 +35,10 @@ class PipeLosses:
         loss, slope = self.friction(flow)
         pipes = self._with_minor
         if len(pipes):
-            secant = self._minor * np.abs(flow[pipes])
-            loss[pipes] += secant * flow[pipes]
-            slope[pipes] += 2 * secant
+            through = flow.take(pipes, axis=-1)
+            secant = self._minor * np.abs(through)
+            loss[..., pipes] += secant * through
+            slope[..., pipes] += 2 * secant
         return loss, slope
 
 
@@ -72,15 +73,24 @@ class HeadLoss:
         return flows
 
     def __call__(self, flow: Floats) -> tuple[Floats, Floats]:
-        """The loss from start to end of each link, and its derivative by the flow."""
+        """The loss from start to end of each link, and its derivative by the flow.
+
+        `flow` may have a row for each of several states, unless a pipe has its own law.
+        """
         loss, slope = self.pipes(flow)
         if not self.devices:
             return loss, slope
-        through = flow[self._places]
+        through = flow.take(self._places, axis=-1)
         size = np.maximum(np.abs(through), _LEAST_DEVICE_FLOW)
         secant = self._resistance * size**self._secant_exponent
-        loss[self._places] = secant * through - self._shutoff
-        slope[self._places] = self._exponent * secant
+        loss[..., self._places] = secant * through - self._shutoff
+        slope[..., self._places] = self._exponent * secant
+        if self.stall_flows or self.breakers or self._curves:
+            for row in np.ndindex(flow.shape[:-1]) if flow.ndim > 1 else [()]:
+                self._mend_special_laws(flow[row], loss[row], slope[row])
+        return loss, slope
+
+    def _mend_special_laws(self, flow: Floats, loss: Floats, slope: Floats) -> None:
         for link, stall_flow in self.stall_flows.items():
             if flow[link] < stall_flow:
                 slope[link] = STALL_HEAD / stall_flow
@@ -94,7 +104,6 @@ class HeadLoss:
             sign = -1.0 if flow[link] < 0 and not law.most_lift else 1.0
             value, slope[link] = _on_polyline(law.curve, sign * flow.item(link))
             loss[link] = sign * value
-        return loss, slope
 
 
 class HeadLosses:

@@ -17,7 +17,7 @@ _LEAST_SHUNT = 1e-9
 # The relative error that rounding leaves in a sum of heads or of flows.
 _ROUNDING = 1e-14
 # In m³/s. Mass residuals are judged against the largest flow, or against this if it is larger.
-_LEAST_FLOW_SCALE = 1e-3
+LEAST_FLOW_SCALE = 1e-3
 # A last step under so many m³/s is small enough in any network.
 _NEGLIGIBLE_FLOW = 1e-7
 # Flows count as balanced when no junction errs by more than this share of the largest.
@@ -30,8 +30,17 @@ _SHORTEST_SHARE = 1e-3
 
 def conductances(layout: Layout, slope: Floats) -> Floats:
     conductance = np.reciprocal(np.maximum(slope, _LEAST_SLOPE))
-    conductance[layout.not_free] = 0.0
+    conductance[..., layout.not_free] = 0.0
     return conductance
+
+
+def flow_limits(tolerance: float, flow_scale: float) -> tuple[float, float]:
+    """The largest mass residual of a solution, and the largest change of flow in its last step.
+
+    A wide pipe loses almost no head, so a small residual alone does not pin its flow.
+    """
+    residual = max(tolerance / 100, _ROUNDING) * flow_scale
+    return residual, max(0.1 * tolerance**0.5 * flow_scale, _NEGLIGIBLE_FLOW)
 
 
 class Iterate:
@@ -82,17 +91,14 @@ class Iterate:
         self.imbalance[self.layout.cut_off] = 0.0
         self.head_residual = _largest(self.mismatch)
         self.flow_residual = _largest(self.imbalance)
-        self._flow_scale = max(_largest(self.flows), _LEAST_FLOW_SCALE)
+        self._flow_scale = max(_largest(self.flows), LEAST_FLOW_SCALE)
 
     def is_balanced(self) -> bool:
         return self.flow_residual <= _BALANCED * self._flow_scale
 
     def has_converged(self, tolerance: float) -> bool:
-        flow_limit = max(tolerance / 100, _ROUNDING) * self._flow_scale
-        if not self.flow_residual <= flow_limit:
-            return False
-        # A wide pipe loses almost no head, so a small residual alone does not pin its flow.
-        if self._largest_change > max(0.1 * tolerance**0.5 * self._flow_scale, _NEGLIGIBLE_FLOW):
+        flow_limit, change_limit = flow_limits(tolerance, self._flow_scale)
+        if not self.flow_residual <= flow_limit or self._largest_change > change_limit:
             return False
         head_limit = max(tolerance, _ROUNDING * _largest(self.heads))
         if not self.head_residual <= head_limit:

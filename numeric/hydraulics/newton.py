@@ -44,7 +44,7 @@ class Newton:
         self.iterate = Iterate(equations, point, leaks)
         self.iterations = 0
         self._equations = equations
-        self._switches = equations.switches.at(point, self.iterate.laws)
+        self.switches = equations.switches.at(point, self.iterate.laws)
         self._early_review = _EARLY_REVIEW
         self._visits: Counter[bytes] = Counter()
         self._closings: Counter[int] = Counter()
@@ -53,7 +53,7 @@ class Newton:
 
     def start_cold(self, is_cautious: bool = False) -> None:
         """Begin from rest. A cautious start opens every valve, and lets the heads settle first."""
-        states = self._switches.first_states
+        states = self.switches.first_states
         if is_cautious:
             states = np.minimum(states, OPEN)
             self._early_review = -1
@@ -65,7 +65,7 @@ class Newton:
         """Begin from an earlier solve of the same network."""
         last = previous.iterate
         self._begin(last.heads.copy(), last.flows.copy())
-        if self._switches is previous._switches and not (
+        if self.switches is previous.switches and not (
             last.has_outlets or self.iterate.has_outlets
         ):
             # Only demands and source heads differ. The last losses still hold, and a step on the
@@ -76,9 +76,9 @@ class Newton:
             if last.conductance is self._equations.system.conductance:
                 self._factorised = last.conductance
             return
-        states = self._switches.first_states.copy()
-        links = self._switches.links
-        kept = links[states[links] == previous._switches.first_states[links]]
+        states = self.switches.first_states.copy()
+        links = self.switches.links
+        kept = links[states[links] == previous.switches.first_states[links]]
         states[kept] = last.layout.states[kept]
         self._adopt(states, was_free=last.layout.is_free)
 
@@ -102,9 +102,9 @@ class Newton:
         flows[layout.not_free] = 0.0
         flows[layout.pressure_valves] = valve_flows
         for valve in layout.flow_valves.tolist():
-            flows[valve] = self._switches.targets[valve]
+            flows[valve] = self.switches.targets[valve]
         for valve, node in zip(layout.pressure_valves.tolist(), layout.held.tolist(), strict=True):
-            iterate.heads[node] = self._switches.targets[valve]
+            iterate.heads[node] = self.switches.targets[valve]
         newly_free = (layout.is_free & ~was_free).nonzero()[0]
         at_rest = newly_free[flows[newly_free] == 0]
         self._at_rest = at_rest if len(at_rest) else None
@@ -174,9 +174,9 @@ class Newton:
         iterate = self.iterate
         layout = iterate.layout
         demands = iterate.outflows.wanted
-        changes = self._switches.review(layout, iterate.heads, iterate.flows, demands)
+        changes = self.switches.review(layout, iterate.heads, iterate.flows, demands)
         if changes:
-            changes = self._switches.without_futile(
+            changes = self.switches.without_futile(
                 changes, layout, demands, self._closings, is_settled
             )
         if not changes:

@@ -31,7 +31,7 @@ class Outlets(NamedTuple):
 
     def at_heads(self, heads: Floats) -> Floats:
         """Each outlet's flow by its law."""
-        pressure = heads[self.nodes] - self.threshold
+        pressure = heads.take(self.nodes, axis=-1) - self.threshold
         flow = self.coefficient * np.sign(pressure) * np.abs(pressure) ** self.exponent
         return self._bounded(flow)
 
@@ -57,11 +57,13 @@ class Outlets(NamedTuple):
         power = np.maximum(np.abs(pressure), _LEAST_PRESSURE) ** (self.exponent - 1)
         rate = np.minimum(self.exponent * self.coefficient * power, _STEEPEST_RATE)
         rate[is_at_bound] = 0.0
-        return touched + rate * (heads[self.nodes] - self.threshold - pressure), rate
+        return touched + rate * (heads.take(self.nodes, axis=-1) - self.threshold - pressure), rate
 
     def errors(self, heads: Floats, flows: Floats) -> tuple[Floats, Floats]:
         """How far each outlet is off its law, in flow and in head. One of them suffices."""
-        in_head = np.abs(heads[self.nodes] - self.threshold - self._pressure_for(flows))
+        in_head = np.abs(
+            heads.take(self.nodes, axis=-1) - self.threshold - self._pressure_for(flows)
+        )
         is_inside = (flows >= self.lowest) & (flows <= self.highest)
         return np.abs(flows - self.at_heads(heads)), np.where(is_inside, in_head, np.inf)
 
@@ -91,7 +93,7 @@ class Outflows:
     def __init__(
         self, network: Network, own: Outlets, demands: Floats, leaks: Sequence[Leak]
     ) -> None:
-        self._leaks = leaks
+        self.leaks = leaks
         self.leak_nodes = [network.junction_index(leak.node) for leak in leaks]
         #: What each node would draw under ample pressure, less its emitters.
         self.wanted = np.zeros(len(network.nodes))
@@ -112,8 +114,8 @@ class Outflows:
         self.outlets = _joined(parts)
 
     def _leak_outlets(self, network: Network) -> Outlets:
-        coefficients = np.array([leak.coefficient for leak in self._leaks], float)
-        exponents = np.array([leak.exponent for leak in self._leaks], float)
+        coefficients = np.array([leak.coefficient for leak in self.leaks], float)
+        exponents = np.array([leak.exponent for leak in self.leaks], float)
         is_orifice = coefficients > 0
         return _orifices(
             network,
@@ -126,7 +128,7 @@ class Outflows:
     def leak_flows(self, outlet_flows: Floats) -> Floats:
         """The whole flow of each leak."""
         outlets = iter(outlet_flows)
-        flows = [leak.flow + (next(outlets) if leak.coefficient else 0.0) for leak in self._leaks]
+        flows = [leak.flow + (next(outlets) if leak.coefficient else 0.0) for leak in self.leaks]
         return np.array(flows, float)
 
     def served_shares(self, outlet_flows: Floats) -> Floats:

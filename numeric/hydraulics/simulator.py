@@ -1,13 +1,15 @@
 """The simulator, as users meet it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
+from numeric.hydraulics.batch import Solutions, solve_many
 from numeric.hydraulics.clock import Clock
 from numeric.hydraulics.leaks import AnyLeak
 from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.steady import SteadySolver, checked
 from pipework import InputError, Network, NoSolutionError, OperatingPoint
+from pipework.progress import Progress, silent
 
 
 class Simulator:
@@ -77,3 +79,22 @@ class Simulator:
             assert state
             return checked(state)
         return checked(self._solver.balance(point or self.first_point, tuple(leaks), start))
+
+    def solve_many(
+        self,
+        points: Sequence[OperatingPoint],
+        leaks: Iterable[AnyLeak] = (),
+        *,
+        progress: Progress = silent,
+    ) -> Solutions:
+        """The states at many operating points, to the same tolerance as `solve` and sooner.
+
+        Raises NoSolutionError, with the time.
+
+        >>> from pipework import load_network, operating_points
+        >>> network = load_network("two-node")
+        >>> points = operating_points(network, range(0, 86400, 3600))
+        >>> Simulator(network).solve_many(points).heads.shape
+        (24, 4)
+        """
+        return solve_many(self._solver, points, tuple(leaks), progress)

@@ -18,7 +18,7 @@ class SteadySolver:
     def __init__(self, network: Network, tolerance: float) -> None:
         self.network = network
         self.tolerance = tolerance
-        self._equations = Equations(network)
+        self.equations = Equations(network)
         self._split: tuple[object, SteadySolver, Ints] | None = None
 
     def balance(
@@ -65,7 +65,7 @@ class SteadySolver:
     def _run(
         self, point: OperatingPoint, leaks: list[Leak], start: Solution | None
     ) -> tuple[Newton, NoSolutionError | None]:
-        newton = Newton(self._equations, point, leaks)
+        newton = Newton(self.equations, point, leaks)
         if start and start._newton.network is self.network:
             newton.start_from(start._newton)
         else:
@@ -75,7 +75,7 @@ class SteadySolver:
             return newton, None
         except NoSolutionError:
             # A wrong first guess at the valves' states can throw the flows far out.
-            newton = Newton(self._equations, point, leaks)
+            newton = Newton(self.equations, point, leaks)
             newton.start_cold(is_cautious=True)
         try:
             newton.run(self.tolerance)

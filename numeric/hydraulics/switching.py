@@ -179,13 +179,13 @@ class SwitchFinder:
 
     def at(self, point: OperatingPoint, laws: HeadLoss) -> Switches:
         """Raises InputError where two valves would hold one head."""
-        full, empty = self._tanks_at_limits(point.source_heads)
+        full, empty = self.tanks_at_limits(point.source_heads)
         key = (laws, point.commands.tobytes(), full, empty)
         if key not in self._recent:
             self._recent[key] = self._find(point, laws, full, empty)
         return self._recent[key]
 
-    def _tanks_at_limits(self, source_heads: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    def tanks_at_limits(self, source_heads: Floats) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The nodes of the tanks that can take no more, and of those that can give no more."""
         heads = source_heads.tolist()
         count = len(self._network.junctions)
