@@ -1,64 +1,12 @@
-"""Networks from wherever users hold them."""
+"""From a networkx graph to a Network."""
 
-import os
-import tempfile
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import fields
 from typing import Any
 
-from pipework.builtin import EXAMPLES
 from pipework.errors import InputError
-from pipework.inp.reader import read_inp
 from pipework.model.elements import Junction, Link, Node, Pipe, Pump, Reservoir, Tank, Valve
 from pipework.model.network import Network
-from pipework.phrases import listed, near_matches
-
-# A Network, a path, an example's name, a WNTR model or a networkx graph.
-NetworkLike = Any
-
-
-def load_network(source: NetworkLike, encoding: str | None = None) -> Network:
-    """A Network from an .inp path, an example's name, a WNTR model or a networkx graph.
-
-    >>> load_network("hanoi")
-    <Network 'hanoi': 31 junctions, 1 source, 34 links>
-    """
-    if isinstance(source, Network):
-        return source
-    if isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-        if not os.path.isfile(name) and name.lower() in EXAMPLES:  # noqa: PTH113 (never raises)
-            return EXAMPLES[name.lower()]()
-        if name.replace("-", "").isalnum() and not os.path.lexists(name):
-            raise InputError(
-                f"{name}: no such file, and the built-in examples are {listed(list(EXAMPLES))}."
-                + near_matches(name, EXAMPLES)
-            )
-        return read_inp(source, encoding)
-    if hasattr(source, "junction_name_list"):
-        return from_wntr(source)
-    if hasattr(source, "is_multigraph"):
-        return from_networkx(source)
-    raise InputError(
-        f"Cannot make a network of a {type(source).__name__}. "
-        "Give an .inp path, an example's name, a WNTR model or a networkx graph."
-    )
-
-
-def from_wntr(model: Any) -> Network:
-    """A WNTR `WaterNetworkModel`, with its patterns, controls and rules."""
-    import wntr
-
-    name = Path(model.name).name if model.name else "WNTR model"
-    with tempfile.TemporaryDirectory(prefix="leaklocus-") as folder:
-        path = Path(folder, name)
-        wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
-        network = read_inp(path)
-    # WNTR's own leak model has no place in an .inp file.
-    if leaking := [id for id, node in model.nodes() if getattr(node, "_leak", False)]:
-        note = f"WNTR's leaks at {listed(leaking)} are not carried over."
-        return replace(network, warnings=(*network.warnings, note))
-    return network
+from pipework.phrases import listed
 
 
 def from_networkx(graph: Any, **options: Any) -> Network:

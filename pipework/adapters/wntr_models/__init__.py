@@ -1,0 +1,66 @@
+"""From a WNTR model's objects to a Network.
+
+What an .inp file could hold means what it does to EPANET. Anything else means what it does to
+WNTRSimulator, or is refused by name. WNTR gives no public access to the parts of its conditions
+and actions, so their private attributes are read. Nothing in the model is ever set.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pipework.adapters.wntr_models import options
+from pipework.adapters.wntr_models.controls import control_lines
+from pipework.adapters.wntr_models.conversion import Conversion
+from pipework.adapters.wntr_models.instructions import instructions
+from pipework.adapters.wntr_models.links import links
+from pipework.adapters.wntr_models.loaded_text import warn_of_misread_lines
+from pipework.adapters.wntr_models.nodes import nodes
+from pipework.adapters.wntr_models.patterns import PatternSampler
+from pipework.adapters.wntr_models.rules import rule_lines, warn_of_rules_due_at_start
+from pipework.adapters.wntr_models.state import check_state
+from pipework.errors import InputError
+from pipework.inp.controls import parse_controls, stored_lines
+from pipework.inp.rules import parse_rules
+from pipework.model.network import Network
+
+
+def from_wntr(model: Any) -> Network:
+    """A WNTR `WaterNetworkModel` in its initial state, with its patterns, controls and rules.
+
+    Raises InputError for a setting that a Network cannot hold. Whatever is left out, or holds
+    only within limits, is named in the network's `warnings`. The model is not changed.
+    """
+    name = Path(model.name).name if model.name else "WNTR model"
+    try:
+        conversion = Conversion(model, options.units(model))
+        network = _network(conversion, name)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    # The lines must be ones that the clock can run.
+    parse_controls(network, stored_lines(network.controls))
+    rules = parse_rules(network, stored_lines(network.rules))
+    warn_of_rules_due_at_start(conversion, network, rules)
+    return replace(network, warnings=conversion.warnings())
+
+
+def _network(conversion: Conversion, name: str) -> Network:
+    check_state(conversion)
+    warn_of_misread_lines(conversion)
+    patterns = PatternSampler(conversion)
+    emitter_exponent = options.positive(conversion.model, "emitter_exponent")
+    given = instructions(conversion)
+    return Network(
+        nodes(conversion, patterns, emitter_exponent),
+        links(conversion, patterns),
+        name=name,
+        headloss=conversion.model.options.hydraulic.headloss,
+        viscosity=options.viscosity(conversion),
+        emitter_exponent=emitter_exponent,
+        pressure_driven=options.pressure_driven(conversion),
+        units=conversion.units,
+        times=options.times(conversion, patterns.step),
+        controls=control_lines(conversion, given),
+        rules=rule_lines(conversion, given),
+        epanet_options=options.solver_lines(conversion),
+    )

@@ -1,0 +1,127 @@
+"""A model's links, in the order that an .inp file gives them."""
+
+import re
+from typing import Any, Literal
+
+from pipework.adapters.wntr_models.attributes import curve_of, described, number_of, point
+from pipework.adapters.wntr_models.conversion import (
+    ACTIVE,
+    CHECK_VALVE,
+    CLOSED,
+    OPEN,
+    Conversion,
+)
+from pipework.adapters.wntr_models.patterns import PatternSampler
+from pipework.errors import InputError
+from pipework.model.elements import (
+    Link,
+    Pipe,
+    Pump,
+    Valve,
+)
+
+_FIXED: dict[int, Literal["open", "closed"] | None] = {CLOSED: "closed", OPEN: "open", ACTIVE: None}
+# In metres: far above any real roughness height, and far below any Hazen-Williams C.
+_IMPOSSIBLE_HEIGHT = 1.0
+
+
+def links(conversion: Conversion, patterns: PatternSampler) -> list[Link]:
+    model = conversion.model
+    roughness_size = _roughness_size(conversion)
+    return [
+        *(_pipe(conversion, pipe, roughness_size) for _, pipe in model.pipes()),
+        *(_pump(conversion, pump, patterns) for _, pump in model.pumps()),
+        *(_valve(conversion, valve) for _, valve in model.valves()),
+    ]
+
+
+def _route(link: Any) -> dict[str, Any]:
+    return {
+        "id": link.name,
+        "start": link.start_node_name,
+        "end": link.end_node_name,
+        "vertices": tuple(filter(None, map(point, link.vertices))),
+    }
+
+
+def _is_wntr_before(major: int, minor: int) -> bool:
+    import wntr
+
+    return tuple(map(int, re.findall(r"\d+", wntr.__version__)[:2])) < (major, minor)
+
+
+def _roughness_size(conversion: Conversion) -> float:
+    """Before version 1.3, WNTR left a Darcy-Weisbach roughness in the file's units."""
+    if _is_wntr_before(1, 3):
+        return conversion.units.roughness(conversion.model.options.hydraulic.headloss)
+    return 1.0
+
+
+def _pipe(conversion: Conversion, pipe: Any, roughness_size: float) -> Pipe:
+    roughness = number_of(pipe, "roughness") * roughness_size
+    if conversion.model.options.hydraulic.headloss == "D-W" and roughness >= _IMPOSSIBLE_HEIGHT:
+        conversion.warn(
+            "The roughness of pipe {ids} is a metre or more. With headloss D-W it is a height, "
+            "which WNTR does not convert when the formula is changed.",
+            pipe.name,
+        )
+    return Pipe(
+        length=number_of(pipe, "length"),
+        diameter=number_of(pipe, "diameter"),
+        roughness=roughness,
+        minor_loss=number_of(pipe, "minor_loss"),
+        closed=pipe.initial_status == CLOSED,
+        check_valve=bool(pipe.check_valve) or pipe.initial_status == CHECK_VALVE,
+        **_route(pipe),
+    )
+
+
+def _pump(conversion: Conversion, pump: Any, patterns: PatternSampler) -> Pump:
+    speed = number_of(pump, "base_speed")
+    is_closed = pump.initial_status == CLOSED
+    # A speed in [STATUS] becomes the initial setting. EpanetSimulator passes over one of 1.
+    if pump.initial_setting is not None:
+        setting = number_of(pump, "initial_setting")
+        if speed not in (1, setting):
+            conversion.warn(
+                "Pump {ids} has both a base_speed and an initial_setting. As in EpanetSimulator, "
+                "the setting is the speed unless it is 1.",
+                pump.name,
+            )
+        speed = speed if setting == 1 else setting
+        is_closed = is_closed or setting == 0
+    pattern = patterns.of(pump.speed_timeseries)
+    if pattern and (speed != 1 or is_closed):
+        conversion.warn(
+            "As in EPANET, the speed pattern of pump {ids} alone gives its speed, whatever its "
+            "base_speed and initial_status.",
+            pump.name,
+        )
+    has_curve = pump.pump_type == "HEAD"
+    return Pump(
+        curve=curve_of(conversion, pump, "pump_curve_name") if has_curve else (),
+        power=0.0 if has_curve else number_of(pump, "power"),
+        speed=0.0 if is_closed else speed,
+        pattern=pattern,
+        closed=is_closed,
+        **_route(pump),
+    )
+
+
+def _valve(conversion: Conversion, valve: Any) -> Valve:
+    status = int(valve.initial_status)
+    if status not in _FIXED:
+        raise InputError(f"{described(valve, 'initial_status')} must be Open, Closed or Active.")
+    common = _route(valve)
+    common["diameter"] = number_of(valve, "diameter")
+    common["minor_loss"] = number_of(valve, "minor_loss")
+    if valve.valve_type == "GPV":
+        curve = curve_of(conversion, valve, "headloss_curve_name")
+        if _is_wntr_before(1, 4):
+            # It held a head loss in thousands of the file's unit of length.
+            size = 1000 * conversion.units.size("length")
+            curve = tuple((flow, loss * size) for flow, loss in curve)
+        # A GPV that is open follows its curve.
+        return Valve(kind="GPV", curve=curve, fixed=None if status else "closed", **common)
+    setting = conversion.setting(valve, number_of(valve, "initial_setting"))
+    return Valve(kind=valve.valve_type, setting=setting, fixed=_FIXED[status], **common)
