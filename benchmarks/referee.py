@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from pipework.arrays import Floats
 
 TRIALS, ACCURACY, UNBALANCED = 0, 1, 14
 DURATION, HEAD, FLOW = 0, 10, 8
+MULTIPLIER, DEMAND = 4, 9
+NOT_CONVERGED = 1
 TIGHT = (1e-7, 1e-6, 1e-5)
 
 
@@ -85,3 +87,43 @@ def epanet_states(
         if len(states) == len(times):
             return accuracy, states
     return None
+
+
+@dataclass(frozen=True)
+class Step:
+    """One of EPANET's steps, in SI. `inflows` are the sources'."""
+
+    time: int
+    heads: Floats
+    inflows: Floats
+
+
+def epanet_steps(
+    path: Path, network: Network, duration: int, accuracy: float, demand_factor: float = 1.0
+) -> list[Step]:
+    """Every step that EPANET 2.3 takes, up to the first that does not converge."""
+    steps = []
+    with opened(path, accuracy) as project:
+        nodes = [project("getnodeindex", node.id) - 1 for node in network.nodes]
+        sources = nodes[len(network.junctions) :]
+        project("setoption", MULTIPLIER, project("getoption", MULTIPLIER) * demand_factor)
+        project("settimeparam", DURATION, duration)
+        project("openH")
+        project("initH", 0)
+        with suppress(RuntimeError):
+            while True:
+                time = project("runH")
+                if project.code == NOT_CONVERGED:
+                    break
+                heads = np.array(project("getnodevalues", HEAD))[nodes]
+                inflows = np.array(project("getnodevalues", DEMAND))[sources]
+                step = Step(
+                    time=time,
+                    heads=heads * network.units.size("length"),
+                    inflows=inflows * network.units.size("flow"),
+                )
+                steps.append(step)
+                if not project("nextH"):
+                    break
+        project("closeH")
+    return steps

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.detection.uncertainty import Uncertainty
-from numeric.hydraulics.extended import simulate_period
 from numeric.hydraulics.leaks import AnyLeak
-from numeric.hydraulics.simulator import Simulator, Solution
+from numeric.hydraulics.runs import simulate_period
+from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 from pipework import Network, Sensors
 from pipework.arrays import Floats
 from pipework.notices import Notice
@@ -36,11 +37,13 @@ def simulate_record(
     leaks: Sequence[AnyLeak],
     sensors: Sensors,
     noise: Uncertainty,
+    as_steps: bool,
     seed: int = 0,
     progress: Progress = silent,
 ) -> SimulatedRecord:
     """Solve at these rising times, in seconds. Raises NoSolutionError.
 
+    With `as_steps`, each time ends a step of the clock.
     Of `noise` only the sensors' own is used, and only on the readings of pressure and flow.
     """
     tanks = [network.node_index(id) for id in sensors.level]
@@ -52,7 +55,7 @@ def simulate_record(
     readings = []
     boundary_readings = []
     warnings = _Warnings()
-    for solution in simulate_period(Simulator(network), times, leaks):
+    for solution in simulate_period(Simulator(network), times, leaks, as_steps=as_steps):
         heads.append(solution.heads)
         flows.append(solution.flows)
         leak_flows.append(solution.leak_flows)

@@ -4,6 +4,7 @@ Numbers lie on a grid, so that a shrunk example is easy to read and survives an 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from hypothesis import strategies as st
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 from numeric import Leak, PipeLeak
 from pipework import InputError, Junction, Network, Pipe, Pump, Reservoir, Sensors, Valve
 from pipework.model.elements import Link, ValveKind
+from proofs import operation
+from proofs.grid_numbers import steps
 
 if TYPE_CHECKING:
     from analytic import Law
@@ -19,12 +22,6 @@ if TYPE_CHECKING:
 __all__ = ["laws", "leaks", "networks", "parallel_cases", "sensor_sets"]
 
 Formula = Literal["H-W", "D-W", "C-M"]
-
-
-def steps(low: float, high: float, step: float) -> st.SearchStrategy[float]:
-    """Multiples of `step` from `low` to `high`. They shrink towards zero."""
-    multiples = st.integers(round(low / step), round(high / step))
-    return multiples.map(lambda count: round(float(count * step), 12))
 
 
 _DIAMETERS = st.sampled_from((0.3, 0.25, 0.2, 0.15, 0.1, 0.4, 0.5, 0.6))
@@ -49,12 +46,19 @@ def networks(
     headloss: Formula = "H-W",
     max_sources: int = 2,
     max_loops: int = 4,
+    tanks: bool = False,
+    patterns: bool = False,
+    controls: bool = False,
+    rules: bool = False,
 ) -> Network:
     """Connected networks: a spanning tree from reservoir R1, then loops, then more reservoirs.
 
     With `pumps` or `valves`, about one link in four is one, placed as EPANET allows. A network
     of pipes always has a solution, though its pressures may be negative. One with valves may
     have none, as when an FCV feeds more demand than its setting.
+
+    `tanks`, `patterns`, `controls` and `rules` each add at least one of their kind, and a
+    duration of 12 hours. Controls and rules may cut junctions off.
     """
     if not (1 <= min_junctions <= max_junctions and max_sources >= 1 and max_loops >= 0):
         raise InputError(
@@ -97,7 +101,18 @@ def networks(
     for fed, level, drawn in draw(st.lists(st.tuples(node, head, link), max_size=max_sources - 1)):
         sources.append(Reservoir(f"R{len(sources) + 1}", level))
         join(sources[-1].id, junctions[fed % len(junctions)].id, drawn)
-    return Network([*junctions, *sources], links, headloss=headloss)
+    network = Network([*junctions, *sources], links, headloss=headloss)
+    if tanks or patterns or controls or rules:
+        network = replace(network, times=draw(operation.model_times()))
+    if tanks:
+        network = draw(operation.with_tanks(network, draw(_ROUGHNESS[headloss])))
+    if patterns:
+        network = draw(operation.with_patterns(network))
+    if controls:
+        network = replace(network, controls=draw(operation.controls(network)))
+    if rules:
+        network = replace(network, rules=draw(operation.rules(network)))
+    return network
 
 
 def _may_hold(kind: str, ends: set[str], links: list[Link], sources: list[Reservoir]) -> bool:

@@ -75,6 +75,7 @@ def simulate(
         leaks=all_leaks,
         sensors=installed,
         noise=noise,
+        as_steps=step is not None,
         seed=seed,
         progress=progress,
     )

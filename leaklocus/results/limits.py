@@ -36,8 +36,8 @@ def _no_limits(notice: NoLimits) -> str:
 @worded.register
 def _flow_in_closed_links(notice: FlowInClosedLinks) -> str:
     return (
-        f"EPANET shuts {listed(notice.links)}, where our solution has water flowing. "
-        "The exact verdicts follow EPANET's link states, and the limits under noise follow ours."
+        f"The exact verdicts take {listed(notice.links)} as closed, but the solution behind the "
+        "limits under noise has water flowing there. The network may have more than one solution."
     )
 
 

@@ -9,7 +9,7 @@ from numeric.detection.limits import Limits, leak_limits
 from numeric.detection.response import span_response
 from numeric.detection.study import Study
 from numeric.hydraulics.notices import NegativePressure
-from numeric.hydraulics.simulator import Solution
+from numeric.hydraulics.solution import Solution
 from pipework import InputError, LinkState, Network, NoSolutionError
 from pipework.notices import Notice
 from structural.network_verdicts import NetworkVerdicts, network_verdicts

@@ -11,7 +11,7 @@ from numeric.detection.response import Response
 from numeric.detection.search_radius import search_radii
 from numeric.detection.study import Study
 from numeric.detection.uncertainty import alarm_threshold, unit_rows, whitener
-from numeric.hydraulics.simulator import Solution
+from numeric.hydraulics.solution import Solution
 from pipework import Network
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.topology import components, pipe_graph

@@ -20,9 +20,9 @@ from numeric.detection.response import (
 from numeric.detection.uncertainty import Uncertainty, whitener
 from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.sensitivity import Sensitivities
-from numeric.locate.baseline import TimeMatch
 from numeric.hydraulics.simulator import Simulator
 from numeric.hydraulics.solution import Solution
+from numeric.locate.baseline import TimeMatch
 from pipework import Network, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.notices import Notice

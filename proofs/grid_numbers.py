@@ -1,0 +1,9 @@
+"""Drawn numbers that are easy to read, and survive an .inp file."""
+
+from hypothesis import strategies as st
+
+
+def steps(low: float, high: float, step: float) -> st.SearchStrategy[float]:
+    """Multiples of `step` from `low` to `high`. They shrink towards zero."""
+    multiples = st.integers(round(low / step), round(high / step))
+    return multiples.map(lambda count: round(float(count * step), 12))
