@@ -23,6 +23,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# CRs and then LF, or a lone CR. Only a run's first CR looks for the LF, or the cost is quadratic.
+_LINE_END = re.compile(r"\r(?:(?<!\r\r)\r*\n)?")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Text:
     except UnicodeError as error:
         raise InputError(f"{name}: not readable as text ({error}). Save it as UTF-8.") from None
     # Marks turn up in the middle where files were joined; NUL and Ctrl-Z pad old files.
-    content = re.sub(r"\r+\n|\r", "\n", content.replace("\ufeff", "")).rstrip("\0\x1a \t\n")
+    content = _LINE_END.sub("\n", content.replace("\ufeff", "")).rstrip("\0\x1a \t\n")
     if not content.strip():
         raise InputError(f"{name}: the file is empty.")
     return Text(content + "\n", guessed)

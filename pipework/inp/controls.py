@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 
+from pipework.inp.document import Document
 from pipework.inp.sections import Line, split_words
-from pipework.inp.words import WordError, keyword, number, seconds
+from pipework.inp.words import DAY, WordError, choice, defined, keyword, number, require, seconds
 from pipework.model.boundary import LinkState
 from pipework.model.controls import Action, Control, HeadControl, TimeControl
-from pipework.model.elements import Pipe, Valve
+from pipework.model.elements import Pipe, Reservoir, Valve
 from pipework.model.network import Network
-from pipework.phrases import near_matches
 
-DAY = 86400
+_FORM = "LINK id status, then AT TIME t, AT CLOCKTIME t, or IF NODE id ABOVE or BELOW value"
 
 
 def stored_lines(texts: Iterable[str]) -> list[Line]:
@@ -23,31 +23,48 @@ def parse_controls(network: Network, lines: Iterable[Line]) -> tuple[Control, ..
     """The controls that are not disabled, in order. Raises InputError, quoting the line."""
     controls = []
     for line in lines:
-        is_disabled = keyword(line.words[-1], ["DISABLED"])
         try:
-            control = _control(network, line.words[:-1] if is_disabled else line.words)
+            control = _enabled_control(network, line.words)
         except WordError as error:
             raise error.on(line, "CONTROLS", network.name) from None
-        if not is_disabled:
+        if control:
             controls.append(control)
     return tuple(controls)
 
 
+def check_controls(document: Document, network: Network) -> None:
+    """Leave the errors and warnings of a file's controls in its document."""
+
+    def check(line: Line) -> None:
+        control = _enabled_control(network, line.words)
+        if isinstance(control, HeadControl) and isinstance(network.nodes[control.node], Reservoir):
+            document.warn(
+                line,
+                "a control on the level of reservoir {node} always acts, as in EPANET. "
+                "Write a rule on its HEAD instead.",
+                node=line.words[5],
+            )
+
+    document.read("CONTROLS", check)
+
+
+def _enabled_control(network: Network, words: list[str]) -> Control | None:
+    if keyword(words[-1], ["DISABLED"]):
+        _control(network, words[:-1])
+        return None
+    return _control(network, words)
+
+
 def _control(network: Network, words: list[str]) -> Control:
-    """LINK id status, then AT TIME t, AT CLOCKTIME t, or IF NODE id ABOVE|BELOW value."""
-    if len(words) < 6:
-        raise WordError("syntax error")
+    require(words, 6, _FORM)
     action = parse_action(network, words[1], words[2], ("OPEN", "CLOSED"))
     if clock := keyword(words[4], ("TIME", "CLOCKTIME")):
         time = seconds(*words[5:7])
         is_daily = clock == "CLOCKTIME"
         return TimeControl(action, time % DAY if is_daily else time, is_daily)
-    if len(words) < 8:
-        raise WordError("syntax error")
+    require(words, 8, _FORM)
     node = node_place(network, words[5])
-    side = keyword(words[6], ("ABOVE", "BELOW"))
-    if not side:
-        raise WordError(f"invalid option value {words[6]}", " Write ABOVE or BELOW.")
+    side = choice(words[6], ("ABOVE", "BELOW"))
     unit = network.units.size("pressure" if node < len(network.junctions) else "length")
     head = network.nodes[node].elevation + number(words[7]) * unit
     return HeadControl(action, node, head, is_above=side == "ABOVE")
@@ -74,15 +91,8 @@ def parse_action(network: Network, id: str, value: str, statuses: Iterable[str])
 
 
 def node_place(network: Network, id: str) -> int:
-    return _place(network.node_places, id, "node")
+    return defined(network.node_places, id, "node")
 
 
 def link_place(network: Network, id: str) -> int:
-    return _place(network.link_places, id, "link")
-
-
-def _place(places: dict[str, int], id: str, noun: str) -> int:
-    if id not in places:
-        hint = " Define it or correct the ID." + near_matches(id, places)
-        raise WordError(f"undefined {noun} {id}", hint)
-    return places[id]
+    return defined(network.link_places, id, "link")

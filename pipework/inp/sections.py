@@ -1,6 +1,7 @@
-"""The text of an .inp file, split into sections and words. EPANET gives the words their meaning."""
+"""The text of an .inp file, split into sections and words."""
 
 import re
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from pipework.errors import InputError
@@ -16,18 +17,35 @@ class Line(NamedTuple):
 
 Sections = dict[str, list[Line]]
 
+NODES = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+LINKS = ("PIPES", "PUMPS", "VALVES")
 # In the order that EPANET needs: nothing may be used before it is defined.
 HYDRAULIC = (
-    *("PATTERNS", "CURVES", "JUNCTIONS", "RESERVOIRS", "TANKS", "PIPES", "PUMPS", "VALVES"),
+    *("PATTERNS", "CURVES", *NODES, *LINKS),
     *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "TIMES", "OPTIONS"),
 )
 NOT_HYDRAULIC = ("ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT")
 MAP = ("COORDINATES", "VERTICES")
-_UNUSED = ("TITLE", "TAGS", "LABELS", "BACKDROP")
+_UNUSED = ("TITLE", "TAGS", "LABELS", "BACKDROP", "ROUGHNESS")
 _KNOWN = (*HYDRAULIC, *NOT_HYDRAULIC, *MAP, *_UNUSED)
+# EPANET 2.0 knows a section by its first four letters. It has no [LEAKAGE].
+_BY_FIRST_LETTERS = {section[:4]: section for section in _KNOWN if section != "LEAKAGE"}
 
-# EPANET skips a line with fewer words than this, and says nothing.
-_FEWEST_WORDS = {"PIPES": 3, "PUMPS": 3, "VALVES": 5}
+# Close enough to be a slip of the pen: [RESERVIORS] scores 0.9, and [CONTOURS] 0.75 for [CONTROLS].
+_MISSPELT = 0.8
+# So that a file of another kind gives neither pages of warnings nor lines that fill the screen.
+_MOST_HEADING_WARNINGS = 20
+_LONGEST_HEADING = 40
+
+_WORD = re.compile(r'"([^"]*)"?|(\S+)')
+
+
+class _Block(NamedTuple):
+    """The lines under one heading, which stands on line `number`."""
+
+    number: int
+    heading: str
+    lines: list[Line]
 
 
 def split_words(line: str) -> list[str]:
@@ -35,91 +53,91 @@ def split_words(line: str) -> list[str]:
     data = line.partition(";")[0]
     if '"' not in data:
         return data.split()
-    words = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"?|(\S+)', data)]
+    words = [quoted or bare for quoted, bare in _WORD.findall(data)]
     while words and not words[-1]:
         words.pop()
     return [word or "*" for word in words]
 
 
 def join_words(words: list[str]) -> str:
-    return " ".join(f'"{word}"' if len(word.split()) != 1 else word for word in words)
+    return " ".join(word if word.split() == [word] else f'"{word}"' for word in words)
 
 
 def split_sections(text: str, name: str) -> tuple[Sections, list[str]]:
     """The lines of each known section, and warnings. Raises InputError."""
+    blocks, line_after_end = _blocks(text)
+    headings = {block.heading for block in blocks}
     sections: Sections = {section: [] for section in _KNOWN}
-    warnings = []
-    lines: list[Line] = []
-    ended = False
-    for number, raw in enumerate(text.replace("\0", " ").split("\n"), 1):
-        if not (words := split_words(raw)):
-            continue
-        if not words[0].startswith("[") or raw.lstrip().startswith('"'):
-            lines.append(Line(number, words))
-            continue
-        section = " ".join(words)[1:].partition("]")[0].strip().upper()
-        lines = []
-        if ended:
-            warnings.append(f"{name}, line {number}: everything after [END] is ignored.")
-            break
-        if section == "END":
-            ended = True
-        elif section in sections:
-            lines = sections[section]
-        else:
-            hint = near_matches(section, _KNOWN, cutoff=0.8)
-            warnings.append(
-                f"{name}, line {number}: the unknown section [{section[:40]}] is ignored.{hint}"
-            )
+    odd_blocks = []
+    for block in blocks:
+        section = _section(block.heading, headings)
+        if section:
+            sections[section] += block.lines
+        if section != block.heading:
+            odd_blocks.append(block)
     if not sections["JUNCTIONS"]:
         raise InputError(
             f"{name}: no junctions found. An EPANET input file has a [JUNCTIONS] section; "
             "a .net project must first be exported as .inp."
         )
-    return sections, warnings + _check_what_epanet_would_not(sections, name)
+    warnings = [
+        f"{name}, line {block.number}: {_heading_warning(block.heading, headings)}"
+        for block in odd_blocks[:_MOST_HEADING_WARNINGS]
+    ]
+    if rest := odd_blocks[_MOST_HEADING_WARNINGS:]:
+        warnings.append(
+            f"{name}, line {rest[0].number}: more unknown or misspelt headings follow "
+            f"({len(rest):,} in all)."
+        )
+    if line_after_end:
+        warnings.append(f"{name}, line {line_after_end}: everything after [END] is ignored.")
+    return sections, warnings
 
 
-def _check_what_epanet_would_not(sections: Sections, name: str) -> list[str]:
-    for section, fewest in _FEWEST_WORDS.items():
-        for number, words in sections[section]:
-            if len(words) < fewest:
-                raise InputError(
-                    f"{name}, line {number}: too few values in [{section}]: {join_words(words)}"
-                )
-    # EPANET reports this too, but then miscounts its nodes and writes outside its tanks' memory.
-    first_lines: dict[str, int] = {}
-    for number, (id, *_) in sections["JUNCTIONS"]:
-        if first_lines.setdefault(id, number) != number:
-            raise InputError(
-                f"{name}, line {number}: duplicate ID {id} in [JUNCTIONS], "
-                f"on lines {first_lines[id]} and {number}."
-            )
-    warnings = []
-    if short := [line for line in sections["PIPES"] if len(line.words) < 6]:
-        warnings.append(
-            f"{name}, line {short[0].number}: pipe {short[0].words[0]} lacks a length, diameter or "
-            f"roughness, so EPANET's defaults fill in ({len(short)} such in all)."
-        )
-    if long := [line for line in sections["PATTERNS"] if len(line.words) > 40]:
-        warnings.append(
-            f"{name}, line {long[0].number}: all the multipliers on this line are read, "
-            "where EPANET itself would keep only the first 39."
-        )
-    for number, words in sections["OPTIONS"]:
-        if names_a_hydraulics_file(words):
-            warnings.append(f"{name}, line {number}: hydraulics files are never read or written.")
-    return warnings
+def _blocks(text: str) -> tuple[list[_Block], int | None]:
+    """The blocks before [END], and the line of the first heading after it."""
+    blocks: list[_Block] = []
+    lines: list[Line] = []
+    has_ended = False
+    for number, raw in enumerate(text.replace("\0", " ").split("\n"), 1):
+        words = split_words(raw)
+        if not words:
+            continue
+        if words[0][0] != "[" or raw.lstrip().startswith('"'):
+            lines.append(Line(number, words))
+            continue
+        if has_ended:
+            return blocks, number
+        heading = " ".join(words)[1:].partition("]")[0].strip().upper()[:_LONGEST_HEADING]
+        lines = []
+        has_ended = heading == "END"
+        if not has_ended:
+            blocks.append(_Block(number, heading, lines))
+    return blocks, None
+
+
+def _section(heading: str, headings: set[str]) -> str | None:
+    """The section that a heading names, abbreviates, or stands in for with a slip of the pen."""
+    if heading in _KNOWN:
+        return heading
+    section = _BY_FIRST_LETTERS.get(heading[:4])
+    if section is None or section.startswith(heading):
+        return section
+    if section in headings or not heading.isalpha():
+        return None
+    return section if SequenceMatcher(None, heading, section).ratio() >= _MISSPELT else None
+
+
+def _heading_warning(heading: str, headings: set[str]) -> str:
+    if section := _section(heading, headings):
+        return f"[{heading}] is read as [{section}], as in EPANET 2.0. Later versions refuse it."
+    if section := _BY_FIRST_LETTERS.get(heading[:4]):
+        hint = f" EPANET 2.0 would read it as [{section}]: rename it if that is meant."
+    else:
+        hint = near_matches(heading, _KNOWN, cutoff=_MISSPELT)
+    return f"the unknown section [{heading}] is ignored.{hint}"
 
 
 def names_a_hydraulics_file(option: list[str]) -> bool:
-    """EPANET would open the path on this line of [OPTIONS], so it must never see it."""
+    """EPANET would open the path on this line of [OPTIONS]. We never do."""
     return option[0].upper().startswith("HYDR")
-
-
-def affects_hydraulics(section: str, words: list[str]) -> bool:
-    """Whether an error on this line could change a head or a flow."""
-    harmless = {
-        "OPTIONS": ("QUAL", "DIFF", "TOLER", "MAP", "VERI", "SEGM"),
-        "TIMES": ("QUAL", "STAT", "REPO"),
-    }
-    return section in HYDRAULIC and not words[0].upper().startswith(harmless.get(section, ()))

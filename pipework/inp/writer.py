@@ -2,6 +2,8 @@
 
 from pipework.errors import InputError
 from pipework.files import FilePath, replacing
+from pipework.inp.options import LARGEST_ABSOLUTE_VISCOSITY
+from pipework.inp.pipes import SMOOTH
 from pipework.inp.sections import HYDRAULIC, MAP, Line, Sections, join_words, split_words
 from pipework.model.elements import Curve, Junction, Pattern, Pipe, Pump, Reservoir, Tank, Valve
 from pipework.model.network import WATER_VISCOSITY, Network
@@ -14,7 +16,7 @@ def inp_text(network: Network) -> str:
         if isinstance(link, Pipe) and link.law:
             raise InputError(f"Pipe {link.id} has a head-loss law that an .inp file cannot hold.")
     for id in (*network.node_places, *network.link_places):
-        if set(id) & set(';"\r\n') or id.startswith("["):
+        if set(id) & set(';"\r\n\0\ufeff') or id.startswith("["):
             raise InputError(f"An .inp file cannot hold the ID {id!r}.")
     sections = to_sections(network)
     for node in network.nodes:
@@ -97,7 +99,10 @@ class _Writer:
         self.add("OPTIONS", "PRESSURE", units.pressure)
         self.add("OPTIONS", "HEADLOSS", network.headloss)
         self.add("OPTIONS", "SPECIFIC", "GRAVITY", units.specific_gravity)
-        self.add("OPTIONS", "VISCOSITY", network.viscosity / WATER_VISCOSITY)
+        viscosity = network.viscosity / WATER_VISCOSITY
+        if viscosity <= LARGEST_ABSOLUTE_VISCOSITY:
+            viscosity = network.viscosity / self.length**2
+        self.add("OPTIONS", "VISCOSITY", viscosity)
         self.add("OPTIONS", "EMITTER", "EXPONENT", network.emitter_exponent)
         if not network.emitter_backflow:
             self.add("OPTIONS", "BACKFLOW", "ALLOWED", "NO")
@@ -154,7 +159,7 @@ class _Writer:
             *(pipe.id, pipe.start, pipe.end),
             pipe.length / self.length,
             pipe.diameter / self.diameter,
-            pipe.roughness / self.roughness,
+            max(pipe.roughness / self.roughness, SMOOTH),
             pipe.minor_loss,
             "CLOSED" if pipe.closed else "CV" if pipe.check_valve else "OPEN",
         )

@@ -25,9 +25,9 @@ _NUMBERS: dict[type, dict[str, str]] = {
     Junction: {"elevation": _ANY, "demand": _ANY, "emitter": _ZERO_UP},
     Reservoir: {"head": _ANY},
     Tank: {"elevation": _ANY, "diameter": _POSITIVE}
-    | dict.fromkeys(("level", "min_level", "max_level"), _ZERO_UP),
-    Pipe: dict.fromkeys(("length", "diameter", "roughness"), _POSITIVE)
-    | dict.fromkeys(("minor_loss", "leak_area", "leak_expansion"), _ZERO_UP),
+    | dict.fromkeys(("level", "min_level", "max_level"), _ANY),
+    Pipe: dict.fromkeys(("length", "diameter"), _POSITIVE)
+    | dict.fromkeys(("roughness", "minor_loss", "leak_area", "leak_expansion"), _ZERO_UP),
     Pump: {"power": _ZERO_UP, "speed": _ZERO_UP},
     Valve: {"setting": _ANY, "diameter": _POSITIVE, "minor_loss": _ZERO_UP},
 }

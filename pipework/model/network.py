@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipework.arrays import Floats, Ints, Mask
-from pipework.errors import InputError
+from pipework.errors import ElementError, InputError
 from pipework.model.checks import check_elements
-from pipework.model.elements import Junction, Link, Node, Source, Valve
+from pipework.model.elements import Junction, Link, Node, Pipe, Source, Tank, Valve
 from pipework.model.units import FOOT, Units
+from pipework.model.volume_curves import check_volume_curves
 from pipework.phrases import counted, near_matches
 
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
@@ -88,6 +89,16 @@ class Network:
             raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {self.headloss!r}.")
         if not (0 < self.emitter_exponent < np.inf and 0 < self.viscosity < np.inf):
             raise InputError("The emitter exponent and the viscosity must be more than zero.")
+        check_volume_curves(node for node in self.nodes if isinstance(node, Tank))
+        if self.headloss != "D-W":
+            self._check_roughness()
+
+    def _check_roughness(self) -> None:
+        """Only a Darcy-Weisbach height can be zero: that of a smooth pipe."""
+        for link in self.links:
+            if isinstance(link, Pipe) and link.roughness == 0:
+                message = f"Pipe {link.id}: roughness must be more than zero under {self.headloss}."
+                raise ElementError(message, link.id, is_link=True)
 
     def __repr__(self) -> str:
         parts = {"junction": self.junctions, "source": self.sources, "link": self.links}
