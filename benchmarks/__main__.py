@@ -4,7 +4,16 @@ import os
 import sys
 from importlib import import_module
 
-PARTS = ("verdicts", "accuracy", "solver", "locating", "predictions", "balance", "claims")
+PARTS = (
+    "verdicts",
+    "accuracy",
+    "reading",
+    "solver",
+    "locating",
+    "predictions",
+    "balance",
+    "claims",
+)
 
 
 def main(parts: list[str]) -> None:

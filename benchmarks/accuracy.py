@@ -61,8 +61,8 @@ def main() -> None:
     for path in sorted((SHARED / "networks").glob("*.inp"), key=lambda path: path.stem.lower()):
         try:
             found = compare(path)
-        except InputError:
-            rows.append([path.stem, "-", "-", "refused by EPANET's parser"])
+        except (InputError, RuntimeError):
+            rows.append([path.stem, "-", "-", "refused by EPANET 2.3"])
             continue
         heads = " / ".join(
             "-"

@@ -8,14 +8,14 @@ from benchmarks.common import SHARED, public
 from benchmarks.locating import LEAK_DAYS, leak_day
 from benchmarks.referee import opened, read_state
 from benchmarks.synthetic import spread_ids
-from leaklocus import InputError, report
+from leaklocus import report
 from numeric import Simulator
 from pipework import Sensors, read_inp, read_sensors
 
 NAMES = sorted(path.stem for path in (SHARED / "networks").glob("*.inp"))
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "Wolf-Cordera"])
+@pytest.mark.parametrize("name", NAMES)
 def test_every_network_gives_a_report(shared, name):
     network = read_inp(shared / "networks" / f"{name}.inp")
     found = report(network, spread_ids(network, 4), network.links[0].id).to_dict()
@@ -25,12 +25,7 @@ def test_every_network_gives_a_report(shared, name):
         *(id for g in found["groups"] for id in g),
     ]
     assert sorted(covered) == sorted(network.junction_ids) == sorted(found["leaks"])
-    assert (name == "GOY") == any("initial link states" in w for w in found["warnings"])
-
-
-def test_epanet_ones_pump_syntax_is_refused_with_its_line(shared):
-    with pytest.raises(InputError, match=r"line 3780.*EPANET 1"):
-        read_inp(shared / "networks" / "Wolf-Cordera.inp")
+    assert not any("initial link states" in w for w in found["warnings"])
 
 
 @pytest.mark.parametrize(

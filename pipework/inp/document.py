@@ -32,7 +32,7 @@ class Document:
 
     def __init__(self, text: str, name: str) -> None:
         self.name = name
-        self.sections, self._heading_warnings = split_sections(text, name)
+        self.sections, self._single_warnings = split_sections(text, name)
         self._first_fault: _Fault | None = None
         self._fault_count = 0
         self._first_skipped: dict[str, _Fault] = {}
@@ -95,8 +95,12 @@ class Document:
         self._first_remarks.setdefault(template, _Remark(line, details))
         self._remark_counts[template] += 1
 
+    def warn_singly(self, line: Line, text: str) -> None:
+        """Note a warning that this line shares with no other."""
+        self._single_warnings.append(f"{self.name}, line {line.number}: {text}")
+
     def warnings(self) -> list[str]:
-        warnings = list(self._heading_warnings)
+        warnings = list(self._single_warnings)
         for template, (line, details) in self._first_remarks.items():
             fields = {"id": line.words[0], **details}
             text = template.format_map({key: _fitted(value) for key, value in fields.items()})

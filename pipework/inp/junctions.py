@@ -107,7 +107,7 @@ class _Reader:
         """Most files name pattern 1 whether they have it or not, so that is no cause to warn."""
         options = self.definitions.options
         patterns = self.definitions.patterns
-        is_missing = options.default_pattern not in (*patterns, "1")
+        is_missing = options.default_pattern not in (*patterns, "1", "*")
         if is_missing and patterns and self.uses_default_pattern:
             self.document.warn(
                 options.lines["PATT"],

@@ -74,7 +74,7 @@ class _Reader:
     def read_line(self, line: Line) -> None:
         words = line.words
         if names_a_hydraulics_file(words):
-            self.document.warn(line, "hydraulics files are never read or written.")
+            self.document.warn_singly(line, "hydraulics files are never read or written.")
         elif name := keyword(words[0], _SOLVER_OPTIONS + _OTHER_OPTIONS):
             self._read_without_effect(line, name)
         elif name := _option_name(words):

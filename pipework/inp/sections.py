@@ -49,11 +49,17 @@ class _Block(NamedTuple):
 
 
 def split_words(line: str) -> list[str]:
-    """The words before any comment. Double quotes hold a word with spaces together."""
+    """The words before any comment. Double quotes hold a word with spaces together.
+
+    An empty word becomes `*`, or is dropped at the line's end.
+    """
     data = line.partition(";")[0]
     if '"' not in data:
         return data.split()
     words = [quoted or bare for quoted, bare in _WORD.findall(data)]
+    if words[1:] == [""] and words[0].upper().startswith("PATT"):
+        # This option turns the default pattern off, where PATTERN alone leaves it on.
+        return [words[0], "*"]
     while words and not words[-1]:
         words.pop()
     return [word or "*" for word in words]

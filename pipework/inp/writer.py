@@ -151,7 +151,8 @@ class _Writer:
         if node.overflow:
             extra = [*(extra or ["*"]), "YES"]
         sizes = [round(value / length, 10) for value in lengths]
-        self.add("TANKS", node.id, *sizes, node.min_volume / length**3, *extra)
+        # EPANET refuses a negative volume, and works out a zero from the levels.
+        self.add("TANKS", node.id, *sizes, max(node.min_volume, 0) / length**3, *extra)
 
     def pipe(self, pipe: Pipe) -> None:
         self.add(

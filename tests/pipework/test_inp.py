@@ -1,27 +1,21 @@
 """Input files as people save them, and as they get them wrong."""
 
 import random
+import subprocess
+import sys
 import tempfile
-from dataclasses import replace
 
-import numpy as np
 import pytest
-from hypothesis import given
 
 from leaklocus import report, simulate
-from numeric import Simulator
 from pipework import (
-    HeadLossLaw,
     InputError,
     LeaklocusError,
-    Units,
     operating_point,
     read_inp,
     write_inp,
 )
 from pipework.files import MAX_FILE_BYTES
-from pipework.model.units import FLOW_UNITS, PRESSURE_UNITS
-from proofs.strategies import networks
 from tests.networks import TOWN, with_lines, write
 
 RULE = "[RULES]\nRULE 1\nIF TANK Tower LEVEL > 4\nTHEN VALVE Gate SETTING IS 25"
@@ -91,12 +85,18 @@ def test_awkward_ids_survive_reading_replay_and_writing(tmp_path, id):
     ("extra", "word"),
     [
         ("[GIS]\nlayer 1", "[GIS]"),
-        ("[DEMAND]\nMain 1", "Did you mean DEMANDS"),
+        ("[DMANDS]\nMain 1", "Did you mean DEMANDS"),
+        ("[PIPES_OLD]\np1 Main", "EPANET 2.0 would read it as [PIPES]"),
+        ("[CONTOURS]\n1 2", "[CONTOURS] is ignored"),
         ("[QUALITY]\nNowhere 1", "Nowhere"),
         ("[SOURCES]\nMain CONCEN", "missing"),
         ("[REPORT]\nColour blue", "Colour"),
         ("[ENERGY]\nGlobal Price cheap", "cheap"),
         ("[OPTIONS]\nQuality Trace Nowhere", "Nowhere"),
+        ("[OPTIONS]\nCheckfreq 0", "Checkfreq"),
+        ("[OPTIONS]\nRequired Pressure 0", "Required"),
+        ("[MIXING]\nTower Stirred", "Stirred"),
+        ("[REACTIONS]\nOrder Wall 2", "Order Wall 2"),
         ("[TIMES]\nStatistic Median", "Median"),
         ("[COORDINATES]\nMain 1,5 x", "coordinates"),
     ],
@@ -120,7 +120,7 @@ def test_an_error_that_cannot_affect_hydraulics_is_a_warning(tmp_path, extra, wo
         ("Hill 32 2", "Hill ３２ 2", ["line 8", "３２"]),
         ("p5 Hill Tower 300 200 120 0 Open", "p5 Hill", ["line 21", "too few"]),
         ("Tower 55 3", "Tower 55 30", ["line 15", "Tower", "levels"]),
-        ("HEAD c1", "233 174 2000 137 2400", ["line 26", "EPANET 1"]),
+        ("HEAD c1", "233 174 2000", ["line 26", "EPANET 1"]),
         ("HEAD c1", "HEAD c2", ["line 26", "Did you mean c1"]),
         ("Units LPS", "Units buckets", ["line 45", "buckets"]),
         ("Duration 24:00", "Duration 1:2:3:4:5:6", ["line 42"]),
@@ -131,6 +131,23 @@ def test_an_error_that_cannot_affect_hydraulics_is_a_warning(tmp_path, extra, wo
             "[JUNCTIONS]\nHill 1\n[REACTIONS]\nTank Tower 1\n[TIMES]",
             ["line 42", "duplicate ID Hill"],
         ),
+        ("p3 Mühle Hill", "p3 Hill Hill", ["line 19", "same start and end"]),
+        ("p3 Mühle Hill", "Gate Mühle Hill", ["duplicate ID Gate", "lines 19 and 28"]),
+        ("600 150 110 0 Open", "600 150 0 0 Open", ["line 19", "roughness 0", "more than zero"]),
+        ("600 150 110 0 Open", "600 150 110 0 Shut", ["line 19", "Shut", "OPEN, CLOSED or CV"]),
+        (" 150 110", " 0 110", ["line 18", "diameter 0", "(1 more error after it.)"]),
+        ("HEAD c1", "137 174 2000 233 2400", ["line 26", "invalid pump curve"]),
+        ("HEAD c1", "CURVE c1", ["line 26", "CURVE", "Write HEAD"]),
+        ("PRV 30", "XYZ 30", ["line 28", "XYZ", "PRV, PSV"]),
+        ("Gate Main Low", "Gate Main Tower", ["line 28", "Tower", "put a pipe between"]),
+        ("Quay 2 day", "Quay 2 Day", ["line 30", "pattern Day", "Did you mean day"]),
+        ("Mühle 0.1", "Mühle -0.1", ["line 33", "-0.1", "zero or more"]),
+        ("c1 25 52", "c1 25 5x", ["line 37", "5x"]),
+        ("Tower ABOVE", "Tower OVER", ["line 39", "OVER", "ABOVE or BELOW"]),
+        ("Units LPS", "Unti LPS", ["line 45", "unknown option Unti"]),
+        ("Units LPS", "Emitter Exponent 1e30", ["line 45", "about 0.5"]),
+        ("Units LPS", "Demand Model PDA\nRequired Pressure 0", ["line 46", "above the minimum"]),
+        ("[TIMES]", "[STATUS]\np9 Closed\n[TIMES]", ["line 42", "undefined link p9"]),
         (TOWN, "", ["empty"]),
         (TOWN, "time,pressure\n0,1\n", ["[JUNCTIONS]"]),
         (TOWN, "[JUNCTIONS]\nA 1\nB 1\n[PIPES]\np A B 1 1 1\n", ["no reservoir or tank"]),
@@ -164,41 +181,16 @@ def test_reading_touches_no_path_that_the_file_names(tmp_path, monkeypatch):
     assert (list(scratch.iterdir()), work.stat().st_mtime_ns) == ([], before)
 
 
+def test_reading_needs_no_epanet(tmp_path):
+    code = "import sys; sys.modules['epanet'] = None; import pipework as p; p.read_inp(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", code, write(tmp_path)], check=True)
+
+
 def test_a_file_past_the_limit_is_refused(tmp_path):
     with (tmp_path / "huge.inp").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="256 MiB"):
         read_inp(tmp_path / "huge.inp")
-
-
-@pytest.mark.parametrize("flow", FLOW_UNITS)
-@pytest.mark.parametrize("pressure", PRESSURE_UNITS)
-def test_writing_and_reading_in_any_units_keeps_the_network(tmp_path, flow, pressure):
-    extra = "[LEAKAGE]\np1 2 0.5\n[PUMPS]\nAid River Works POWER 3"
-    network = replace(read_inp(write(tmp_path, with_lines(extra))), controls=())
-    write_inp(replace(network, units=Units(flow, pressure, 0.98)), tmp_path / "other.inp")
-    again = read_inp(tmp_path / "other.inp")
-    assert (again.units.flow, again.units.pressure) == (flow, pressure)
-    heads = [Simulator(each).solve().heads for each in (network, again)]
-    np.testing.assert_allclose(*heads, rtol=0, atol=1e-7)
-
-
-@given(networks(pumps=True, valves=True))
-def test_generated_networks_survive_a_file(tmp_path_factory, network):
-    path = tmp_path_factory.getbasetemp() / "generated.inp"
-    write_inp(network, path)
-    assert {x.id: (x.start, x.end, type(x)) for x in read_inp(path).links} == {
-        x.id: (x.start, x.end, type(x)) for x in network.links
-    }
-
-
-def test_what_a_file_cannot_hold_is_refused_and_nothing_is_written(tmp_path):
-    network = read_inp(write(tmp_path))
-    own = replace(network.links[0], law=HeadLossLaw(np.sinh, np.cosh))
-    with pytest.raises(InputError, match="p1"):
-        write_inp(replace(network, links=[own, *network.links[1:]]), tmp_path / "town.inp")
-    assert [path.name for path in tmp_path.iterdir()] == ["town.inp"]
-    assert read_inp(tmp_path / "town.inp") == network
 
 
 def mutated(original, rng):

@@ -105,7 +105,7 @@ def test_junctions_with_no_link_do_not_stop_the_replay(tmp_path):
 
 
 def test_a_model_that_epanet_cannot_solve_keeps_its_exact_verdicts(tmp_path):
-    result = report(write(tmp_path, TOWN.replace("HEAD c1", "4.5")), "Hill,007")
+    result = report(write(tmp_path, TOWN.replace("HEAD c1", "SPEED 1")), "Hill,007")
     assert any("initial link states" in warning for warning in result.warnings)
     assert ["Low"] not in result.groups
     assert result.groups
