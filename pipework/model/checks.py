@@ -21,7 +21,7 @@ from pipework.phrases import listed, near_matches
 
 # Far beyond any real value, yet its square does not overflow.
 _LARGEST = 1e100
-# Levels pass through feet in EPANET, so a full tank may come back a hair above its top. In m.
+# Levels are converted between units, so a full tank may come back a hair above its top. In m.
 _LEVEL_TOLERANCE = 1e-9
 
 
@@ -39,14 +39,14 @@ _RULES: dict[type, dict[str, _Rule]] = {
     Tank: {
         "elevation": _FINITE,
         "diameter": _POSITIVE,
-        "level": _NOT_NEGATIVE,
-        "min_level": _NOT_NEGATIVE,
-        "max_level": _NOT_NEGATIVE,
+        "level": _FINITE,
+        "min_level": _FINITE,
+        "max_level": _FINITE,
     },
     Pipe: {
         "length": _POSITIVE,
         "diameter": _POSITIVE,
-        "roughness": _POSITIVE,
+        "roughness": _NOT_NEGATIVE,
         "minor_loss": _NOT_NEGATIVE,
         "leak_area": _NOT_NEGATIVE,
         "leak_expansion": _NOT_NEGATIVE,

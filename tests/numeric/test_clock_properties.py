@@ -134,6 +134,22 @@ def trusted_heads(network):
     return trusted
 
 
+def has_defined_head(solution):
+    """Between shut links and links at rest, EPANET's heads are averages of those around."""
+    network = solution.network
+    is_flowing = np.abs(solution.flows) > 1e-6
+    nodes = np.arange(len(network.nodes))
+    is_passed = np.isin(nodes, [network.columns.start[is_flowing], network.columns.end[is_flowing]])
+    return is_passed | (nodes >= len(network.junctions))
+
+
+def switches_a_gpv_on_pressure(network):
+    """EPANET overlooks such a control, since it looks for a change of setting."""
+    gpvs = [link.id for link in network.links if getattr(link, "kind", "") == "GPV"]
+    controls = [line.split() for line in network.controls]
+    return any(words[1] in gpvs and words[5] in network.junction_ids for words in controls)
+
+
 def hold_against_epanet(examples):
     compared = []
 
@@ -141,6 +157,7 @@ def hold_against_epanet(examples):
     @given(leaking())
     def compare(case):
         network, leak = case
+        suppose(not switches_a_gpv_on_pressure(network))
         theirs = with_leak_built_in(network, leak)
         trusted = trusted_heads(theirs)
         suppose(trusted)
@@ -148,8 +165,8 @@ def hold_against_epanet(examples):
         commands = set()
         for solution in simulate_period(Simulator(network), list(trusted), [leak]):
             expected = trusted[solution.point.time][places]
-            is_supplied = ~np.isnan(solution.heads)
-            assert solution.heads[is_supplied] == pytest.approx(expected[is_supplied], abs=0.01)
+            is_defined = has_defined_head(solution)
+            assert solution.heads[is_defined] == pytest.approx(expected[is_defined], abs=0.01)
             commands.add(solution.point.commands.tobytes())
         compared.append((len(trusted) == len(HOURS), len(commands) > 1))
 
