@@ -55,7 +55,8 @@ class Law:
         for symbol, value in self.values:
             is_positive = isinstance(value, Real) and 0 < float(value) < math.inf
             is_open = isinstance(value, Expr) and value.is_positive is not False
-            if not (is_positive or is_open):
+            is_smooth = self.name == "darcy_weisbach" and symbol.name == "roughness" and value == 0
+            if not (is_positive or is_open or is_smooth):
                 raise InputError(f"A law's {symbol.name} must be more than zero, not {value!r}.")
 
     @classmethod

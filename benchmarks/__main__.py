@@ -9,6 +9,7 @@ PARTS = (
     "accuracy",
     "reading",
     "solver",
+    "clock",
     "locating",
     "predictions",
     "balance",

@@ -9,10 +9,10 @@ from numeric.hydraulics.sensed import sensed_heads
 from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.tanks import Storage
 from pipework import Network
-from pipework.inp.controls import DAY, parse_controls, stored_lines
+from pipework.inp.controls import parse_controls, stored_lines
 from pipework.model.boundary import States
 from pipework.model.controls import HeadControl, TimeControl
-from pipework.model.units import FOOT
+from pipework.model.units import DAY, FOOT
 
 # EPANET's head tolerance: a junction this near to a control's pressure has reached it.
 _HEAD_TOLERANCE = 0.0005 * FOOT

@@ -12,11 +12,11 @@ from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.tanks import Storage
 from pipework import LinkState, Network, Pipe, Pump, Valve
 from pipework.arrays import Floats
-from pipework.inp.controls import DAY, stored_lines
+from pipework.inp.controls import stored_lines
 from pipework.inp.rules import parse_rules
 from pipework.model.boundary import Patterns
 from pipework.model.controls import Action, Attribute, Condition, Relation
-from pipework.model.units import FOOT
+from pipework.model.units import DAY, FOOT
 
 # EPANET leaves a setting alone unless an action changes it by this much, in feet or ft³/s.
 _LEAST_CHANGE = 1e-3

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 from pipework.inp.document import Document
 from pipework.inp.sections import Line, split_words
-from pipework.inp.words import DAY, WordError, choice, defined, keyword, number, require, seconds
+from pipework.inp.words import WordError, choice, defined, keyword, number, require, seconds
 from pipework.model.boundary import LinkState
 from pipework.model.controls import Action, Control, HeadControl, TimeControl
 from pipework.model.elements import Pipe, Reservoir, Valve
 from pipework.model.network import Network
+from pipework.model.units import DAY
 
 _FORM = "LINK id status, then AT TIME t, AT CLOCKTIME t, or IF NODE id ABOVE or BELOW value"
 

@@ -2,8 +2,9 @@
 
 from pipework.inp.document import Document
 from pipework.inp.sections import Line
-from pipework.inp.words import DAY, WordError, choice, keyword, require, seconds
+from pipework.inp.words import WordError, choice, keyword, require, seconds
 from pipework.model.network import Times
+from pipework.model.units import DAY
 
 _HOUR = 3600
 _RULE_STEPS_PER_HYDRAULIC_STEP = 10

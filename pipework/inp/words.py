@@ -9,8 +9,6 @@ from pipework.errors import InputError
 from pipework.inp.sections import Line, join_words
 from pipework.phrases import listed, near_matches
 
-DAY = 86400
-
 _HOURS_PER_UNIT = {"SEC": 1 / 3600, "MIN": 1 / 60, "HOU": 1.0, "DAY": 24.0}
 # Over a hundred thousand years, and still exact as a float of seconds.
 _MOST_HOURS = 1e9

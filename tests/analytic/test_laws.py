@@ -10,7 +10,7 @@ from sympy import Abs, Rational, Symbol, latex, sinh, symbols
 from analytic import Law, dh, q
 from numeric.hydraulics.friction import Friction
 from numeric.kernels import Kernel, compiled
-from pipework import InputError, Network, Pipe, Reservoir
+from pipework import InputError, Junction, Network, Pipe, Reservoir
 from proofs.strategies import laws
 
 c, n = symbols("c n", positive=True)
@@ -110,3 +110,10 @@ def test_mpmath_keeps_the_digits_that_doubles_lose():
     )
     assert kernel(Law(q + q**3), 2)[0] == 0
     assert abs(kernel.precise(Law(q + q**3), 2)[0] - mpmath.mpf(1) / 4) < 1e-18
+
+
+def test_a_smooth_pipe_loses_what_the_simulator_says():
+    pipe = Pipe("1", "R", "A", 900, 0.1, 0.0)
+    network = Network([Reservoir("R", 50), Junction("A")], [pipe], headloss="D-W")
+    loss = Friction(network)(np.array([0.01]))[0][0]
+    assert float(Law.darcy_weisbach(900, 0.1, 0)(0.01)) == pytest.approx(loss, rel=1e-9)

@@ -7,10 +7,9 @@ from typing import Any
 
 from pipework.errors import InputError
 from pipework.inp.sections import join_words, split_words
-from pipework.model.units import Units
+from pipework.model.units import DAY, Units
 from pipework.phrases import listed
 
-DAY = 86400
 # The values of WNTR's LinkStatus.
 CLOSED, OPEN, ACTIVE, CHECK_VALVE = range(4)
 # A schedule that never repeats is written out for the model's duration, or so long if that is

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pipework.adapters.wntr_models.conversion import DAY, Conversion, finite, number_word
+from pipework.adapters.wntr_models.conversion import Conversion, finite, number_word
 from pipework.adapters.wntr_models.loaded_text import file_omits_rule_step
 from pipework.errors import InputError
 from pipework.inp.words import keyword
 from pipework.model.network import WATER_VISCOSITY, PressureDriven, Times
-from pipework.model.units import FLOW_UNITS, PRESSURE_UNITS, Units
+from pipework.model.units import DAY, FLOW_UNITS, PRESSURE_UNITS, Units
 from pipework.phrases import listed
 
 # WNTR's stand-ins for two of EPANET's defaults, which vary with the units and the time step.

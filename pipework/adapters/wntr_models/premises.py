@@ -10,11 +10,11 @@ from pipework.adapters.wntr_models.comparisons import (
     node_kind,
     warn_of_first_time,
 )
-from pipework.adapters.wntr_models.conversion import DAY, Conversion, finite, is_link, number_word
+from pipework.adapters.wntr_models.conversion import Conversion, finite, is_link, number_word
 from pipework.adapters.wntr_models.instructions import STATUS_WORDS
 from pipework.adapters.wntr_models.options import start_clock
 from pipework.errors import InputError
-from pipework.model.units import show_time
+from pipework.model.units import DAY, show_time
 
 # Each OR over ANDs multiplies the clauses. This is beyond any rule written by hand, and small
 # enough to check at every rule step.

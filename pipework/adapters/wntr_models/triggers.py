@@ -11,10 +11,10 @@ from pipework.adapters.wntr_models.comparisons import (
     node_kind,
     warn_of_first_time,
 )
-from pipework.adapters.wntr_models.conversion import DAY, Conversion, finite, number_word
+from pipework.adapters.wntr_models.conversion import Conversion, finite, number_word
 from pipework.adapters.wntr_models.options import hydraulic_step, start_clock
 from pipework.errors import InputError
-from pipework.model.units import show_time
+from pipework.model.units import DAY, show_time
 
 _MAKE_A_RULE = "Make it a Rule, which acts at the next rule step and not at once."
 
