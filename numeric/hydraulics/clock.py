@@ -27,6 +27,7 @@ from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.steady import SteadySolver
 from numeric.hydraulics.tanks import storages, tank_inflows
 from pipework import LinkState, OperatingPoint, Times
+from pipework.arrays import Floats
 from pipework.model.boundary import Patterns
 
 
@@ -38,6 +39,10 @@ class Measured:
     demands: Mapping[int, float] = field(default_factory=dict)
     #: By the link's place: whether a metered pump runs.
     running: Mapping[int, bool] = field(default_factory=dict)
+    #: Every junction's demand, in place of the patterns'.
+    all_demands: Floats | None = None
+    #: Orders that the readings show to be in force, whatever the controls say.
+    orders: tuple[Order, ...] = ()
 
 
 NOTHING_MEASURED = Measured()
@@ -104,7 +109,7 @@ class Clock:
         for pump, speed in self.patterns.pump_speeds(instant.time):
             orders = orders.given(speed_order(pump, speed))
         orders = self._controls.before_solving(orders, instant.time, volumes, instant.inflows)
-        orders = self._with_metered_pumps(orders, measured)
+        orders = self._as_measured(orders, measured)
         instant = instant._replace(orders=orders, volumes=volumes)
         if not (must_solve or self.needs_flows):
             return instant._replace(point=self._point(instant, measured))
@@ -122,7 +127,7 @@ class Clock:
             if not self._controls.on_pressure:
                 break
             orders = self._controls.after_solving(instant.orders, state)
-            orders = self._with_metered_pumps(orders, measured)
+            orders = self._as_measured(orders, measured)
             if orders.key() == instant.orders.key():
                 break
             if orders.key() in tried:
@@ -133,7 +138,8 @@ class Clock:
         return self._with_warnings(instant)
 
     def _point(self, instant: Instant, measured: Measured) -> OperatingPoint:
-        demands = self.patterns.demands(instant.time)
+        known = measured.all_demands
+        demands = self.patterns.demands(instant.time) if known is None else known.copy()
         heads = self.patterns.source_heads(instant.time)
         for tank, volume in zip(self._tanks, instant.volumes, strict=True):
             heads[tank.source] = tank.head_at(volume)
@@ -163,10 +169,12 @@ class Clock:
                 volumes[number] = tank.within_limits(tank.volume_at(head))
         return volumes
 
-    def _with_metered_pumps(self, orders: Orders, measured: Measured) -> Orders:
+    def _as_measured(self, orders: Orders, measured: Measured) -> Orders:
         for pump, is_running in measured.running.items():
             speed = orders.settings.item(pump) or getattr(self.network.links[pump], "speed", 0) or 1
             orders = orders.given(speed_order(pump, speed if is_running else 0.0))
+        for order in measured.orders:
+            orders = orders.given(order)
         return orders
 
     def _hunting(self, instant: Instant, orders: Orders) -> Instant:
@@ -226,6 +234,24 @@ class Clock:
         volumes = self._volumes_after(instant, end - instant.time)
         return instant._replace(time=end, volumes=volumes, point=None)
 
+    def leap(self, instant: Instant, time: int) -> Instant:
+        """From a settled instant straight to a later time, with its flows held all the way.
+
+        It is for a record whose readings then correct the levels and the links' states.
+        """
+        orders = self._controls.due_between(instant.orders, instant.time, time)
+        ahead = instant._replace(orders=orders)
+        while self._rules and ahead.state and ahead.time < time:
+            ahead = self._step_under_rules(ahead, time)
+        volumes = self._volumes_after(instant, time - instant.time)
+        # The level that was reached may have turned back by the time that it is read.
+        orders = self._controls.before_solving(ahead.orders, time, volumes, instant.inflows)
+        return ahead._replace(time=time, orders=orders, volumes=volumes, point=None)
+
+    def possible_orders(self) -> list[Order]:
+        """Every order that a control or a rule can give."""
+        return list(dict.fromkeys([*self._controls.orders(), *self._rules.orders()]))
+
     def _step_length(self, instant: Instant) -> int:
         """The hydraulic step, cut short at the next change of pattern or report time."""
         times = self._times
@@ -243,7 +269,7 @@ class Clock:
         """Check the rules at each rule step and at `end`, and stop as soon as one acts."""
         state = instant.state
         assert state
-        view = View(state, self.patterns, self._tanks, instant.inflows)
+        view = View(state, self.patterns, self._tanks, instant.inflows, instant.time)
         rule_step = self._times.rule_step
         time = instant.time
         unheeded = set(instant.unheeded)

@@ -103,6 +103,24 @@ class Controls:
                 orders = orders.given(control.order)
         return orders
 
+    def orders(self) -> list[Order]:
+        on_pressure = [order for order, _ in self.on_pressure]
+        return [control.order for control in self._before_solving] + on_pressure
+
+    def due_between(self, orders: Orders, start: int, end: int) -> Orders:
+        """The orders once the controls on time have acted, after `start` and up to `end`."""
+        due = []
+        for control in self._before_solving:
+            if isinstance(control, _OnTime):
+                last = (
+                    end - (end - control.time) % control.period if control.period else control.time
+                )
+                if start < last <= end:
+                    due.append((last, control.order))
+        for _, order in sorted(due, key=lambda pair: pair[0]):
+            orders = orders.given(order)
+        return orders
+
     def after_solving(self, orders: Orders, state: Solution) -> Orders:
         """The orders once the controls on pressure have acted on this state."""
         heads = sensed_heads(state)

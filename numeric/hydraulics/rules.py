@@ -32,6 +32,7 @@ class View:
         patterns: Patterns,
         tanks: Sequence[Storage],
         inflows: Sequence[float],
+        time: int,
     ) -> None:
         self.state = state
         self._network = network = state.network
@@ -40,8 +41,8 @@ class View:
         self._inflows = inflows
         junctions = len(network.junctions)
         self._tank_at = {junctions + tank.source: number for number, tank in enumerate(tanks)}
-        self._time = state.point.time
-        self._last_time = state.point.time
+        self._time = time
+        self._last_time = time
         self._volumes: Sequence[float] = ()
 
     def move(self, time: int, volumes: Sequence[float]) -> None:
@@ -157,6 +158,10 @@ class Rules:
 
     def __bool__(self) -> bool:
         return bool(self._rules)
+
+    def orders(self) -> list[Order]:
+        actions = [a for rule in self._rules for a in (*rule.then_actions, *rule.else_actions)]
+        return [order_for(self._network, a) for a in actions if a.status != LinkState.ACTIVE]
 
     def actions(self, view: View) -> list[Action]:
         """The action that prevails on each link."""

@@ -75,12 +75,20 @@ class Sensitivities:
         return matrix
 
     @cached_property
+    def head_loss(self) -> Floats:
+        """Per metre of extra loss from each link's start to its end."""
+        return self._per_link_loss(np.ones(len(self._conductance)))
+
+    @cached_property
     def roughness(self) -> Floats:
         """Per unit of each link's roughness. Zero for all but pipes."""
         iterate = self._iterate
-        columns = iterate.network.columns
+        return self._per_link_loss(iterate.laws.pipes.friction.per_roughness(iterate.flows))
+
+    def _per_link_loss(self, losses: Floats) -> Floats:
+        columns = self._iterate.network.columns
         # More loss holds back flow, as if the link's end leaked it and its start got it back.
-        held_back = self._conductance * iterate.laws.pipes.friction.per_roughness(iterate.flows)
+        held_back = self._conductance * losses
         matrix = self._per_outflow[:, columns.end]
         matrix -= self._per_outflow[:, columns.start]
         matrix[self._meter_rows, self._meters] -= 1.0
@@ -88,6 +96,6 @@ class Sensitivities:
         links = len(self.solution.network.links)
         origins = self.solution._origins
         if origins is not None:
-            # The sections of a leaking pipe share its roughness.
+            # The sections of a leaking pipe change together.
             np.add.at(matrix.T, origins[links:], matrix.T[links:].copy())
         return matrix[:, :links]

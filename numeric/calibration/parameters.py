@@ -1,0 +1,198 @@
+"""The lasting errors of a model and its sensors, as one vector with a Gaussian prior."""
+
+from dataclasses import replace
+from enum import Enum, auto
+from itertools import accumulate
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, kron
+
+from numeric.calibration.groups import Groups
+from numeric.calibration.samples import Samples
+from numeric.calibration.scatter import Causes
+from numeric.calibration.strata import Stratum
+from numeric.calibration.tracking import Corrections
+from pipework import Demand, Junction, Network, Pipe, Pump, Reservoir, Valve
+from pipework.arrays import Floats
+from pipework.model.elements import Link, Node
+from pipework.model.units import DAY
+
+#: Three hours each: fine enough for a wrong daily pattern, and coarse enough to be averaged.
+PARTS_OF_DAY = 8
+# A Darcy-Weisbach height changes the loss about ten times less than Hazen-Williams' C does.
+_HEIGHT_FACTOR = 8.0
+# A pump's head is uncertain by this share for each metre by which a valve's setting is.
+_PUMP_SHARE_PER_METRE = 0.1
+
+
+class Part(Enum):
+    """The vector's parts, in order. The first two are logarithms of factors."""
+
+    ROUGHNESS = auto()
+    DEMAND = auto()
+    OUTFLOW = auto()
+    DEVICE = auto()
+    SOURCE_HEAD = auto()
+    GAIN = auto()
+    OFFSET = auto()
+
+
+class Family(Enum):
+    """Independent errors of one deviation. The value is its first guess, before any readings.
+
+    The guesses are wide, for a model that was never calibrated. They are shares, but metres for
+    devices, heads and offsets.
+    """
+
+    PIPE = ("pipe", 0.15)
+    DISTRICT_PIPES = ("district pipes", 0.1)
+    DIAMETER_CLASS = ("diameter class", 0.1)
+    ROUGHNESS_CLASS = ("roughness class", 0.15)
+    JUNCTION_DEMAND = ("junction demand", 0.2)
+    DISTRICT_DEMAND = ("district demand", 0.1)
+    STEADY_OUTFLOW = ("steady outflow", 0.03)
+    DEVICE = ("device", 0.5)
+    SOURCE_HEAD = ("source head", 0.3)
+    METER_GAIN = ("meter gain", 0.01)
+    SENSOR_OFFSET = ("sensor offset", 0.3)
+    TIME_OF_DAY = ("time of day", 0.003)
+
+    @property
+    def first_guess(self) -> float:
+        return self.value[1]
+
+
+class Parameters:
+    """The meaning of the vector, for one network and one record."""
+
+    def __init__(self, network: Network, samples: Samples, causes: Causes, demand: float) -> None:
+        """`demand` is the network's usual total, in m³/s."""
+        self.network = network
+        self._samples = samples
+        self._causes = causes
+        rows = samples.rows
+        junctions = len(network.junctions)
+        self._devices = np.flatnonzero(~network.columns.is_pipe).tolist()
+        sizes = {
+            Part.ROUGHNESS: len(network.links),
+            Part.DEMAND: junctions,
+            Part.OUTFLOW: junctions,
+            Part.DEVICE: len(self._devices),
+            Part.SOURCE_HEAD: len(network.sources),
+            Part.GAIN: len(rows),
+            Part.OFFSET: PARTS_OF_DAY * len(rows),
+        }
+        ends = accumulate(sizes.values())
+        self.places = {
+            part: slice(end - sizes[part], end) for part, end in zip(sizes, ends, strict=True)
+        }
+        self.size = sum(sizes.values())
+        #: By family: the part that it moves, and a column for each of its independent errors.
+        self.families = self._families(causes.groups, demand)
+
+    def _families(self, groups: Groups, demand: float) -> dict[Family, tuple[Part, csr_array]]:
+        network = self.network
+        rows = self._samples.rows
+        junctions = len(network.junctions)
+        per_pipe = network.columns.is_pipe * (_HEIGHT_FACTOR if network.headloss == "D-W" else 1.0)
+        pipes = _diagonal(per_pipe)
+        is_pump = network.columns.kind[self._devices] == "Pump"
+        is_modelled = np.isnan(self._samples.source_heads).all(axis=0)
+        is_reservoir = np.array([isinstance(source, Reservoir) for source in network.sources])
+        # A tank's row has no offset, and a wrong area acts as a gain.
+        sizes = self._causes.noise_scales(np.zeros(len(rows)))
+        all_day = np.ones((PARTS_OF_DAY, 1))
+        return {
+            Family.PIPE: (Part.ROUGHNESS, pipes),
+            Family.DISTRICT_PIPES: (Part.ROUGHNESS, pipes @ groups.links_by_district),
+            Family.DIAMETER_CLASS: (Part.ROUGHNESS, pipes @ groups.links_by_diameter),
+            Family.ROUGHNESS_CLASS: (Part.ROUGHNESS, pipes @ groups.links_by_roughness),
+            Family.JUNCTION_DEMAND: (Part.DEMAND, _diagonal(np.ones(junctions))),
+            Family.DISTRICT_DEMAND: (Part.DEMAND, groups.junctions_by_district),
+            Family.STEADY_OUTFLOW: (
+                Part.OUTFLOW,
+                _diagonal(np.full(junctions, demand / np.sqrt(junctions))),
+            ),
+            Family.DEVICE: (Part.DEVICE, _diagonal(np.where(is_pump, _PUMP_SHARE_PER_METRE, 1.0))),
+            Family.SOURCE_HEAD: (Part.SOURCE_HEAD, _diagonal(1.0 * (is_modelled & is_reservoir))),
+            Family.METER_GAIN: (Part.GAIN, _diagonal(1.0 * ~rows.is_pressure)),
+            Family.SENSOR_OFFSET: (
+                Part.OFFSET,
+                csr_array(kron(all_day, _diagonal(1.0 * rows.is_pressure))),
+            ),
+            Family.TIME_OF_DAY: (
+                Part.OFFSET,
+                csr_array(kron(eye_array(PARTS_OF_DAY), _diagonal(sizes))),
+            ),
+        }
+
+    def jacobian(self, stratum: Stratum) -> Floats:
+        """The derivative of the stratum's rows by the vector."""
+        slopes = stratum.slopes
+        parts = self._samples.times_of_day[stratum.numbers] * PARTS_OF_DAY // DAY
+        shares = np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
+        return np.hstack(
+            [
+                slopes.relative_roughness,
+                slopes.relative_demand,
+                slopes.demand,
+                slopes.devices,
+                slopes.source_head,
+                np.diag(slopes.values),
+                np.kron(shares, np.eye(len(slopes.values))),
+            ]
+        )
+
+    def corrections(self, vector: Floats) -> Corrections:
+        return Corrections(
+            outflows=vector[self.places[Part.OUTFLOW]].copy(),
+            orifices=np.zeros(len(self.network.junctions)),
+            gains=vector[self.places[Part.GAIN]].copy(),
+            offsets=vector[self.places[Part.OFFSET]].reshape(PARTS_OF_DAY, -1).copy(),
+        )
+
+    def fitted_network(self, vector: Floats) -> Network:
+        """The network with the vector's roughness, demands, devices and source heads."""
+        network = self.network
+        demand_factors = np.exp(vector[self.places[Part.DEMAND]]).tolist()
+        rises = vector[self.places[Part.SOURCE_HEAD]].tolist()
+        nodes: list[Node] = list(map(_with_demand, network.junctions, demand_factors))
+        for source, rise in zip(network.sources, rises, strict=True):
+            if isinstance(source, Reservoir) and rise:
+                mean_factor = float(np.mean(source.pattern)) if len(source.pattern) else 1.0
+                source = replace(source, head=source.head + rise / (mean_factor or 1.0))
+            nodes.append(source)
+        factors = np.exp(vector[self.places[Part.ROUGHNESS]]).tolist()
+        links = [
+            replace(link, roughness=link.roughness * factor) if isinstance(link, Pipe) else link
+            for link, factor in zip(network.links, factors, strict=True)
+        ]
+        for place, change in zip(
+            self._devices, vector[self.places[Part.DEVICE]].tolist(), strict=True
+        ):
+            links[place] = _with_change(links[place], change)
+        return replace(network, nodes=nodes, links=links)
+
+
+def _diagonal(values: Floats) -> csr_array:
+    return csr_array(diags_array(values)) if len(values) else csr_array((0, 0))
+
+
+def _with_demand(junction: Junction, factor: float) -> Junction:
+    """Inflows stay as they are."""
+
+    def scaled(base: float) -> float:
+        return base * factor if base > 0 else base
+
+    others = tuple(Demand(scaled(other.base), other.pattern) for other in junction.other_demands)
+    return replace(junction, demand=scaled(junction.demand), other_demands=others)
+
+
+def _with_change(device: Link, change: float) -> Link:
+    if isinstance(device, Pump):
+        factor = float(np.exp(change))
+        curve = tuple((flow, head * factor) for flow, head in device.curve)
+        return replace(device, curve=curve, power=device.power * factor)
+    if isinstance(device, Valve) and device.kind in ("PRV", "PSV"):
+        return replace(device, setting=device.setting + change)
+    return device

@@ -1,0 +1,289 @@
+"""Following a record sample by sample, with what each one shows of the demand and of the links."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.calibration.samples import Samples
+from numeric.calibration.scatter import Scatter
+from numeric.calibration.slopes import Conditions, Slopes
+from numeric.hydraulics.clock import Instant, Measured
+from numeric.hydraulics.orders import Order, speed_order
+from numeric.hydraulics.recent import Recent
+from numeric.hydraulics.simulator import Simulator
+from pipework import Network, NoSolutionError, Pump, Tank
+from pipework.arrays import Floats, Mask
+
+# A residual is corrected linearly for an error under this share of the demand, or so many metres
+# of level. The second order is then far below any sensor's noise.
+_LEVEL_TOLERANCE = 0.02
+_HEAD_TOLERANCE = 0.1
+_MOST_SOLVES = 5
+# The level of demand stays within this factor of the model's.
+_LEVEL_RANGE = 50.0
+# One linearisation serves total demands within about 15% of its own.
+_DEMAND_BAND = 0.3
+# A sample whose misfit is this many times the recent median is tried with other link states, and
+# takes one that divides its misfit by the second figure. Noise alone does neither.
+_SUSPECT_MISFIT = 8.0
+_CLEAR_GAIN = 3.0
+_MOST_SWITCHES = 3
+# A day of samples.
+_RECENT_SAMPLES = 48
+
+
+class Tracked(NamedTuple):
+    """One sample: its readings less the model's, and the state that the model was in."""
+
+    residual: Floats
+    conditions: Conditions
+    instant: Instant
+    #: The χ² of the residual's departure from the recent ones.
+    misfit: float
+
+
+@dataclass
+class Corrections:
+    """What is added to the model from outside its network."""
+
+    #: Steady outflows, and orifices that pass so much at 1 m of pressure, by junction in m³/s.
+    outflows: Floats
+    orifices: Floats
+    #: A reading is `1 + gain` times the model's, plus the offset for its part of the day.
+    gains: Floats
+    offsets: Floats = field(repr=False)
+
+
+class _Estimator:
+    """From a residual to the level of demand and the unread tanks' heads, near one state."""
+
+    def __init__(self, slopes: Slopes, scatter: Scatter) -> None:
+        self.slopes = slopes
+        self._covariance = scatter.of_one_sample(slopes)
+        self._scatter = scatter
+        self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
+
+    def matrices(self, is_read: Mask, is_unread: Mask) -> tuple[Floats, Floats]:
+        """The gain for the free quantities, and the precision that is left. Zero where not read."""
+        key = is_read.tobytes() + is_unread.tobytes()
+        if key not in self._by_gaps:
+            deviations = self._scatter.causes.free_deviations(is_unread)
+            free = self.slopes.free * deviations
+            kept = np.ix_(is_read, is_read)
+            precision = np.zeros_like(self._covariance)
+            precision[kept] = inverse((self._covariance + free @ free.T)[kept])
+            self._by_gaps[key] = (deviations[:, None] * free.T @ precision, precision)
+        return self._by_gaps[key]
+
+
+def inverse(covariance: Floats) -> Floats:
+    """Scaled first, since metres and cubic metres a second differ by many powers of ten."""
+    scale = np.sqrt(np.diag(covariance))
+    outer = np.outer(scale, scale)
+    return np.linalg.inv(covariance / outer + 1e-13 * np.eye(len(scale))) / outer
+
+
+class Tracker:
+    """Solves the model at each sample in turn. A sample with no solution gives None."""
+
+    def __init__(
+        self, network: Network, samples: Samples, scatter: Scatter, corrections: Corrections
+    ) -> None:
+        self.network = network
+        self.samples = samples
+        self.scatter = scatter
+        self.corrections = corrections
+        # Residuals are judged in tenths of a millimetre.
+        self._clock = Simulator(network, tolerance=1e-5)._clock
+        self._estimators = Recent[object, _Estimator]()
+        self._is_tank = np.array([isinstance(source, Tank) for source in network.sources])
+        self._lowest = np.array([s.elevation + getattr(s, "min_level", 0) for s in network.sources])
+        self._highest = np.array(
+            [s.elevation + getattr(s, "max_level", 0) for s in network.sources]
+        )
+        self._possible_orders = self._clock.possible_orders()
+        for link in np.flatnonzero(network.columns.kind == "Pump").tolist():
+            pump = network.links[link]
+            assert isinstance(pump, Pump)
+            self._possible_orders += [speed_order(link, 0.0), speed_order(link, pump.speed or 1.0)]
+        self._possible_orders = list(dict.fromkeys(self._possible_orders))
+        self._day_parts = samples.times_of_day * len(corrections.offsets) // 86400
+        self._misfits: deque[float] = deque(maxlen=_RECENT_SAMPLES)
+        self._usual_residual = np.zeros(len(samples.rows))
+
+    def follow(self, numbers: range, before: Tracked | None = None) -> list[Tracked | None]:
+        """These samples, going on from the one `before` them."""
+        found = []
+        for number in numbers:
+            try:
+                before = self._sample(number, before)
+                found.append(before)
+            except NoSolutionError:
+                found.append(None)
+        return found
+
+    def forget_slopes(self) -> None:
+        """For when the flows have changed for good."""
+        self._estimators.clear()
+
+    def _sample(self, number: int, before: Tracked | None) -> Tracked:
+        time = self.samples.times.item(number)
+        if before is None:
+            instant = self._clock.leap(self._clock.start()._replace(time=-1), time)
+        else:
+            instant = self._clock.leap(before.instant, time)
+        best = self._fitted(number, instant, before, before, ())
+        usual = float(np.median(self._misfits)) if self._misfits else math.inf
+        if self._possible_orders and best.misfit > _SUSPECT_MISFIT * max(usual, len(best.residual)):
+            best = self._with_other_states(number, instant, before, best)
+        self._misfits.append(best.misfit)
+        # It moves a tenth of the way, so that one odd sample hardly shifts it.
+        self._usual_residual += np.nan_to_num(best.residual - self._usual_residual) / 10
+        return best
+
+    def _with_other_states(
+        self, number: int, instant: Instant, before: Tracked | None, best: Tracked
+    ) -> Tracked:
+        """A pump or valve may have switched when the model says that it did not."""
+        is_metered = ~np.isnan(self.samples.running[number])
+        known = set(self.samples.pumps[is_metered].tolist())
+        forced: tuple[Order, ...] = ()
+        first = best
+        for _ in range(_MOST_SWITCHES):
+            trials = []
+            for order in self._possible_orders:
+                if order.link not in known and not best.instant.orders.holds(order):
+                    try:
+                        trial = self._fitted(number, instant, before, best, (*forced, order))
+                    except NoSolutionError:
+                        continue
+                    trials.append((trial, order))
+            if not trials:
+                break
+            trial, order = min(trials, key=lambda pair: pair[0].misfit)
+            if trial.misfit > 0.8 * best.misfit:
+                break
+            best = trial
+            forced += (order,)
+            known.add(order.link)
+        return best if best.misfit < first.misfit / _CLEAR_GAIN else first
+
+    def _fitted(
+        self,
+        number: int,
+        instant: Instant,
+        before: Tracked | None,
+        near: Tracked | None,
+        orders: tuple[Order, ...],
+    ) -> Tracked:
+        """Gauss-Newton on the level of demand and the unread tanks' heads."""
+        samples = self.samples
+        corrections = self.corrections
+        unit_demands, metered_demands, fixed = self._demands(number, instant.time, near)
+        read_heads = samples.source_heads[number]
+        is_unread = self._is_tank & np.isnan(read_heads)
+        readings = (samples.values[number] - corrections.offsets[self._day_parts[number]]) / (
+            1 + corrections.gains
+        )
+        pumps = zip(samples.pumps.tolist(), samples.running[number].tolist(), strict=True)
+        running = {pump: flag > 0 for pump, flag in pumps if not math.isnan(flag)}
+        level = 1.0
+        heads = read_heads
+        if near is not None:
+            level = self._predicted_level(near, readings, unit_demands, fixed, is_unread)
+        for _ in range(_MOST_SOLVES):
+            sources = enumerate(heads.tolist(), len(fixed))
+            measured = Measured(
+                source_heads={node: head for node, head in sources if not math.isnan(head)},
+                running=running,
+                all_demands=level * unit_demands + fixed,
+                orders=orders,
+            )
+            settled = self._clock.settle(instant, (), measured, must_solve=True)
+            solution = settled.state
+            assert solution
+            if solution._failure:
+                raise NoSolutionError(str(solution._failure))
+            conditions = Conditions(solution, unit_demands, level, metered_demands, is_unread)
+            residual = readings - samples.rows.read(solution.heads, solution.flows)
+            if (
+                before is None
+                or before.conditions.solution.states.tobytes() != solution.states.tobytes()
+            ):
+                # The level's change came from flows other than these.
+                residual[samples.rows.is_tank] = np.nan
+            estimator = self._estimator(conditions)
+            is_read = ~np.isnan(residual)
+            gain, precision = estimator.matrices(is_read, is_unread)
+            change = gain @ np.where(is_read, residual, 0.0)
+            new_level = _plausible(level + change.item(0), level)
+            is_settled = abs(new_level - level) < _LEVEL_TOLERANCE * level
+            if is_unread.any():
+                now = solution.point.source_heads
+                moved = np.clip(now + change[1:], self._lowest, self._highest)
+                heads = np.where(is_unread, moved, read_heads)
+                is_settled &= bool(np.abs(moved - now)[is_unread].max() < _HEAD_TOLERANCE)
+            if is_settled:
+                break
+            level = new_level
+            instant = instant._replace(state=solution)
+        # What is left along the free directions is no error.
+        residual -= estimator.slopes.free @ change
+        departure = np.where(is_read, residual - self._usual_residual, 0.0)
+        return Tracked(residual, conditions, settled, float(departure @ precision @ departure))
+
+    def _demands(
+        self, number: int, time: int, near: Tracked | None
+    ) -> tuple[Floats, Floats, Floats]:
+        """Those that follow the level of demand, those that are read, and all that do not follow."""
+        samples = self.samples
+        modelled = self._clock.patterns.demands(time)
+        unit_demands = np.maximum(modelled, 0.0)
+        fixed = modelled - unit_demands
+        metered_demands = np.zeros(len(modelled))
+        if len(samples.metered):
+            is_read = ~np.isnan(samples.demands[number])
+            junctions = samples.metered[is_read]
+            metered_demands[junctions] = fixed[junctions] = samples.demands[number, is_read]
+            unit_demands[junctions] = 0.0
+        fixed += self.corrections.outflows
+        leaking = self.corrections.orifices.nonzero()[0]
+        if len(leaking):
+            # The pressure of the sample before is near enough, and spares the solver an outlet.
+            solution = near.conditions.solution if near else Simulator(self.network).solve()
+            pressures = solution.heads[leaking] - self.network.columns.elevation[leaking]
+            fixed[leaking] += self.corrections.orifices[leaking] * np.sqrt(np.fmax(pressures, 0.0))
+        return unit_demands, metered_demands, fixed
+
+    def _predicted_level(
+        self, near: Tracked, readings: Floats, unit_demands: Floats, fixed: Floats, is_unread: Mask
+    ) -> float:
+        """By the linear model of a nearby state, which often spares a second solve."""
+        solution = near.conditions.solution
+        level = near.conditions.level
+        estimator = self._estimator(near.conditions)
+        change = level * unit_demands + fixed - solution.point.demands
+        expected = self.samples.rows.read(solution.heads, solution.flows)
+        residual = readings - expected - estimator.slopes.demand @ change
+        is_read = ~np.isnan(residual)
+        gain, _ = estimator.matrices(is_read, is_unread)
+        return _plausible(level + float(gain[0] @ np.where(is_read, residual, 0.0)), level)
+
+    def _estimator(self, conditions: Conditions) -> _Estimator:
+        unit_total = conditions.unit_demands.sum() + 1e-9
+        key = (
+            conditions.solution.states.tobytes(),
+            round(math.log(unit_total) / _DEMAND_BAND),
+            round(math.log(conditions.level) / _DEMAND_BAND),
+        )
+        if key not in self._estimators:
+            self._estimators[key] = _Estimator(Slopes(conditions, self.samples.rows), self.scatter)
+        return self._estimators[key]
+
+
+def _plausible(level: float, last: float) -> float:
+    """Within reach of the linear model that proposed it, and of the model's own demand."""
+    return min(max(level, last / 3, 1 / _LEVEL_RANGE), 3 * last, _LEVEL_RANGE)
