@@ -26,7 +26,7 @@ from numeric.hydraulics.rules import Rules, View
 from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.steady import SteadySolver
 from numeric.hydraulics.tanks import storages, tank_inflows
-from pipework import LinkState, OperatingPoint, Times
+from pipework import LinkState, OperatingPoint, Pump, Times
 from pipework.model.boundary import Patterns
 
 
@@ -77,6 +77,7 @@ class Clock:
         self._tanks = storages(network)
         self._controls = Controls(network, self._tanks)
         self._rules = Rules(network)
+        self.has_pressure_controls = bool(self._controls.on_pressure)
         #: Whether the future depends on the heads and flows, so that each step needs a solve.
         self.needs_flows = bool(self._tanks or self._rules or self._controls.on_pressure)
         #: Whether the state at a time depends on the steps that led to it.
@@ -165,9 +166,20 @@ class Clock:
 
     def _with_metered_pumps(self, orders: Orders, measured: Measured) -> Orders:
         for pump, is_running in measured.running.items():
-            speed = orders.settings.item(pump) or getattr(self.network.links[pump], "speed", 0) or 1
+            speed = orders.settings.item(pump) or self._usual_speed(pump)
             orders = orders.given(speed_order(pump, speed if is_running else 0.0))
         return orders
+
+    def _usual_speed(self, place: int) -> float:
+        """The speed at which the model runs this pump, when it does."""
+        pump = self.network.links[place]
+        assert isinstance(pump, Pump)
+        ordered = (order.setting for order in self.possible_orders() if order.link == place)
+        return next((speed for speed in (*ordered, *pump.pattern, pump.speed) if speed > 0), 1.0)
+
+    def possible_orders(self) -> list[Order]:
+        """Every order that a control or a rule can give."""
+        return list(dict.fromkeys([*self._controls.orders(), *self._rules.orders()]))
 
     def _hunting(self, instant: Instant, orders: Orders) -> Instant:
         before = instant.orders
@@ -225,6 +237,21 @@ class Clock:
             return self._step_under_rules(instant, end)
         volumes = self._volumes_after(instant, end - instant.time)
         return instant._replace(time=end, volumes=volumes, point=None)
+
+    def within_step(
+        self, instant: Instant, time: int, leaks: tuple[AnyLeak, ...], *, must_solve: bool
+    ) -> Instant:
+        """The state at a time before the step's end. The tanks have moved, and no order has."""
+        volumes = self._volumes_after(instant, time - instant.time)
+        # The step may have something to warn of, which holds from its start.
+        notices = self.step(instant, limit=time).notices
+        instant = instant._replace(time=time, volumes=volumes, notices=notices)
+        point = self._point(instant, NOTHING_MEASURED)
+        if not (must_solve or self.needs_flows):
+            return instant._replace(point=point)
+        state = self._solver.balance(point, leaks, instant.state)
+        point.states[:] = state.states
+        return instant._replace(state=state, point=point)
 
     def _step_length(self, instant: Instant) -> int:
         """The hydraulic step, cut short at the next change of pattern or report time."""

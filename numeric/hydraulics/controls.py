@@ -103,6 +103,10 @@ class Controls:
                 orders = orders.given(control.order)
         return orders
 
+    def orders(self) -> list[Order]:
+        on_pressure = [order for order, _ in self.on_pressure]
+        return [control.order for control in self._before_solving] + on_pressure
+
     def after_solving(self, orders: Orders, state: Solution) -> Orders:
         """The orders once the controls on pressure have acted on this state."""
         heads = sensed_heads(state)

@@ -9,7 +9,7 @@ import numpy as np
 
 from numeric.hydraulics.equations import Equations
 from numeric.hydraulics.iterate import Iterate
-from numeric.hydraulics.layout import ACTIVE, CLOSED, OPEN, Layout
+from numeric.hydraulics.layout import ACTIVE, CLOSED, NO_NODES, OPEN, Layout
 from numeric.hydraulics.leaks import Leak
 from pipework import NoSolutionError, OperatingPoint
 from pipework.arrays import Floats, Ints, Mask
@@ -57,7 +57,7 @@ class Newton:
         if is_cautious:
             states = np.minimum(states, OPEN)
             self._early_review = -1
-        heads = np.full(len(self.network.nodes), self.point.source_heads.max())
+        heads = np.full(len(self.network.nodes), self.point.source_heads.max(), float)
         self._begin(heads, np.zeros(len(states)))
         self._adopt(states, was_free=np.zeros(len(states), bool))
 
@@ -186,7 +186,10 @@ class Newton:
         self._visits[key] += 1
         links = list(changes)
         if has_converged and returns >= _MOST_RETURNS + len(links):
-            self._refuse(links[0], changes[links[0]])
+            self._refuse_unmet_demand(changes)
+            # Another state of the same cycle may yet show a valve to be the cause.
+            if returns >= 2 * _MOST_RETURNS + len(links):
+                self._refuse(links[0])
         if returns:
             # Links that switch together can chase each other for ever, so now they take turns.
             links = [links[returns % len(links)]]
@@ -207,21 +210,31 @@ class Newton:
                 states[valve] = ACTIVE
         return states
 
-    def _refuse(self, link: int, wanted_state: int) -> NoReturn:
+    def _refuse_unmet_demand(self, changes: dict[int, int]) -> None:
+        """Raise UnmetDemandError if valves that should regulate are all that feeds some nodes."""
+        kinds = self.network.columns.kind
+        valves = [
+            link for link in changes if changes[link] == ACTIVE and kinds[link] in ("FCV", "PSV")
+        ]
+        states = self.iterate.layout.states.copy()
+        states[valves] = ACTIVE
+        layout = self._equations.layout(states)
+        unable = set(layout.valves_unable_to_regulate(NO_NODES).tolist())
+        for valve in valves:
+            if valve in unable:
+                error = UnmetDemandError(
+                    f"No hydraulic solution: valve {self.network.links[valve].id} cannot both keep "
+                    "its setting and pass the demand beyond it."
+                )
+                error.starved = layout.nodes_without_head_reference()
+                raise error
+
+    def _refuse(self, link: int) -> NoReturn:
         """Explain why no state of this link fits."""
         iterate = self.iterate
         columns = self.network.columns
         name = self.network.links[link].id
         kind = columns.kind[link]
-        if wanted_state == ACTIVE and kind in ("FCV", "PSV"):
-            error = UnmetDemandError(
-                f"No hydraulic solution: valve {name} cannot both keep its setting and pass the "
-                "demand beyond it."
-            )
-            states = iterate.layout.states.copy()
-            states[link] = ACTIVE
-            error.starved = self._equations.layout(states).nodes_without_head_reference()
-            raise error
         if link in iterate.laws.stall_flows:
             waiting = iterate.layout.isolated_demand(iterate.outflows.wanted)
             flow = max(

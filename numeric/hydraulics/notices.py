@@ -42,7 +42,21 @@ class NegativePressure(Notice):
         )
 
 
-SolutionNotice = CutOff | NegativePressure
+@dataclass(frozen=True)
+class UnsuppliedLeak(Notice):
+    """No water reaches the leaks in these pipes."""
+
+    time: int
+    pipes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return (
+            f"At {show_time(self.time)}, the leak in pipe {listed(self.pipes)} loses nothing, "
+            "since the pipe is closed or cut off."
+        )
+
+
+SolutionNotice = CutOff | NegativePressure | UnsuppliedLeak
 
 
 @dataclass(frozen=True)

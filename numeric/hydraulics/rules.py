@@ -7,7 +7,7 @@ from functools import cached_property
 from numeric.hydraulics.friction import CFS
 from numeric.hydraulics.layout import ACTIVE, CLOSED
 from numeric.hydraulics.orders import Order, Orders, order_for
-from numeric.hydraulics.sensed import sensed_heads
+from numeric.hydraulics.sensed import section_states, sensed_heads
 from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.tanks import Storage
 from pipework import LinkState, Network, Pipe, Pump, Valve
@@ -54,7 +54,7 @@ class View:
             return self._time_holds(condition)
         relation = condition.relation
         if condition.attribute is Attribute.STATUS:
-            is_equal = self.state.states.item(condition.place) == condition.value
+            is_equal = min(section_states(self.state, condition.place)) == condition.value
             return (
                 is_equal
                 if relation is Relation.EQUAL
@@ -158,6 +158,10 @@ class Rules:
     def __bool__(self) -> bool:
         return bool(self._rules)
 
+    def orders(self) -> list[Order]:
+        actions = [a for rule in self._rules for a in (*rule.then_actions, *rule.else_actions)]
+        return [order_for(self._network, a) for a in actions if a.status != LinkState.ACTIVE]
+
     def actions(self, view: View) -> list[Action]:
         """The action that prevails on each link."""
         by_link: dict[int, Action] = {}
@@ -169,13 +173,13 @@ class Rules:
 
     def order(self, action: Action, orders: Orders, state: Solution) -> Order | None:
         """As in EPANET, an action opens only a link that is shut, and shuts only an open one."""
-        is_shut = state.states.item(action.link) == CLOSED
+        sections = section_states(state, action.link)
         if action.setting is not None:
             takes_effect = self._changes_setting(action.link, action.setting, orders)
         elif action.status == LinkState.OPEN:
-            takes_effect = is_shut
+            takes_effect = min(sections) == CLOSED
         else:
-            takes_effect = action.status == LinkState.CLOSED and not is_shut
+            takes_effect = action.status == LinkState.CLOSED and max(sections) != CLOSED
         return order_for(self._network, action) if takes_effect else None
 
     def _changes_setting(self, place: int, setting: float, orders: Orders) -> bool:

@@ -1,6 +1,7 @@
 """Runs of the clock from the model's start to given times."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from numeric.hydraulics.clock import NOTHING_MEASURED, Clock, Instant, Measured
@@ -9,6 +10,7 @@ from numeric.hydraulics.newton import UnmetDemandError
 from numeric.hydraulics.notices import InitialStatesUsed
 from numeric.hydraulics.simulator import Simulator
 from numeric.hydraulics.solution import Solution
+from numeric.hydraulics.switching import ValveConflictError
 from pipework import InputError, Network, NoSolutionError, OperatingPoint
 from pipework.model.units import show_time
 
@@ -46,7 +48,8 @@ class Run:
 
     def settle(self, measured: Measured = NOTHING_MEASURED, *, must_solve: bool) -> Instant:
         """The present instant, once the controls have acted."""
-        self._now = self._settle(self._now, measured, must_solve)
+        with self._at(self._now.time):
+            self._now = self._clock.settle(self._now, self.leaks, measured, must_solve=must_solve)
         return self._now
 
     def look_at(self, time: int, *, must_solve: bool) -> Instant:
@@ -58,8 +61,8 @@ class Run:
             now = self._settled()
             ahead = self._clock.step(now)
             if ahead.time > time:
-                aside = self._clock.step(now, limit=time)
-                return self._settle(aside, NOTHING_MEASURED, must_solve)
+                with self._at(time):
+                    return self._clock.within_step(now, time, self.leaks, must_solve=must_solve)
             self._now = ahead
         return self.settle(must_solve=must_solve)
 
@@ -70,11 +73,12 @@ class Run:
     def _settled(self) -> Instant:
         return self._now if self._now.point else self.settle(must_solve=False)
 
-    def _settle(self, instant: Instant, measured: Measured, must_solve: bool) -> Instant:
+    @contextmanager
+    def _at(self, time: int) -> Iterator[None]:
         try:
-            return self._clock.settle(instant, self.leaks, measured, must_solve=must_solve)
+            yield
         except NoSolutionError as error:
-            raise RunError(self._clock.network.name, instant.time, str(error)) from None
+            raise RunError(self._clock.network.name, time, str(error)) from None
 
 
 def simulate_period(
@@ -117,20 +121,23 @@ def operating_points(network: Network, times: Iterable[int]) -> list[OperatingPo
     must_solve = not columns.is_pipe.all() or bool(columns.check_valve.any())
     run = Run(clock, max(times, default=0))
     points = {}
-    failure = None
+    failure: Exception | None = None
     for time in sorted(set(times)):
         try:
             if failure:
                 raise failure
             instant = run.look_at(time, must_solve=must_solve)
-        except RunError as error:
+        except (RunError, ValveConflictError) as error:
             # Without the flows of one step, the tanks and controls of all later ones are unknown.
             failure = error if clock.needs_flows else None
             point = (
                 clock.patterns.at(time) if failure else run.look_at(time, must_solve=False).point
             )
             assert point
-            points[time] = _with_initial_states(clock, point, error.time, error.cause)
+            if isinstance(error, RunError):
+                points[time] = _with_initial_states(clock, point, error.time, error.cause)
+            else:
+                points[time] = _with_initial_states(clock, point, time, str(error))
             continue
         assert instant.point
         points[time] = instant.point

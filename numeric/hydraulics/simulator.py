@@ -73,12 +73,12 @@ class Simulator:
         leaks. `start` is an earlier solution to begin from. Raises NoSolutionError, which names
         the worst node or link.
         """
-        if point is None and self.network.controls:
-            first = self._clock.start(guess=start)
-            state = self._clock.settle(first, tuple(leaks), must_solve=True).state
+        leaks = tuple(leaks)
+        if point is None and leaks and self.network.controls and self._clock.has_pressure_controls:
+            state = self._clock.settle(self._clock.start(start), leaks, must_solve=True).state
             assert state
             return checked(state)
-        return checked(self._solver.balance(point or self.first_point, tuple(leaks), start))
+        return checked(self._solver.balance(point or self.first_point, leaks, start))
 
     def solve_many(
         self,

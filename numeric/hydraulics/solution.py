@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from numeric.hydraulics.leaks import AnyLeak
+from numeric.hydraulics.leaks import AnyLeak, PipeLeak
 from numeric.hydraulics.newton import Newton
-from numeric.hydraulics.notices import CutOff, NegativePressure, SolutionNotice
+from numeric.hydraulics.notices import CutOff, NegativePressure, SolutionNotice, UnsuppliedLeak
 from pipework import Network, NoSolutionError, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints
 from pipework.model.boundary import States
@@ -70,11 +70,18 @@ class Solution:
 
     @cached_property
     def notices(self) -> tuple[SolutionNotice, ...]:
-        """The `warnings` as data: junctions that are cut off, and negative pressures."""
+        """The `warnings` as data: what is cut off, and negative pressures."""
         network = self.network
         found: list[SolutionNotice] = []
         if self.cut_off:
             found.append(CutOff(self.point.time, tuple(self.cut_off)))
+        unsupplied = tuple(
+            leak.pipe
+            for leak, head in zip(self.leaks, self.leak_heads, strict=True)
+            if isinstance(leak, PipeLeak) and np.isnan(head)
+        )
+        if unsupplied:
+            found.append(UnsuppliedLeak(self.point.time, unsupplied))
         pressures = self.pressures[: len(network.junctions)]
         if count := int(np.count_nonzero(pressures < -_PRESSURE_ROUNDING)):
             worst = int(np.nanargmin(pressures))

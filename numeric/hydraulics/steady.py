@@ -100,6 +100,7 @@ class SteadySolver:
             network, places = split_pipes(self.network, in_pipes)
             self._split = (sites, SteadySolver(network, self.tolerance), np.array(places))
         _, solver, origins = self._split
+        solver.tolerance = self.tolerance
         junctions = len(self.network.junctions)
         added = len(solver.network.junctions) - junctions
         split_point = OperatingPoint(

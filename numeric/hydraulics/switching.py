@@ -22,6 +22,10 @@ _ISOLATED_HEAD = 1e30
 _MOST_CLOSINGS = 2
 
 
+class ValveConflictError(InputError):
+    """A valve would hold a head that a source or another valve holds."""
+
+
 class Switch(NamedTuple):
     """A link that chooses its own state. `direction` is the sign of the flow that it allows.
 
@@ -178,7 +182,7 @@ class SwitchFinder:
         self._recent = Recent[object, Switches]()
 
     def at(self, point: OperatingPoint, laws: HeadLoss) -> Switches:
-        """Raises InputError where two valves would hold one head."""
+        """Raises ValveConflictError."""
         full, empty = self.tanks_at_limits(point.source_heads)
         key = (laws, point.commands.tobytes(), full, empty)
         if key not in self._recent:
@@ -230,7 +234,7 @@ class SwitchFinder:
     def _held_elevation(self, valve: int, node: int, held_nodes: set[int]) -> float:
         network = self._network
         if node >= len(network.junctions) or node in held_nodes:
-            raise InputError(
+            raise ValveConflictError(
                 f"Valve {network.links[valve].id} cannot hold the pressure at "
                 f"{network.nodes[node].id}: a source or another valve does. Put a pipe between."
             )

@@ -33,13 +33,12 @@ class Storage:
         return float(np.interp(level, self._levels, self._volumes))
 
     def head_at(self, volume: float) -> float:
-        # The levels that matter most come back exactly.
-        if volume == self.first:
-            return self.tank.head
         if volume >= self.full:
             return self.highest_head
         if volume <= self.empty:
             return self.lowest_head
+        if volume == self.first:  # exactly, and on a flat stretch of the curve too
+            return self.tank.head
         if not len(self._levels):
             return self.tank.elevation + volume / self._area
         return self.tank.elevation + float(np.interp(volume, self._volumes, self._levels))

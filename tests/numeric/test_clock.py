@@ -410,3 +410,76 @@ def test_the_inputs_that_went_wrong(shared, case, options, node, heads):
 )
 def test_a_days_tank_levels_are_within_a_centimetre_of_epanets(shared, name):
     assert np.nanmax(level_differences(public(name), read_inp(public(name)))) < 0.01
+
+
+def test_a_control_answers_a_limited_valve_beside_an_empty_tank():
+    nodes = [Junction("up"), Junction("J", 0, 0.01), Reservoir("R", 50), Tank("T", 30, 0, 0, 4)]
+    links = [
+        Pipe("outlet", "T", "J"),
+        Pipe("1", "R", "up"),
+        Valve("limit", "up", "J", "FCV", 0.004),
+        linear("backup", "R", "J", 4000, closed=True),
+    ]
+    network = Network(nodes, links, controls=["LINK backup OPEN IF NODE J BELOW 5"])
+    assert simulate(network).solution.head("J") == pytest.approx(26)
+    with pytest.raises(NoSolutionError, match="valve limit cannot"):
+        simulate(replace(network, controls=()))
+
+
+@pytest.mark.parametrize(
+    ("options", "is_running"),
+    [
+        ({"controls": "LINK P CLOSED AT TIME 1:10"}, False),
+        ({"rules": "RULE 1\nIF SYSTEM TIME >= 1:05\nTHEN PUMP P STATUS IS CLOSED"}, True),
+    ],
+)
+def test_a_time_within_a_step_shows_that_steps_orders(options, is_running):
+    pump = Pump("P", "R", "T", ((0.01, 30),), pattern=() if is_running else (1,))
+    nodes = [Junction("A", 0, 0.001), Reservoir("R", 20), Tank("T", 40, 4, 0, 8, DIAMETER)]
+    network = Network(nodes, [pump, Pipe("1", "T", "A")], times=Times(rule_step=1800), **options)
+    assert (simulate(network, time="1:20").solution.flow("P") > 0) == is_running
+
+
+def test_a_cut_off_zone_drains_through_its_emitter():
+    network = with_backup("LINK main CLOSED AT TIME 1", "LINK backup OPEN IF NODE J BELOW 5")
+    network = replace(network, nodes=[Junction("J"), *network.sources])
+    leak = Leak("J", coefficient=0.001, exponent=1)
+    *_, last = simulate_period(Simulator(network), [0, HOUR], [leak])
+    assert last.head("J") == pytest.approx(25)
+
+
+@pytest.mark.parametrize("ends", [("A", "T"), ("T", "A")])
+def test_a_rule_closes_a_leaking_pipe_whichever_way_it_is_drawn(ends):
+    nodes = [Junction("A"), Reservoir("R", 90), Tank("T", 40, 8, 0, 8)]
+    rules = "RULE 1\nIF SYSTEM TIME >= 0:30\nTHEN PIPE 2 STATUS IS CLOSED"
+    network = Network(nodes, [Pipe("1", "R", "A"), Pipe("2", *ends)], rules=rules)
+    found = simulate(network, pipe_leaks={"2@0.5": 5}, duration=1)
+    assert found.solution.leak_flows.tolist() == [0]
+    assert "leak in pipe 2 loses nothing" in found.warnings[0]
+
+
+def test_a_tank_with_no_water_gives_none_whatever_its_level():
+    tank = Tank("T", 40, 1, 0, 5, volume_curve=((0, 0), (1, 0), (5, 400)))
+    assert operating_point(draining(tank=tank), HOUR).states[0] == CLOSED
+
+
+def test_whole_numbers_in_a_point_stay_numbers():
+    nodes = [Junction("A"), Junction("B", 0, 0.01), Reservoir("R", 50)]
+    simulator = Simulator(Network(nodes, [Pipe("1", "R", "A"), Valve("v", "A", "B", "PRV", 30.9)]))
+    point = replace(simulator.first_point, source_heads=np.array([70]))
+    assert simulator.solve(point).head("B") == pytest.approx(30.9)
+
+
+def test_valves_that_hold_one_head_still_get_exact_verdicts():
+    nodes = [Junction("A"), Junction("B", 0, 0.01), Reservoir("R", 50)]
+    valves = [Valve(id, "A", "B", "PRV", 30) for id in "vw"]
+    found = report(Network(nodes, [Pipe("1", "R", "A"), *valves]), "A")
+    assert any("initial link states" in warning for warning in found.warnings)
+
+
+def test_a_metered_pump_runs_at_the_speed_that_its_controls_give():
+    nodes = [Junction("A", 0, 0.01), Reservoir("R", 20), Reservoir("S", 40)]
+    links = [Pump("P", "R", "A", ((0.02, 40),), closed=True), Pipe("1", "S", "A", 900, 0.15)]
+    network = Network(nodes, links, controls=["LINK P 0.85 AT TIME 2"])
+    readings = simulate(network, "A", "P", time=2).to_frame().assign(hour=1)
+    assert locate(network, readings).candidates[0].flow == pytest.approx(0, abs=1e-6)
