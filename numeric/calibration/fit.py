@@ -29,10 +29,12 @@ _MOST_MEANS = 700
 # A family's first guess weighs as much as so many well-determined errors.
 _PRIOR_ERRORS = 3.0
 _WIDTH_ROUNDS = 3
-# In one step, no roughness or demand changes by more than this factor's logarithm, and no further
-# from the model's than the second. The linear model holds no further.
+# In one step, no roughness changes by more than this logarithm, beyond which the linear model fails.
+# None ends further from the model's than the second.
 _LONGEST_STEP = 0.5
 _FURTHEST = 3.0
+# A junction keeps at least this share of its demand, so that its factor can be divided by.
+_LEAST_DEMAND = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,14 +129,13 @@ def fit_errors(
 
 def _stepped(parameters: Parameters, vector: Floats, step: Floats) -> Floats:
     """The step as a whole is shortened, so that its parts still offset one another."""
-    sizes = np.zeros(parameters.size)
-    for family in (Family.PIPE, Family.JUNCTION_DEMAND):
-        part, errors = parameters.families[family]
-        sizes[parameters.places[part]] = errors.diagonal()
-    is_logarithm = sizes > 0
-    longest = np.max(np.abs(step[is_logarithm]) / sizes[is_logarithm], initial=0.0)
+    roughness = parameters.places[Part.ROUGHNESS]
+    sizes = np.maximum(parameters.families[Family.PIPE][1].diagonal(), 1.0)
+    longest = np.max(np.abs(step[roughness]) / sizes, initial=0.0)
     vector = vector + step * min(1.0, _LONGEST_STEP / max(longest, 1e-12))
-    vector[is_logarithm] = np.clip(vector[is_logarithm], -_FURTHEST, _FURTHEST)
+    vector[roughness] = np.clip(vector[roughness], -_FURTHEST, _FURTHEST)
+    demands = parameters.places[Part.DEMAND]
+    vector[demands] = np.maximum(vector[demands], _LEAST_DEMAND - 1)
     gains = parameters.places[Part.GAIN]
     vector[gains] = np.clip(vector[gains], -0.9, 9.0)
     return vector
@@ -154,7 +155,7 @@ class _LinearProblem:
         self._parameters = parameters
         root = regular_root(covariance_of_means(strata, samples, scatter))
         self._log_volume = float(np.log(np.diag(root)).sum())
-        jacobian = stacked(strata, [parameters.jacobian(stratum) for stratum in strata])
+        jacobian = stacked(strata, [parameters.jacobian(stratum, vector) for stratum in strata])
         self._jacobian = solve_triangular(root, jacobian, lower=True, check_finite=False)
         means = stacked(strata, [stratum.mean for stratum in strata])
         self._target = solve_triangular(root, means, lower=True) + self._jacobian @ vector

@@ -1,0 +1,85 @@
+"""A leak or a sensor's fault, as it is believed at present."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from pipework.arrays import Floats, Ints
+
+
+class Kind(Enum):
+    LEAK = auto()
+    SENSOR = auto()
+    #: Less water leaves somewhere than in the leak-free days, as when an older leak is repaired.
+    SAVING = auto()
+
+
+class Change(NamedTuple):
+    """From sample `start` on, a fault jumps, or else grows. It was fitted up to sample `seen`.
+
+    `size` is about that of the jump, or the growth in a day.
+    """
+
+    start: int
+    is_sudden: bool
+    size: float
+    seen: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Place:
+    """Where a fault is. Its `direction` errs by `errors` times independent unit normals."""
+
+    kind: Kind
+    direction: Floats
+    errors: Floats
+    #: A sensor's row.
+    row: int = -1
+    #: A leak's link, the junctions that its flow is shared between, and their shares.
+    link: int = -1
+    junctions: Ints | None = None
+    shares: Floats | None = None
+    #: The points along pipes where it may be, and the chance of each.
+    points: Ints | None = None
+    chances: Floats | None = None
+
+
+class Search(NamedTuple):
+    """The link to begin at, the links to search, and the chance that the leak is near the first."""
+
+    link: int
+    region: tuple[int, ...]
+    chance_nearby: float
+
+
+class Report(NamedTuple):
+    """What was said at the time. It never changes."""
+
+    number: int
+    place: Place
+    search: Search | None
+    size: float
+
+
+@dataclass(eq=False)
+class Fault:
+    """`changes` are in order of time, and the first is its start. `end` is a sample's number."""
+
+    place: Place
+    changes: list[Change]
+    #: The last sample when it was first noticed, and when it was last fitted.
+    noticed: int
+    fitted: int
+    #: How many deviations it stood out by then.
+    strength: float
+    end: int | None = None
+    report: Report | None = None
+    #: Its size in each epoch, by the number of the epoch's first sample.
+    sizes: dict[int, float] = field(default_factory=dict)
+
+    @property
+    def start(self) -> int:
+        return self.changes[0].start
+
+    def runs_in(self, numbers: range) -> bool:
+        return self.start < numbers.stop and (self.end is None or numbers.start < self.end)

@@ -1,0 +1,202 @@
+"""The record so far: its epochs, and the filter's steps over them for the faults now believed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from numeric.calibration.fit import Fit
+from numeric.calibration.samples import Samples
+from numeric.calibration.slopes import Slopes
+from numeric.calibration.tracking import Tracked, inverse
+from numeric.monitor.directions import Directions
+from numeric.monitor.epochs import Epoch, epoch_of
+from numeric.monitor.faults import Fault
+from numeric.monitor.kalman import Filter, Step
+from pipework.arrays import Floats
+
+#: Older epochs are forgotten, so a fault's place and start are final after so many days.
+REMEMBERED_DAYS = 100
+#: The latest so many epochs can be solved again, and split at a sudden change.
+REVISABLE_EPOCHS = 5
+# A pressure sensor drifts by this share of its noise, and a meter's gain by as much of its own.
+_DRIFT_SHARE = 0.3
+# An epoch is solved again when its leaks differ from those it was solved with by this share of
+# the demand, or a sensor's offset by so many metres.
+_STALE_FLOW_SHARE = 0.02
+_STALE_OFFSET = 0.5
+# A sudden change is timed to the sample where it stands out by so many deviations.
+_CLEAR_STEP = 6.0
+
+
+class History:
+    def __init__(self, fit: Fit, directions: Directions, samples: Samples) -> None:
+        self._fit = fit
+        self._directions = directions
+        self._samples = samples
+        self._tracker = fit.tracker(samples)
+        self._calibrated = fit.parameters.corrections(fit.vector)
+        self._filter = Filter(lasting=directions.error_count)
+        is_sensor = ~samples.rows.is_tank
+        self._drift = (directions.of_sensors * _DRIFT_SHARE * fit.scatter.noise)[:, is_sensor]
+        self._tracked: dict[int, Tracked | None] = {}
+        self._usual_slopes = fit.strata[0].slopes
+        self.faults: list[Fault] = []
+        self.steps: list[Step] = []
+        self.unsolved = 0
+
+    @property
+    def last_number(self) -> int:
+        return self.steps[-1].epoch.numbers.stop - 1
+
+    def extend(self, numbers: range) -> None:
+        """Take in the next samples."""
+        last = self.steps[-1] if self.steps else None
+        sizes = {}
+        if last:
+            sizes = {fault: last.size(fault) + last.growth(fault) for fault in last.first_states}
+        self._add(self._solve(numbers, sizes))
+        self.unsolved += sum(self._tracked[number] is None for number in numbers)
+        while self.steps[-1].epoch.day - self.steps[0].epoch.day > REMEMBERED_DAYS:
+            del self.steps[0]
+        oldest = self.steps[max(len(self.steps) - REVISABLE_EPOCHS - 1, 0)].epoch.numbers.start
+        self._tracked = {n: each for n, each in self._tracked.items() if n >= oldest}
+
+    def _add(self, epoch: Epoch) -> None:
+        step = self._filter.step(self.steps[-1] if self.steps else None, epoch, self.faults)
+        self.steps.append(step)
+        for fault in step.first_states:
+            junctions = fault.place.junctions
+            factor = 1.0 if junctions is None else epoch.pressure_factors[junctions].mean()
+            fault.sizes[epoch.numbers.start] = step.size(fault) * factor
+
+    def _solve(self, numbers: range, sizes: dict[Fault, float]) -> Epoch:
+        """With these faults in the nonlinear model."""
+        corrections = self._tracker.corrections
+        corrections.orifices[:] = 0.0
+        corrections.offsets[:] = self._calibrated.offsets
+        simulated = np.zeros(self._directions.size)
+        for fault, size in sizes.items():
+            place = fault.place
+            if place.junctions is not None and place.shares is not None:
+                roots = np.sqrt(self._directions.usual_pressures[place.junctions])
+                np.add.at(corrections.orifices, place.junctions, size * place.shares / roots)
+            elif self._samples.rows.is_pressure[place.row]:
+                corrections.offsets[:, place.row] += size
+            else:
+                continue
+            simulated += size * place.direction
+        earlier = (
+            self._tracked[n] for n in sorted(self._tracked, reverse=True) if n < numbers.start
+        )
+        tracked = self._tracker.follow(numbers, next(filter(None, earlier), None))
+        self._tracked.update(zip(numbers, tracked, strict=True))
+        return self._epoch(numbers, simulated)
+
+    def _epoch(self, numbers: range, simulated: Floats) -> Epoch:
+        epoch, slopes = epoch_of(
+            self._fit,
+            self._directions,
+            self._samples,
+            numbers=numbers,
+            tracked=[self._tracked[number] for number in numbers],
+            simulated=simulated,
+            drift=self._drift,
+        )
+        self._usual_slopes = slopes or self._usual_slopes
+        return epoch
+
+    def step_of(self, number: int) -> int:
+        """The place of the step that holds this sample. The oldest step is never taken again."""
+        places = range(1, len(self.steps))
+        return next(
+            (at for at in places if number < self.steps[at].epoch.numbers.stop), len(self.steps)
+        )
+
+    def without(self, fault: Fault, first: int) -> list[Step]:
+        """The steps from this one on, had the fault not been there."""
+        others = [other for other in self.faults if other is not fault]
+        steps = self.steps[first - 1 : first]
+        for step in self.steps[first:]:
+            steps.append(self._filter.step(steps[-1], step.epoch, others))
+        return steps[1:]
+
+    def replay(self, first: int, epochs: Sequence[Epoch] | None = None) -> None:
+        """Take the steps from this one on again, after a change to the faults or the epochs."""
+        epochs = epochs or [step.epoch for step in self.steps[first:]]
+        del self.steps[first:]
+        for fault in self.faults if epochs else ():
+            fault.sizes = {
+                n: size for n, size in fault.sizes.items() if n < epochs[0].numbers.start
+            }
+        for epoch in epochs:
+            self._add(epoch)
+
+    def refresh(self) -> None:
+        """Solve recent epochs again where the faults are far from those they were solved with."""
+        first = max(len(self.steps) - REVISABLE_EPOCHS, 1)
+        epochs = [step.epoch for step in self.steps[first:]]
+        is_changed = False
+        for place, step in enumerate(self.steps[first:]):
+            if self._is_stale(step):
+                sizes = {fault: step.size(fault) for fault in step.first_states}
+                epochs[place] = self._solve(step.epoch.numbers, sizes)
+                is_changed = True
+        if is_changed:
+            self.replay(first, epochs)
+
+    def _is_stale(self, step: Step) -> bool:
+        believed = np.zeros(self._directions.size)
+        for fault in step.first_states:
+            believed += step.size(fault) * fault.place.direction
+        change = believed - step.epoch.simulated
+        count = self._directions.signature_count
+        offsets = change[count:][self._samples.rows.is_pressure]
+        usual = np.median(np.linalg.norm(self._directions.of_junctions, axis=0))
+        is_leak_stale = (
+            np.linalg.norm(change[:count]) > _STALE_FLOW_SHARE * self._fit.demand * usual
+        )
+        return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
+
+    def split_at_jump(self, first: int, jump: Floats) -> int:
+        """Time a jump near the start of this step, and let an epoch begin there. Gives the sample."""
+        start = self.steps[first].epoch.numbers.start
+        earliest = max(len(self.steps) - REVISABLE_EPOCHS, 1)
+        if first < earliest:
+            return start
+        steps = self.steps[max(first - 2, earliest - 1) : first + 2]
+        number = self._jump_sample(steps, jump)
+        place = self.step_of(number) if number is not None else 0
+        if number is None or place < earliest:
+            return start
+        epoch = self.steps[place].epoch
+        if number > epoch.numbers.start:
+            parts = (range(epoch.numbers.start, number), range(number, epoch.numbers.stop))
+            later = [step.epoch for step in self.steps[place + 1 :]]
+            self.replay(place, [*(self._epoch(part, epoch.simulated) for part in parts), *later])
+        return number
+
+    def _jump_sample(self, steps: Sequence[Step], jump: Floats) -> int | None:
+        slopes: Slopes = self._usual_slopes
+        scatter = self._fit.scatter
+        free = scatter.free_effects(slopes)
+        effects = self._directions.fault_effects(slopes)
+        weights = inverse(scatter.of_one_sample(slopes) + free @ free.T) @ effects @ jump
+        numbers = []
+        signal = []
+        for step in steps:
+            simulated = effects @ step.epoch.simulated
+            for number in step.epoch.numbers:
+                if tracked := self._tracked.get(number):
+                    numbers.append(number)
+                    signal.append(np.nansum(weights * (tracked.residual + simulated)))
+        if len(signal) < 4:
+            return None
+        # A running median of three removes single glitches, and keeps a step.
+        values = np.array(signal)
+        values[1:-1] = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
+        before = np.arange(1, len(values))
+        sums = np.cumsum(values - values.mean())[:-1]
+        contrasts = -sums / np.sqrt(before * (len(values) - before) / len(values))
+        noise = 1.05 * np.median(np.abs(np.diff(signal)))
+        best = int(np.argmax(contrasts))
+        return numbers[best + 1] if contrasts[best] > _CLEAR_STEP * noise else None

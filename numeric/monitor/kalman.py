@@ -1,0 +1,193 @@
+"""A Kalman filter on the lasting errors, the wander and the known faults.
+
+Its steps are kept, so that a further fault can be tested against them without a new pass: the
+generalised likelihood ratio of Willsky and Jones (1976).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from numeric.monitor.epochs import Epoch
+from numeric.monitor.faults import Fault
+from pipework.arrays import Floats, Ints
+
+#: Demands and sensors wander back to their calibrated values over so many days.
+WANDER_DAYS = 20.0
+# In a day, a fault's growth changes by this share of itself, so that a leak can level off within
+# a few days. Its growth and its size also change by these small shares of its size.
+_GROWTH_CHANGE = 0.3
+_GROWTH_PER_SIZE = 0.0005
+_SIZE_CHANGE = 0.003
+# A sudden change is left free to within this many times its fitted size.
+_JUMP_FREEDOM = 2.0
+
+
+class Transition(NamedTuple):
+    """Each new state is `factors` times the old one at `origins`. Sizes then grow for `days`."""
+
+    origins: Ints
+    factors: Floats
+    sizes: Ints
+    days: float
+
+    def __call__(self, states: Floats) -> Floats:
+        """For a column of states, or several."""
+        moved = states[self.origins] * self.factors[:, None]
+        moved[self.sizes] += self.days * moved[self.sizes + 1]
+        return moved
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Step:
+    """The belief after an epoch. A fault's states are its size, its growth, and its errors."""
+
+    epoch: Epoch
+    first_states: dict[Fault, int]
+    mean: Floats
+    covariance: Floats
+    transition: Transition
+    #: These are whitened by the innovation's covariance.
+    innovation: Floats
+    by_state: Floats
+    by_fault: Floats
+    gain: Floats
+
+    def size(self, fault: Fault) -> float:
+        return self.mean.item(self.first_states[fault]) if fault in self.first_states else 0.0
+
+    def size_error(self, fault: Fault) -> float:
+        first = self.first_states[fault]
+        return float(np.sqrt(max(self.covariance[first, first], 0.0)))
+
+    def growth(self, fault: Fault) -> float:
+        return self.mean.item(self.first_states[fault] + 1)
+
+    def direction(self, fault: Fault) -> Floats:
+        """With what has been learnt of its errors."""
+        first = self.first_states[fault] + 2
+        errors = fault.place.errors
+        return fault.place.direction + errors @ self.mean[first : first + errors.shape[1]]
+
+
+class Filter:
+    """The first `lasting` background states are constant, and the others wander."""
+
+    def __init__(self, lasting: int) -> None:
+        self._lasting = lasting
+
+    def step(self, last: Step | None, epoch: Epoch, faults: Sequence[Fault]) -> Step:
+        running = [fault for fault in faults if fault.runs_in(epoch.numbers)]
+        first_states, transition, mean, covariance = self._predicted(last, epoch, running)
+        by_state = np.zeros((len(epoch.readings), len(mean)))
+        background = epoch.by_background.shape[1]
+        by_state[:, :background] = epoch.by_background
+        expected = epoch.by_background @ mean[:background]
+        for fault, first in first_states.items():
+            errors = slice(first + 2, first + 2 + fault.place.errors.shape[1])
+            by_errors = epoch.by_fault @ fault.place.errors
+            by_state[:, first] = epoch.by_fault @ fault.place.direction + by_errors @ mean[errors]
+            by_state[:, errors] = mean[first] * by_errors
+            expected += mean[first] * by_state[:, first]
+        shared = by_state @ covariance
+        root = np.linalg.cholesky(shared @ by_state.T + np.eye(len(shared)))
+        whitening = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
+        gain = (whitening @ shared).T
+        innovation = whitening @ (epoch.readings - expected)
+        return Step(
+            epoch=epoch,
+            first_states=first_states,
+            mean=mean + gain @ innovation,
+            covariance=covariance - gain @ gain.T,
+            transition=transition,
+            innovation=innovation,
+            by_state=whitening @ by_state,
+            by_fault=whitening @ epoch.by_fault,
+            gain=gain,
+        )
+
+    def _predicted(
+        self, last: Step | None, epoch: Epoch, running: Sequence[Fault]
+    ) -> tuple[dict[Fault, int], Transition, Floats, Floats]:
+        background = epoch.by_background.shape[1]
+        days = epoch.day - last.epoch.day if last else 0.0
+        kept = np.exp(-days / WANDER_DAYS) if last else 0.0
+        origins = list(range(background))
+        factors = [float(bool(last))] * self._lasting + [kept] * (background - self._lasting)
+        first_states = {}
+        for fault in running:
+            first_states[fault] = len(origins)
+            count = 2 + fault.place.errors.shape[1]
+            before = last.first_states.get(fault) if last else None
+            origins += [0] * count if before is None else range(before, before + count)
+            factors += [float(before is not None)] * count
+        sizes = np.array(list(first_states.values()), np.intp)
+        transition = Transition(np.array(origins), np.array(factors), sizes, days)
+        if last:
+            mean = transition(last.mean[:, None])[:, 0]
+            covariance = transition(transition(last.covariance).T)
+        else:
+            mean = np.zeros(len(origins))
+            covariance = np.zeros((len(origins), len(origins)))
+        added = 1 - transition.factors**2
+        for fault, first in first_states.items():
+            added[first : first + 2] = _surprises(fault, epoch, days, *mean[first : first + 2])
+            for change in fault.changes:
+                if change.is_sudden and change.start in epoch.numbers:
+                    mean[first] += change.size
+        covariance[np.diag_indices_from(covariance)] += added
+        return first_states, transition, mean, covariance
+
+
+def _surprises(
+    fault: Fault, epoch: Epoch, days: float, size: float, growth: float
+) -> tuple[float, float]:
+    """The variances that an epoch adds to a fault's size and to its growth."""
+    of_size = (_SIZE_CHANGE * size) ** 2 * days
+    pace = abs(growth)
+    for change in fault.changes:
+        if change.is_sudden and change.start in epoch.numbers:
+            of_size += (_JUMP_FREEDOM * change.size) ** 2
+        elif not change.is_sudden and change.start < epoch.numbers.stop <= change.seen + 1:
+            pace = max(pace, abs(change.size))
+    of_growth = ((_GROWTH_CHANGE * pace) ** 2 + (_GROWTH_PER_SIZE * size) ** 2) * days
+    return of_size + of_growth * days**2 / 3, of_growth
+
+
+class Likelihood(NamedTuple):
+    """The log-likelihood of amounts a of some hypotheses is a·score - a·information·a / 2."""
+
+    score: Floats
+    information: Floats
+
+
+def likelihood(steps: Sequence[Step], effects: Sequence[Floats]) -> Likelihood:
+    """`effects` has, for each step, a column per hypothesis: its `by_fault` times a direction."""
+    absorbed = np.zeros((len(steps[0].mean), effects[0].shape[1]))
+    visible = []
+    for place, (step, effect) in enumerate(zip(steps, effects, strict=True)):
+        # The filter takes part of an effect for something else, and then expects that part.
+        if place:
+            absorbed = step.transition(absorbed)
+            effect = effect - step.by_state @ absorbed
+        absorbed += step.gain @ effect
+        visible.append(effect)
+    joined = np.vstack(visible)
+    innovations = np.concatenate([step.innovation for step in steps])
+    return Likelihood(innovations @ joined, joined.T @ joined)
+
+
+def of_directions(steps: Sequence[Step], course: Floats) -> Likelihood:
+    """Of a fault in any direction, whose size over the steps is in proportion to `course`."""
+    first = int(np.argmax(course != 0))
+    pairs = zip(steps[first:], course[first:], strict=True)
+    return likelihood(steps[first:], [share * step.by_fault for step, share in pairs])
+
+
+def of_courses(steps: Sequence[Step], direction: Floats, courses: Floats) -> Likelihood:
+    """Of a fault in one direction. `courses` has a row per step, and a column per hypothesis."""
+    pairs = zip(steps, courses, strict=True)
+    return likelihood(steps, [np.outer(step.by_fault @ direction, row) for step, row in pairs])

@@ -1,0 +1,236 @@
+"""Where a fault lies: the posterior over points along the pipes, and over the sensors."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.special import logsumexp
+
+from numeric.calibration.fit import Fit
+from numeric.calibration.parameters import Family
+from numeric.hydraulics.leaks import Leak
+from numeric.hydraulics.simulator import Simulator
+from numeric.monitor.directions import Directions
+from numeric.monitor.faults import Kind, Place, Search
+from numeric.monitor.kalman import Likelihood
+from pipework import NoSolutionError
+from pipework.arrays import Floats, Ints
+from pipework.model.topology import pipe_graph
+
+# Each pipe is tried at these shares of its length.
+_POSITIONS = np.array([1 / 6, 1 / 2, 5 / 6])
+# Beside a new leak, the prior odds of a sensor's fault, and of an outflow that stops.
+_SENSOR_ODDS = 0.3
+_SAVING_ODDS = 0.1
+# A calibrated pipe's resistance still errs by at least this share, and by at most the second.
+_RESISTANCE_ERRORS = (0.15, 0.5)
+# So many of the ways in which a signature can err are followed.
+_ERROR_COUNT = 8
+# Points less likely than this, beside the best, play no part in the search region.
+_NEGLIGIBLE_CHANCE = 1e-5
+_MOST_POINTS = 300
+# The leak that shows a signature's path is this share of the demand.
+_PROBE_SHARE = 0.03
+
+
+class Placed(NamedTuple):
+    """A fault of `size`, which stands out by `strength` deviations."""
+
+    place: Place
+    size: float
+    strength: float
+    log_evidence: float
+
+
+class Places:
+    """`radius` is the distance along pipes, in metres, within which a crew would find a leak."""
+
+    def __init__(self, fit: Fit, directions: Directions, radius: float, confidence: float) -> None:
+        self._fit = fit
+        self._directions = directions
+        self._radius = radius
+        self._confidence = confidence
+        self._network = network = fit.network
+        self._simulator = Simulator(network)
+        self._graph = pipe_graph(network)
+        columns = network.columns
+        junctions = len(network.junctions)
+        ends = np.array([columns.start, columns.end])
+        is_visible = np.append(directions.is_visible, np.zeros(len(network.sources), bool))
+        pipes = np.flatnonzero(columns.is_pipe & is_visible[ends].any(axis=0))
+        self._links: Ints = np.repeat(pipes, len(_POSITIONS))
+        self._positions = np.tile(_POSITIONS, len(pipes))
+        # To first order, a leak along a pipe is two at its ends. Beside a source, it is one.
+        self._ends = ends[:, self._links]
+        self._junctions = np.where(self._ends < junctions, self._ends, self._ends[::-1])
+        self._shares = np.array([1 - self._positions, self._positions])
+        points = np.tile(np.arange(len(self._links)), 2)
+        cells = (self._junctions.ravel(), points)
+        self._mixing = csr_array((self._shares.ravel(), cells), (junctions, len(self._links)))
+        lengths = columns.length[self._links]
+        self._log_priors = np.log(lengths / max(lengths.sum(), 1e-9))
+        self._resistance_error = float(
+            np.clip(1.852 * fit.widths[Family.PIPE], *_RESISTANCE_ERRORS)
+        )
+        self._paths: dict[int, Floats] = {}
+
+    def strengths(self, found: Likelihood) -> Floats:
+        """In deviations, with their signs: at each junction, and then at each sensor."""
+        columns = np.hstack([self._directions.of_junctions, self._directions.of_sensors])
+        variances = np.einsum("ij,ij->j", columns, found.information @ columns)
+        return found.score @ columns / np.sqrt(np.maximum(variances, 1e-300))
+
+    def best(self, found: Likelihood) -> Placed:
+        """The likeliest new fault: a leak, a sensor's, or a saving."""
+        rivals = [self._sensor(found)]
+        if len(self._links):
+            rivals += [self._outflow(found, sign) for sign in (1, -1)]
+        return max(rivals, key=lambda rival: rival.log_evidence)
+
+    def _sensor(self, found: Likelihood) -> Placed:
+        columns = self._directions.of_sensors
+        scores = found.score @ columns
+        variances = np.maximum(np.einsum("ij,ij->j", columns, found.information @ columns), 1e-300)
+        strengths = np.abs(scores) / np.sqrt(variances)
+        row = int(np.argmax(strengths))
+        place = Place(kind=Kind.SENSOR, direction=columns[:, row], errors=columns[:, :0], row=row)
+        evidence = logsumexp(log_evidence(strengths)) + np.log(_SENSOR_ODDS / len(scores))
+        return Placed(place, scores[row] / variances[row], strengths[row], float(evidence))
+
+    def _outflow(self, found: Likelihood, sign: int) -> Placed:
+        evidence, sizes, strengths = self._points(found, sign)
+        best = int(np.argmax(evidence))
+        strength = strengths[best]
+        errors = np.zeros((self._directions.size, 0))
+        bonus = 0.0
+        # A signature's error grows with the leak, and is taken to be that of the best point.
+        for _ in range(2 if strength > 3 else 0):
+            errors = self._signature_errors(best, found)
+            allowing, bonus = allowing_for(found, abs(sizes[best]) * errors)
+            evidence, sizes, strengths = self._points(allowing, sign)
+            before = best
+            best = int(np.argmax(evidence))
+            if self._links[best] == self._links[before]:
+                break
+        total = float(logsumexp(evidence))
+        chances = np.exp(evidence - total)
+        place = self._place(best, chances, errors, found)
+        if sign < 0:
+            place = replace(place, kind=Kind.SAVING)
+            total += np.log(_SAVING_ODDS)
+        return Placed(place, float(sizes[best]), float(strength), total + bonus)
+
+    def _points(self, found: Likelihood, sign: int) -> tuple[Floats, Floats, Floats]:
+        """By point: the logarithm of its evidence, its best size, and its strength."""
+        columns = self._directions.of_junctions
+        weighted = found.information @ columns
+        own = np.einsum("ij,ij->j", columns, weighted)
+        first, second = self._junctions[:, :: len(_POSITIONS)]
+        shared = np.einsum("ij,ij->j", columns[:, first], weighted[:, second])
+        variances = np.sum(self._shares**2 * own[self._junctions], axis=0)
+        variances += 2 * self._shares.prod(axis=0) * np.repeat(shared, len(_POSITIONS))
+        variances = np.maximum(variances, 1e-300)
+        scores = (found.score @ columns) @ self._mixing
+        # No leak takes more than all the demand.
+        sizes = sign * np.clip(sign * scores / variances, 0.0, self._fit.demand)
+        gains = np.maximum(2 * sizes * scores - sizes**2 * variances, 0.0)
+        return self._log_priors + log_evidence(np.sqrt(gains)), sizes, np.sqrt(gains)
+
+    def _direction(self, points: Ints | list[int]) -> Floats:
+        return self._directions.of_junctions @ self._mixing[:, points]
+
+    def _signature_errors(self, point: int, found: Likelihood) -> Floats:
+        """A wrong resistance holds back a share of the leak's flow in each pipe along its way."""
+        columns = self._network.columns
+        changes = self._path(int(self._junctions[0, point]))
+        pipes = np.flatnonzero(np.abs(changes) > 0.02)
+        by_node = np.zeros((self._directions.size, len(self._network.nodes)))
+        by_node[:, : len(self._network.junctions)] = self._directions.of_junctions
+        held_back = by_node[:, columns.end[pipes]] - by_node[:, columns.start[pipes]]
+        return self._resistance_error * changes[pipes] * held_back
+
+    def _path(self, junction: int) -> Floats:
+        """The share of a leak's flow that each unmetered pipe carries."""
+        if junction not in self._paths:
+            network = self._network
+            usual = self._simulator.solve(self._fit.strata[0].slopes.solution.point)
+            flow = _PROBE_SHARE * self._fit.demand
+            try:
+                leaks = [Leak(network.junction_ids[junction], flow)]
+                changes = self._simulator.solve(usual.point, leaks, usual).flows - usual.flows
+            except NoSolutionError:
+                changes = np.zeros(len(network.links))
+            changes[[network.link_index(id) for id in self._fit.samples.rows.probes.flow]] = 0.0
+            self._paths[junction] = changes * network.columns.is_pipe / flow
+        return self._paths[junction]
+
+    def _place(self, best: int, chances: Floats, errors: Floats, found: Likelihood) -> Place:
+        likely = np.argsort(-chances, kind="stable")[:_MOST_POINTS]
+        likely = likely[chances[likely] > _NEGLIGIBLE_CHANCE * chances[best]]
+        direction = self._direction([best])[:, 0]
+        # Each rival point, scaled to explain as much as the best, is a way for it to be wrong.
+        rivals = self._direction(likely)
+        weighted = found.information @ rivals
+        scales = direction @ weighted / np.maximum(np.einsum("ij,ij->j", rivals, weighted), 1e-300)
+        spread = (rivals * scales - direction[:, None]) * np.sqrt(chances[likely])
+        return Place(
+            kind=Kind.LEAK,
+            direction=direction,
+            errors=_main_errors(np.hstack([errors, spread]), found.information),
+            link=int(self._links[best]),
+            junctions=self._junctions[:, best],
+            shares=self._shares[:, best],
+            points=likely,
+            chances=chances[likely],
+        )
+
+    def search(self, place: Place) -> Search:
+        """Where to send a crew."""
+        assert place.points is not None and place.chances is not None
+        links, of_point = np.unique(self._links[place.points], return_inverse=True)
+        chances = np.bincount(of_point, place.chances)
+        order = np.argsort(-chances, kind="stable")
+        count = np.searchsorted(np.cumsum(chances[order]), self._confidence) + 1
+        distances = self.distances(links, links)
+        # The pipe that leaves the shortest search, where any search beyond the radius fails.
+        costs = np.where(distances <= self._radius, distances, 4 * self._radius) @ chances
+        best = int(np.argmin(costs))
+        region = dict.fromkeys([int(links[best]), *links[order[:count]].tolist()])
+        nearby = float(chances[distances[best] <= self._radius].sum())
+        return Search(int(links[best]), tuple(region), nearby)
+
+    def distances(self, links: Ints, others: Ints) -> Floats:
+        """Along pipes, between the links' middles. Infinite beyond the radius or so."""
+        columns = self._network.columns
+        nodes, places = np.unique([columns.start[links], columns.end[links]], return_inverse=True)
+        from_nodes = dijkstra(self._graph, indices=nodes, limit=self._radius)
+        from_links = from_nodes[places.reshape(2, -1)].min(axis=0)
+        between = np.minimum(
+            from_links[:, columns.start[others]], from_links[:, columns.end[others]]
+        )
+        between += (columns.length[links, None] + columns.length[others]) / 2
+        return np.where(links[:, None] == others, 0.0, between)
+
+
+def log_evidence(strengths: Floats) -> Floats:
+    """With every order of magnitude of the size taken as equally likely."""
+    return strengths**2 / 2 - np.log(np.maximum(strengths, 1.0))
+
+
+def allowing_for(found: Likelihood, errors: Floats) -> tuple[Likelihood, float]:
+    """The likelihood when these errors are added, and the evidence that they gain by themselves."""
+    weighted = found.information @ errors
+    inner = np.eye(errors.shape[1]) + errors.T @ weighted
+    scores = found.score @ errors
+    solved = np.linalg.solve(inner, np.column_stack([scores, weighted.T]))
+    gain = scores @ solved[:, 0] / 2 - np.linalg.slogdet(inner)[1] / 2
+    score = found.score - weighted @ solved[:, 0]
+    return Likelihood(score, found.information - weighted @ solved[:, 1:]), float(gain)
+
+
+def _main_errors(errors: Floats, information: Floats) -> Floats:
+    """The few combinations that the readings feel most."""
+    _, mixtures = np.linalg.eigh(errors.T @ information @ errors)
+    return errors @ mixtures[:, -_ERROR_COUNT:]

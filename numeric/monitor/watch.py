@@ -1,0 +1,282 @@
+"""Each day: test for a new fault, fit the young ones again, and report those that are sure."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.calibration.fit import Fit
+from numeric.calibration.samples import Samples
+from numeric.monitor.courses import GROWING, SUDDEN, Course, best_course, course
+from numeric.monitor.directions import Directions
+from numeric.monitor.faults import Change, Fault, Kind, Report
+from numeric.monitor.history import History
+from numeric.monitor.kalman import Likelihood, Step, of_directions
+from numeric.monitor.places import Placed, Places, allowing_for, log_evidence
+from pipework.model.units import DAY
+
+# The courses that are tested: so many epochs long, with this power, and on every so many days.
+_TESTS = ((1, SUDDEN, 1), (2, SUDDEN, 1), (5, SUDDEN, 1), (14, GROWING, 2), (40, GROWING, 4))
+# In deviations. A year holds about a hundred thousand independent tests, of which normal errors
+# take none beyond 4.5. A fault is followed from the first figure, dropped below the second, and
+# reported from the third.
+_NOTICED = 5.5
+_DROPPED = 4.0
+_REPORTED = 7.0
+_MOST_CHANGES_A_DAY = 4
+# The prior odds, beside a new leak, that a known fault has shrunk, or has grown.
+_SHRINKING_ODDS = 1.0
+_GROWING_ODDS = 0.03
+# What is left of a fault after a repair is under this share of it.
+_REPAIRED_SHARE = 0.25
+# A leak is reported once it lies within the search radius with this chance. If that does not come,
+# it is reported after so many days: few for a burst, and more for one that may yet grow plainer.
+_SURE_CHANCE = 0.9
+_BURST_PATIENCE = 2
+_GROWTH_PATIENCE = 21
+# A fault's start is sought up to this many epochs before the one believed.
+_EARLIER_STARTS = 30
+# A new signal may be a misplaced fault's, so those noticed within so many days are fitted again.
+_YOUNG_DAYS = 60
+
+
+class _Signal(NamedTuple):
+    strength: float
+    course: Course
+    found: Likelihood
+
+
+class Watch:
+    def __init__(self, fit: Fit, samples: Samples, radius: float, confidence: float) -> None:
+        self._samples = samples
+        self.directions = Directions(fit)
+        self.places = Places(fit, self.directions, radius, confidence)
+        self.history = History(fit, self.directions, samples)
+        self._day_count = 0
+        self._spreads = {test: deque[float](maxlen=120 // test[2]) for test in _TESTS}
+        self.log = lambda *words: None
+
+    def take_day(self, numbers: range, *, is_leak_free: bool) -> None:
+        history = self.history
+        history.extend(numbers)
+        self._day_count += 1
+        if len(history.steps) < 2:
+            return
+        signal = self._scan(is_first=True)
+        if is_leak_free:
+            return
+        for _ in range(_MOST_CHANGES_A_DAY):
+            if signal.strength < _NOTICED:
+                break
+            is_burst = signal.course.is_sudden and signal.strength > 3 * _NOTICED
+            if is_burst or not self._refit_young():
+                self._admit(signal)
+            history.refresh()
+            signal = self._scan(is_first=False)
+        for fault in list(history.faults):
+            if self._is_due(fault):
+                self._refit(fault)
+        history.refresh()
+        for fault in history.faults:
+            self._consider_report(fault)
+
+    @property
+    def spread(self) -> float:
+        """How many times wider than the filter expects the tests have been, if wider."""
+        medians = [np.median([*spreads, 1.0]) for spreads in self._spreads.values()]
+        return float(np.sqrt(max(1.0, *medians)))
+
+    def _scan(self, is_first: bool) -> _Signal:
+        """The strongest of today's tests, in any direction."""
+        steps = self.history.steps[1:]
+        signals = []
+        for test in _TESTS:
+            length, power, every = test
+            if self._day_count % every == 0 or (not is_first and length < 20):
+                tested = course(steps, max(len(steps) - length, 0), power)
+                found = of_directions(steps, tested.shares)
+                strengths = self.places.strengths(found)
+                if is_first and strengths.any():
+                    # The median of a χ² with one degree of freedom is 0.455.
+                    self._spreads[test].append(np.median(strengths[strengths != 0] ** 2) / 0.455)
+                signals.append(_Signal(float(np.abs(strengths).max()), tested, found))
+        best = max(signals, key=lambda signal: signal.strength)
+        return best._replace(strength=best.strength / self.spread)
+
+    def _tempered(self, found: Likelihood) -> Likelihood:
+        return Likelihood(found.score / self.spread**2, found.information / self.spread**2)
+
+    def _fitted(self, steps: Sequence[Step], first_guess: Likelihood) -> tuple[Course, Likelihood]:
+        """The best course for the direction that a first guess favours, and its likelihood."""
+        placed = self.places.best(self._tempered(first_guess))
+        best = best_course(steps, placed.place.direction, np.sign(placed.size))
+        return best, self._tempered(of_directions(steps, best.shares))
+
+    def _admit(self, signal: _Signal) -> None:
+        """Take a signal as a new fault, or as a change in a known one."""
+        history = self.history
+        offset = max(len(history.steps) - 70, 1)
+        best, found = self._fitted(history.steps[offset:], signal.found)
+        placed = self.places.best(found)
+        start = history.steps[offset + best.first].epoch.numbers.start
+        if best.is_sudden:
+            start = history.split_at_jump(offset + best.first, placed.size * placed.place.direction)
+            steps = history.steps[history.step_of(start) :]
+            found = self._tempered(of_directions(steps, np.ones(len(steps))))
+            placed = self.places.best(found)
+        known, size = self._known_cause(found, placed, start)
+        now = history.last_number
+        if known:
+            self.log("change", known, best.is_sudden, start, size, signal.strength)
+            known.changes = [
+                known.changes[0],
+                *sorted([*known.changes[1:], self._change(start, best.is_sudden, size)]),
+            ]
+        else:
+            change = self._change(start, best.is_sudden, placed.size)
+            known = Fault(placed.place, [change], noticed=now, fitted=now, strength=placed.strength)
+            if best.is_sudden:
+                known.fitted = -1  # its first fit was on a model without it
+            history.faults.append(known)
+            self.log("new", known, best.is_sudden, start, placed.size, placed.strength)
+        first = history.step_of(start)
+        history.replay(first)
+        if best.is_sudden and known.start < start:
+            history.refresh()
+            self._end_if_repaired(known, history.step_of(start))
+
+    def _change(self, start: int, is_sudden: bool, size: float) -> Change:
+        now = self.history.last_number
+        if not is_sudden:
+            size = 2 * size / max(self._days(start, now), 1.0)
+        return Change(start, is_sudden, size, seen=now)
+
+    def _days(self, first: int, last: int) -> float:
+        return float(self._samples.times[last] - self._samples.times[first]) / DAY
+
+    def _known_cause(
+        self, found: Likelihood, rival: Placed, start: int
+    ) -> tuple[Fault | None, float]:
+        """The running fault whose change explains the signal better than a new one, if any."""
+        last = self.history.steps[-1]
+        best: tuple[Fault | None, float] = (None, 0.0)
+        best_evidence = rival.log_evidence
+        for fault in last.first_states:
+            if fault.start >= start and fault.changes[0].is_sudden:
+                continue
+            direction = last.direction(fault)
+            size = found.score @ direction / max(direction @ found.information @ direction, 1e-300)
+            allowing, bonus = allowing_for(found, abs(size) * fault.place.errors)
+            variance = max(direction @ allowing.information @ direction, 1e-300)
+            strength = abs(allowing.score @ direction) / np.sqrt(variance)
+            is_shrinking = size * fault.changes[0].size < 0
+            odds = _SHRINKING_ODDS if is_shrinking else _GROWING_ODDS
+            if fault.place.kind is Kind.SENSOR or abs(last.growth(fault)) > 0.01 * abs(
+                last.size(fault)
+            ):
+                odds = _SHRINKING_ODDS
+            evidence = float(log_evidence(strength)) + bonus + np.log(odds)
+            if evidence > best_evidence:
+                best = (fault, float(size))
+                best_evidence = evidence
+        return best
+
+    def _end_if_repaired(self, fault: Fault, first: int) -> None:
+        steps = self.history.steps
+        before = steps[first - 1].size(fault)
+        if steps[-1].size(fault) * np.sign(before) < _REPAIRED_SHARE * abs(before):
+            self._consider_report(fault, is_last_chance=True)
+            fault.end = steps[first].epoch.numbers.start
+            self.log("end", fault)
+            self.history.replay(first)
+
+    def _can_refit(self, fault: Fault) -> bool:
+        history = self.history
+        is_remembered = fault.start >= history.steps[1].epoch.numbers.start
+        return fault.end is None and is_remembered and fault.fitted != history.last_number
+
+    def _refit_young(self) -> bool:
+        """Says whether there was any to fit again."""
+        now = self.history.last_number
+        young = [
+            fault
+            for fault in self.history.faults
+            if self._can_refit(fault)
+            and self._days(fault.noticed, now) <= _YOUNG_DAYS
+            and (
+                fault.fitted < 0
+                or self._days(fault.fitted, now) > self._days(fault.noticed, now) / 5
+            )
+        ]
+        for fault in young:
+            self._refit(fault)
+        return bool(young)
+
+    def _is_due(self, fault: Fault) -> bool:
+        """An unreported fault is fitted every day or two, and a reported one at doubling ages."""
+        if not self._can_refit(fault):
+            return False
+        if fault.fitted < 0:
+            return True
+        now = self.history.last_number
+        since = self._days(fault.fitted, now)
+        age = self._days(fault.noticed, now)
+        if fault.report is None and fault.place.kind is not Kind.SAVING:
+            return since > min(age / 4, 4.0)
+        return age <= _YOUNG_DAYS / 2 and since > max(age / 1.5, 2.5)
+
+    def _refit(self, fault: Fault) -> None:
+        """Its start and place afresh, from the record without it."""
+        history = self.history
+        began = history.step_of(fault.start)
+        is_timed = fault.changes[0].is_sudden and fault.strength > 4 * _NOTICED
+        first = began if is_timed else max(began - _EARLIER_STARTS, 1)
+        steps = history.without(fault, first)
+        if is_timed or len(fault.changes) > 1:
+            sizes = np.array([step.size(fault) for step in history.steps[first:]])
+            best = Course(began - first, fault.changes[0].is_sudden, sizes / (sizes[-1] or 1.0))
+        else:
+            best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
+        placed = self.places.best(self._tempered(of_directions(steps, best.shares)))
+        fault.fitted = history.last_number
+        fault.strength = placed.strength
+        if placed.strength < _DROPPED and fault.report is None:
+            self.log("drop", fault)
+            history.faults.remove(fault)
+        elif fault.report is None or placed.place.kind is fault.place.kind:
+            if fault.report is None or placed.place.row == fault.place.row:
+                fault.place = placed.place
+                if not is_timed and len(fault.changes) == 1:
+                    start = steps[best.first].epoch.numbers.start
+                    fault.changes = [self._change(start, best.is_sudden, placed.size)]
+        self.log("refit", fault, best.is_sudden, fault.start, placed.size, placed.strength)
+        history.replay(min(began, history.step_of(fault.start)))
+
+    def _consider_report(self, fault: Fault, is_last_chance: bool = False) -> None:
+        history = self.history
+        now = history.last_number
+        if fault.report or fault.end is not None or fault.place.kind is Kind.SAVING:
+            return
+        if fault.strength < _REPORTED or not (is_last_chance or fault.fitted == now):
+            return
+        waited = self._days(fault.noticed, now)
+        is_sudden = fault.changes[0].is_sudden
+        # A weak jump is often the first sign of a growth.
+        is_burst = is_sudden and fault.strength > 2 * _REPORTED
+        is_overdue = is_last_chance or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
+        size = history.steps[-1].size(fault)
+        if fault.place.kind is Kind.SENSOR:
+            if is_overdue or fault.strength > 2 * _REPORTED:
+                fault.report = Report(now, fault.place, None, size)
+        else:
+            search = self.places.search(fault.place)
+            if is_overdue or search.chance_nearby >= _SURE_CHANCE:
+                fault.report = Report(now, fault.place, search, size)
+        if fault.report:
+            self.log(
+                "REPORT",
+                fault,
+                fault.report.search and round(fault.report.search.chance_nearby, 2),
+                fault.strength,
+            )
