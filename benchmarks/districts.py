@@ -29,12 +29,12 @@ def demand_shape(hourly: pd.Series, days: int, step: int, rng: np.random.Generat
     """
     hourly = hourly.loc[hourly.first_valid_index() :]
     hourly = hourly.clip(0, hourly.quantile(_PEAK_QUANTILE))
-    by_hour_of_week = hourly.groupby([hourly.index.dayofweek, hourly.index.hour])
+    by_hour_of_week = hourly.groupby([hourly.index.day_of_week, hourly.index.hour])
     filled = by_hour_of_week.transform(lambda weeks: weeks.interpolate(limit_direction="both"))
     filled = filled.interpolate(limit_direction="both")
     hours = filled.index
     fits = hours + pd.Timedelta(days=days) <= hours[-1]
-    mondays = hours[(hours.dayofweek == 0) & (hours.hour == 0) & fits]
+    mondays = hours[(hours.day_of_week == 0) & (hours.hour == 0) & fits]
     if mondays.empty:
         raise ValueError(f"The district's record does not hold {days} days from a Monday.")
     start = mondays[rng.integers(len(mondays))]

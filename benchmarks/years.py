@@ -142,10 +142,10 @@ def simulated_year(
     sensors.check(network)
     # A stream each, so that one option leaves the other draws as they were.
     for_shape, for_pipes, for_leaks, for_sensors = np.random.default_rng(seed).spawn(4)
-    if not isinstance(district, pd.Series):
-        number = district or int(for_shape.integers(DISTRICTS)) + 1
-        district = district_inflows().iloc[:, number - 1]
-    shape = demand_shape(district, days, step, for_shape)
+    if district is None:
+        district = int(for_shape.integers(DISTRICTS)) + 1
+    hourly = district_inflows().iloc[:, district - 1] if isinstance(district, int) else district
+    shape = demand_shape(hourly, days, step, for_shape)
     times = shape.index
     means, model_peak = ordinary_demands(network)
     first_scale = min(1.0, model_peak / (means.sum() * shape.max()))
@@ -194,7 +194,7 @@ def simulated_year(
         leak_free=(times[0], times[elapsed < leak_free_days].max()),
         offsets=offsets,
         throttled_pipe=next(iter(real.minor_losses), None),
-        district=str(district.name),
+        district=str(hourly.name),
         demand_scale=cut * first_scale,
         demand=totals,
         pipe_factors=real.pipe_factors,

@@ -30,7 +30,7 @@ def test_a_simulated_record_conserves_water_and_locate_reads_it(tmp_path):
         leaks=1,
         leak_free_days=1,
         leak_size=lambda pipe, rng: 0.005 if pipe == "4" else None,
-        errors=Errors(sensor_step=0.3),
+        errors=Errors(sensor_step=0.01),
         district=district,
     )
     (leak,) = truth.leaks
@@ -39,8 +39,9 @@ def test_a_simulated_record_conserves_water_and_locate_reads_it(tmp_path):
     assert not leak.flow[: truth.leak_free[1]].any()
     assert np.allclose(truth.exact["flow:1"], truth.demand + leak.flow, rtol=1e-3)
     assert truth.sensor_faults[-1].kind == "step"
-    at_its_largest = readings.loc[[leak.flow.idxmax()]]
-    assert leaklocus.locate(path, at_its_largest).detected
+    # The district repeats itself each day, so the first day is a reference for the last.
+    found = leaklocus.locate(path, readings.iloc[-4:], reference=readings.iloc[44:48])
+    assert found.to_dict()["candidates"][0]["flow_lps"] == pytest.approx(5, rel=0.2)
 
 
 def test_the_score_by_hand():
