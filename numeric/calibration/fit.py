@@ -23,7 +23,10 @@ from pipework.progress import Progress, silent
 
 _MOST_ROUNDS = 12
 # The fit has settled when a step moves the strata's means by less than this many deviations each.
-_SETTLED = 0.3
+_SETTLED = 0.5
+# The priors' widths are learnt once a step is below this, in so many rounds at most.
+_NEAR = 5.0
+_WIDTH_LESSONS = 2
 # The work grows as the cube of the number of mean readings.
 _MOST_MEANS = 700
 # A family's first guess weighs as much as so many well-determined errors.
@@ -91,6 +94,7 @@ def fit_errors(
     scatter = assumed
     numbers = range(len(samples))
     has_settled = False
+    times_learnt = 0
     for done in range(_MOST_ROUNDS + 1):
         progress(done, _MOST_ROUNDS)
         fitted = parameters.fitted_network(vector)
@@ -103,9 +107,13 @@ def fit_errors(
             )
         scatter = learn_scatter(strata, samples, scatter, assumed)
         problem = _LinearProblem(parameters, strata, samples, scatter, vector)
-        for _ in range(_WIDTH_ROUNDS if done else 0):
-            widths = problem.better_widths(widths)
         step = problem.solution(widths) - vector
+        # Further off, the error of the linear model would be taken for the network's.
+        if problem.size_of(step) < _NEAR and times_learnt < _WIDTH_LESSONS:
+            for _ in range(_WIDTH_ROUNDS):
+                widths = problem.better_widths(widths)
+            times_learnt += 1
+            step = problem.solution(widths) - vector
         has_settled = problem.size_of(step) < _SETTLED
         if has_settled or done == _MOST_ROUNDS:
             break

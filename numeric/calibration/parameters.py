@@ -129,7 +129,7 @@ class Parameters:
     def jacobian(self, stratum: Stratum, vector: Floats) -> Floats:
         """The derivative of the stratum's rows by the vector, where the vector is this."""
         slopes = stratum.slopes
-        parts = self._samples.times_of_day[stratum.numbers] * PARTS_OF_DAY // DAY
+        parts = stratum.times_of_day * PARTS_OF_DAY // DAY
         shares = np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
         return np.hstack(
             [

@@ -30,6 +30,7 @@ class Stratum:
     numbers: Ints
     residuals: Floats
     slopes: Slopes
+    times_of_day: Ints
 
     @property
     def is_read(self) -> Mask:
@@ -54,7 +55,7 @@ def stratify(
     if not solved:
         return []
     usual = max(float(np.median([each.misfit for _, each in solved])), len(samples.rows))
-    parts = samples.times_of_day[numbers.start : numbers.stop] * parts_of_day // DAY
+    parts = samples.only(slice(numbers.start, numbers.stop)).times_of_day * parts_of_day // DAY
     members = defaultdict(list)
     for number, each in solved:
         if each.misfit <= _OUTLYING_MISFIT * usual:
@@ -65,8 +66,10 @@ def stratify(
     for group in sorted(members.values(), key=len, reverse=True)[:most]:
         totals = np.array([each.conditions.solution.point.demands.sum() for _, each in group])
         _, typical = group[int(np.argmin(np.abs(totals - totals.mean())))]
+        chosen = np.array([number for number, _ in group])
         stratum = Stratum(
-            numbers=np.array([number for number, _ in group]),
+            numbers=chosen,
+            times_of_day=(samples.times[chosen] + samples.phase) % DAY,
             residuals=np.array([each.residual for _, each in group]),
             slopes=Slopes(typical.conditions, samples.rows),
         )
