@@ -26,8 +26,9 @@ from numeric.hydraulics.rules import Rules, View
 from numeric.hydraulics.solution import Solution
 from numeric.hydraulics.steady import SteadySolver
 from numeric.hydraulics.tanks import storages, tank_inflows
-from pipework import LinkState, OperatingPoint, Times
+from pipework import LinkState, OperatingPoint
 from pipework.model.boundary import Patterns
+from pipework.model.time_steps import with_workable_steps
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Clock:
         self._solver = solver
         self.network = network = solver.network
         self.patterns = Patterns(network)
-        self._times = _workable(network.times)
+        self._times = with_workable_steps(network.times)
         self._tanks = storages(network)
         self._controls = Controls(network, self._tanks)
         self._rules = Rules(network)
@@ -264,17 +265,3 @@ class Clock:
         return instant._replace(
             time=time, orders=orders, volumes=volumes, point=None, unheeded=frozenset(unheeded)
         )
-
-
-def _workable(times: Times) -> Times:
-    """The steps as EPANET adjusts them: none is zero, and none outlasts a coarser one."""
-    pattern_step = times.pattern_step or 3600
-    report_step = times.report_step or pattern_step
-    hydraulic_step = min(times.hydraulic_step or 3600, pattern_step, report_step)
-    return replace(
-        times,
-        pattern_step=pattern_step,
-        report_step=report_step,
-        hydraulic_step=hydraulic_step,
-        rule_step=max(min(times.rule_step or hydraulic_step // 10, hydraulic_step), 1),
-    )

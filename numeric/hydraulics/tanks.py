@@ -7,6 +7,7 @@ import numpy as np
 
 from numeric.hydraulics.friction import CFS
 from pipework import Network, Tank
+from pipework.model.volume_curves import spanning_curve
 
 #: In m³/s. EPANET takes a tank with a smaller inflow to be at rest.
 LEAST_INFLOW = 1e-6 * CFS
@@ -19,7 +20,7 @@ class Storage:
         self.tank = tank
         self.source = source
         self._area = math.pi / 4 * tank.diameter**2
-        self._levels, self._volumes = np.reshape(tank.volume_curve, (-1, 2)).T
+        self._levels, self._volumes = np.reshape(spanning_curve(tank), (-1, 2)).T
         self.lowest_head = tank.elevation + tank.min_level
         self.highest_head = tank.elevation + tank.max_level
         self.empty = self.volume_at(self.lowest_head)

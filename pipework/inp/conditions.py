@@ -1,15 +1,17 @@
 """The conditions of rules. A keyword is the shortest beginning by which any EPANET knows it."""
 
+from collections.abc import Iterable
 from functools import partial
 
 from pipework.inp.controls import link_place, node_place
-from pipework.inp.sections import Line
+from pipework.inp.sections import Line, join_words
 from pipework.inp.words import WordError, keyword, number, seconds
 from pipework.model.boundary import LinkState
 from pipework.model.controls import Attribute, Condition, Relation
-from pipework.model.elements import Pump, Reservoir, Valve
+from pipework.model.elements import Node, Pump, Reservoir, Valve
 from pipework.model.network import Network
 from pipework.model.units import Units
+from pipework.model.volume_curves import has_no_diameter
 
 _NODE_WORDS = ("JUNC", "RESER", "TANK", "NODE")
 _LINK_WORDS = ("PIPE", "PUMP", "VALVE", "LINK")
@@ -149,22 +151,27 @@ def condition_doubt(network: Network, condition: Condition, words: list[str]) ->
     return None
 
 
-def with_level_as_head(line: Line, floors: dict[str, float], units: Units) -> Line:
-    """A condition on the level or pressure of a node in `floors`, rewritten as one on its head.
+def with_levels_as_heads(lines: Iterable[Line], nodes: Iterable[Node], units: Units) -> list[str]:
+    """The text of rules, with each condition on a tank of no diameter written as one on its head.
 
-    A tank of no diameter becomes a Reservoir, which has no floor to measure a level from.
+    Such a tank becomes a Reservoir, which has no floor to measure a level or a pressure from.
     """
-    words = line.words
+    length = units.size("length")
+    floors = {node.id: node.elevation / length for node in nodes if has_no_diameter(node)}
+    return [join_words(_level_as_head(line.words, floors, units)) for line in lines]
+
+
+def _level_as_head(words: list[str], floors: dict[str, float], units: Units) -> list[str]:
     if len(words) != 6 or words[2] not in floors or not keyword(words[1], _NODE_WORDS):
-        return line
+        return words
     name = keyword(words[3], ("LEVEL", "PRES"))
     if name is None:
-        return line
+        return words
     try:
         height = number(words[5])
     except WordError:
-        return line  # Parsing the rule reports it.
+        return words  # Parsing the rule reports it.
     if name == "PRES":
         height *= units.size("pressure") / units.size("length")
     head = floors[words[2]] + height
-    return Line(line.number, [*words[:3], "HEAD", words[4], f"{head:.12g}"])
+    return [*words[:3], "HEAD", words[4], f"{head:.12g}"]

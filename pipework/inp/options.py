@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pipework.inp.document import Document
-from pipework.inp.sections import Line, join_words, names_a_hydraulics_file
+from pipework.inp.sections import Line, join_words
 from pipework.inp.words import (
     LARGEST,
     WordError,
@@ -24,7 +24,7 @@ Formula = Literal["H-W", "D-W", "C-M"]
 # EPANET takes a viscosity up to this as m²/s or ft²/s, and a larger one as relative to water's.
 LARGEST_ABSOLUTE_VISCOSITY = 1e-3
 # How far EPANET's default required pressure lies above the minimum, in the file's units.
-_PRESSURE_GAP = 0.1
+PRESSURE_GAP = 0.1
 
 _FORMULAS: dict[str, Formula] = {"H-W": "H-W", "D-W": "D-W", "C-M": "C-M"}
 _ONE_WORD = ("UNIT", "HEADL", "VISC", "PATT")
@@ -61,6 +61,11 @@ def read_options(document: Document) -> Options:
     return reader.options()
 
 
+def viscosity_in_si(stated: float, units: Units) -> float:
+    is_absolute = stated <= LARGEST_ABSOLUTE_VISCOSITY
+    return stated * (units.size("length") ** 2 if is_absolute else WATER_VISCOSITY)
+
+
 class _Reader:
     def __init__(self, document: Document) -> None:
         self.document = document
@@ -73,7 +78,7 @@ class _Reader:
 
     def read_line(self, line: Line) -> None:
         words = line.words
-        if names_a_hydraulics_file(words):
+        if keyword(words[0], ["HYDR"]):
             self.document.warn_singly(line, "hydraulics files are never read or written.")
         elif name := keyword(words[0], _SOLVER_OPTIONS + _OTHER_OPTIONS):
             self._read_without_effect(line, name)
@@ -142,12 +147,10 @@ class _Reader:
     def options(self) -> Options:
         flow = "LPS" if self.choices["UNIT"] == "SI" else self.choices["UNIT"]
         units = Units(flow, self.choices["PRES"], self.numbers["SPEC"])
-        viscosity = self.numbers["VISC"]
-        is_absolute = viscosity <= LARGEST_ABSOLUTE_VISCOSITY
         return Options(
             units=units,
             headloss=_FORMULAS[self.choices["HEADL"]],
-            viscosity=viscosity * (units.size("length") ** 2 if is_absolute else WATER_VISCOSITY),
+            viscosity=viscosity_in_si(self.numbers["VISC"], units),
             emitter_exponent=self._emitter_exponent(units),
             emitter_backflow=self.choices["BACK"] == "YES",
             pressure_driven=self._pressure_driven(units),
@@ -179,9 +182,9 @@ class _Reader:
             except WordError as error:
                 complain(line, "OPTIONS", error)
         minimum = values.get("MINI", 0.0)
-        required = values.get("REQ", _PRESSURE_GAP)
+        required = values.get("REQ", PRESSURE_GAP)
         if "REQ" not in values or self._minimum_raises_required(minimum, required):
-            required = minimum + _PRESSURE_GAP
+            required = minimum + PRESSURE_GAP
         size = units.size("pressure")
         if required * size <= minimum * size:
             line = self.lines.get("REQ") or self.lines["MINI"]
@@ -194,7 +197,7 @@ class _Reader:
 
     def _minimum_raises_required(self, minimum: float, required: float) -> bool:
         """A later minimum lifts a required pressure that still has EPANET's default value."""
-        if required != _PRESSURE_GAP or minimum < required:
+        if required != PRESSURE_GAP or minimum <= 0:
             return False
         return self.lines["MINI"].number > self.lines["REQ"].number
 

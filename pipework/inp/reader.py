@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pipework.errors import ElementError, InputError
 from pipework.files import FilePath, read_text
-from pipework.inp.conditions import with_level_as_head
+from pipework.inp.conditions import with_levels_as_heads
 from pipework.inp.controls import check_controls
 from pipework.inp.definitions import Definitions
 from pipework.inp.document import Document
@@ -14,13 +14,14 @@ from pipework.inp.pressures import warn_of_pressure_units
 from pipework.inp.pumps import read_pumps
 from pipework.inp.rules import check_rules
 from pipework.inp.sections import LINKS, NODES, join_words
-from pipework.inp.sources import floors_of_fixed_tanks, read_sources
+from pipework.inp.sources import read_sources
 from pipework.inp.statuses import with_statuses
 from pipework.inp.times import read_times
 from pipework.inp.unused import check_unused_sections
 from pipework.inp.valves import read_valves
 from pipework.model.elements import Link, Node
 from pipework.model.network import Network
+from pipework.model.volume_curves import with_tanks_sized
 
 
 def read_inp(path: FilePath, encoding: str | None = None) -> Network:
@@ -41,7 +42,7 @@ def read_inp(path: FilePath, encoding: str | None = None) -> Network:
     document.raise_errors()
     check_unused_sections(document, definitions)
     warn_of_pressure_units(document, definitions.options, network)
-    warnings = document.warnings()
+    warnings = [*document.warnings(), *network.warnings]
     ids = (*document.nodes, *document.links)
     if text.guessed and (odd := next((id for id in ids if not id.isascii()), None)):
         warnings.append(
@@ -67,11 +68,9 @@ def _network(document: Document, definitions: Definitions) -> Network:
     links = with_statuses(document, options.units, links)
     times = read_times(document)
     document.raise_errors()
-    floors = floors_of_fixed_tanks(document)
-    rules = [with_level_as_head(line, floors, options.units) for line in document.sections["RULES"]]
     try:
         return Network(
-            nodes,
+            with_tanks_sized(nodes),
             links,
             name=document.name,
             headloss=options.headloss,
@@ -82,7 +81,7 @@ def _network(document: Document, definitions: Definitions) -> Network:
             units=options.units,
             times=times,
             controls=[join_words(line.words) for line in document.sections["CONTROLS"]],
-            rules=[join_words(line.words) for line in rules],
+            rules=with_levels_as_heads(document.sections["RULES"], nodes, options.units),
             epanet_options=options.solver_lines,
         )
     except InputError as error:

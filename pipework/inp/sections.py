@@ -24,10 +24,10 @@ HYDRAULIC = (
     *("PATTERNS", "CURVES", *NODES, *LINKS),
     *("DEMANDS", "EMITTERS", "LEAKAGE", "STATUS", "CONTROLS", "RULES", "TIMES", "OPTIONS"),
 )
-NOT_HYDRAULIC = ("ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT")
+_NOT_HYDRAULIC = ("ENERGY", "QUALITY", "SOURCES", "REACTIONS", "MIXING", "REPORT")
 MAP = ("COORDINATES", "VERTICES")
 _UNUSED = ("TITLE", "TAGS", "LABELS", "BACKDROP", "ROUGHNESS")
-_KNOWN = (*HYDRAULIC, *NOT_HYDRAULIC, *MAP, *_UNUSED)
+_KNOWN = (*HYDRAULIC, *_NOT_HYDRAULIC, *MAP, *_UNUSED)
 # EPANET 2.0 knows a section by its first four letters. It has no [LEAKAGE].
 _BY_FIRST_LETTERS = {section[:4]: section for section in _KNOWN if section != "LEAKAGE"}
 
@@ -142,8 +142,3 @@ def _heading_warning(heading: str, headings: set[str]) -> str:
     else:
         hint = near_matches(heading, _KNOWN, cutoff=_MISSPELT)
     return f"the unknown section [{heading}] is ignored.{hint}"
-
-
-def names_a_hydraulics_file(option: list[str]) -> bool:
-    """EPANET would open the path on this line of [OPTIONS]. We never do."""
-    return option[0].upper().startswith("HYDR")

@@ -74,10 +74,14 @@ def _check_single(document: Document, link: Link, order: _Order) -> None:
         raise WordError(f"attempt to give a setting to the GPV {link.id}", " Write OPEN or CLOSED.")
 
 
+def pump_at_speed(pump: Pump, speed: float) -> Pump:
+    """In [STATUS], to be closed and to have no speed are the same."""
+    return replace(pump, speed=speed, closed=speed == 0)
+
+
 def _obeying(link: Link, value: str | float, units: Units) -> Link:
     if isinstance(link, Pump):
-        speed = float(value == "OPEN") if isinstance(value, str) else value
-        return replace(link, speed=speed, closed=speed == 0)
+        return pump_at_speed(link, float(value == "OPEN") if isinstance(value, str) else value)
     if isinstance(link, Pipe):
         is_obeyed = isinstance(value, str) and not link.check_valve
         return replace(link, closed=value == "CLOSED") if is_obeyed else link

@@ -8,6 +8,7 @@ from pipework.inp.sections import HYDRAULIC, MAP, Line, Sections, join_words, sp
 from pipework.model.elements import Curve, Junction, Pattern, Pipe, Pump, Reservoir, Tank, Valve
 from pipework.model.network import WATER_VISCOSITY, Network
 from pipework.model.units import show_time
+from pipework.model.volume_curves import spanning_curve
 
 
 def inp_text(network: Network) -> str:
@@ -18,7 +19,7 @@ def inp_text(network: Network) -> str:
     for id in (*network.node_places, *network.link_places):
         if set(id) & set(';"\r\n\0\ufeff') or id.startswith("["):
             raise InputError(f"An .inp file cannot hold the ID {id!r}.")
-    sections = to_sections(network)
+    sections = _hydraulic_sections(network)
     for node in network.nodes:
         if node.position:
             sections["COORDINATES"].append(_line(node.id, *node.position))
@@ -38,8 +39,7 @@ def write_inp(network: Network, path: FilePath) -> None:
         scratch.write_text(inp_text(network), encoding="utf-8")
 
 
-def to_sections(network: Network) -> Sections:
-    """The sections that bear on hydraulics."""
+def _hydraulic_sections(network: Network) -> Sections:
     writer = _Writer(network)
     writer.options()
     for node in network.nodes:
@@ -108,8 +108,8 @@ class _Writer:
             self.add("OPTIONS", "BACKFLOW", "ALLOWED", "NO")
         if model := network.pressure_driven:
             self.add("OPTIONS", "DEMAND", "MODEL", "PDA")
-            self.add("OPTIONS", "REQUIRED", "PRESSURE", model.required / units.size("pressure"))
             self.add("OPTIONS", "MINIMUM", "PRESSURE", model.minimum / units.size("pressure"))
+            self.add("OPTIONS", "REQUIRED", "PRESSURE", model.required / units.size("pressure"))
             self.add("OPTIONS", "PRESSURE", "EXPONENT", model.exponent)
         for name, seconds in [
             ("DURATION", times.duration),
@@ -147,7 +147,8 @@ class _Writer:
             self.add("RESERVOIRS", node.id, node.head / length, *self.pattern(node.pattern))
             return
         lengths = (node.elevation, node.level, node.min_level, node.max_level, node.diameter)
-        extra = [self.curve(node.volume_curve, length, length**3)] if node.volume_curve else []
+        curve = spanning_curve(node)
+        extra = [self.curve(curve, length, length**3)] if curve else []
         if node.overflow:
             extra = [*(extra or ["*"]), "YES"]
         sizes = [round(value / length, 10) for value in lengths]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipework.arrays import Floats, Ints, Mask
 from pipework.errors import ElementError, InputError
 from pipework.model.checks import check_elements
-from pipework.model.elements import Junction, Link, Node, Pipe, Source, Tank, Valve
+from pipework.model.elements import Junction, Link, Node, Pipe, Source, Valve
 from pipework.model.units import FOOT, Units
 from pipework.model.volume_curves import check_volume_curves
 from pipework.phrases import counted, near_matches
@@ -89,7 +89,9 @@ class Network:
             raise InputError(f"headloss must be 'H-W', 'D-W' or 'C-M', not {self.headloss!r}.")
         if not (0 < self.emitter_exponent < np.inf and 0 < self.viscosity < np.inf):
             raise InputError("The emitter exponent and the viscosity must be more than zero.")
-        check_volume_curves(node for node in self.nodes if isinstance(node, Tank))
+        # A copy made by `replace` has these warnings already.
+        fresh = [each for each in check_volume_curves(self.nodes) if each not in self.warnings]
+        object.__setattr__(self, "warnings", (*self.warnings, *fresh))
         if self.headloss != "D-W":
             self._check_roughness()
 

@@ -44,6 +44,11 @@ FORMS = {
     "roughness section": (f"{PIPE}\n[ROUGHNESS]\n2 50", "", VERSIONS),
     "leakage": (f"{PIPE}\n[LEAKAGE]\n2 20 0.1", "", LATEST),
     "minimum pressure alone": (PIPE, "DEMAND MODEL PDA\nMINIMUM PRESSURE 47", LATER),
+    "a later minimum lifts the default required pressure": (
+        f"{PIPE}\n[JUNCTIONS]\nC 59.8 1\n[PIPES]\n3 R C 100 60 100",
+        "DEMAND MODEL PDA\nREQUIRED PRESSURE 0.1\nMINIMUM PRESSURE 0.09",
+        LATER,
+    ),
     "range by number": (f"{THREE_PIPES}\n[STATUS]\n9 10 CLOSED", "", VERSIONS),
     "range by text": (f"{THREE_PIPES}\n[STATUS]\n10 z CLOSED\n200 OPEN", "", VERSIONS),
     "ranges overlap": (f"{THREE_PIPES}\n[STATUS]\n9x OPEN\n2 999 CLOSED\n10 z OPEN", "", VERSIONS),
@@ -130,6 +135,7 @@ def test_one_pipe_gives_the_head_of_epanet_2_2(tmp_path, run, pipe, rest, head):
         (f"{PIPE}\n[JUNCTIONS]\nMultan 1\n[DEMANDS]\nMultan 2", "", 13, "take it for MULTIPLY"),
         (PRV, "PRESSURE PSI", 13, "0.7034 m of head"),
         (PRV, "SPECIFIC GRAVITY 0.8", 13, "take it as 1.25 m"),
+        (PIPE, "[TIMES]\nHydraulic Timestep -1", 13, "negative duration or step"),
         (PIPE, "[TIMES]\nStart Date 2024:11:12", 13, "start date is ignored"),
     ],
 )
@@ -163,6 +169,7 @@ def test_a_short_pipe_line_takes_the_defaults_of_the_files_units(tmp_path, optio
         ("Duration 2 DAYS\nStart ClockTime 12:30 am", Times(duration=172800, start_clock=1800)),
         ("dura 1.5\nstar clocktime 25:00", Times(duration=5400, start_clock=3600)),
         ("Hydraulic Timestep 0\nPattern Timestep 0\nRule Timestep 0", Times()),
+        ("Duration -1\nHydraulic Timestep -1\nPattern Timestep -2\nRule Timestep -1", Times()),
         ("Hydraulic Timestep 5\nRule Timestep 2", Times(rule_step=3600)),
         ("Report Timestep 600 SECONDS", Times(hydraulic_step=600, report_step=600, rule_step=60)),
         (

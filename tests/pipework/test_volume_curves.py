@@ -1,10 +1,21 @@
 """Tanks' volume curves, in a file and in Python."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from pipework import InputError, Junction, Network, Pipe, Tank
+from pipework import (
+    InputError,
+    Junction,
+    Network,
+    Pipe,
+    Tank,
+    operating_points,
+    read_inp,
+    write_inp,
+)
 from tests.pipework.samples import line_file, read_line
 
 
@@ -28,10 +39,26 @@ def test_a_falling_curve_is_blamed_and_not_the_diameter(tmp_path, run):
     assert "diameter" not in message
 
 
-def test_a_short_curve_is_continued_with_a_warning(tmp_path):
-    network = read_line(tmp_path, nodes=tank_lines((2, 20), (3, 30), (4, 50)))
-    assert network.sources[1].volume_curve == ((1, 10), (2, 20), (3, 30), (4, 50), (6, 90))
-    assert "line 7: the volume curve of tank T does not span" in network.warnings[0]
+def test_a_short_curve_is_kept_and_written_with_its_ends_continued(tmp_path):
+    points = ((2, 20), (3, 30), (4, 50))
+    network = read_line(tmp_path, nodes=tank_lines(*points))
+    assert network.sources[1].volume_curve == points
+    assert "volume curve of tank T does not span" in network.warnings[0]
+    write_inp(network, tmp_path / "copy.inp")
+    copy = read_inp(tmp_path / "copy.inp")
+    assert copy.sources[1].volume_curve == ((1, 10), *points, (6, 90))
+    assert copy.warnings == ()
+
+
+@pytest.mark.parametrize("form", [tuple, np.array])
+@pytest.mark.parametrize(("demand", "level"), [(0.005, 1.2), (-0.02, 7.1)])
+def test_a_level_follows_a_short_curve_built_in_python_beyond_its_ends(form, demand, level):
+    tank = Tank("T", 50, 3, volume_curve=form([(2, 20), (4, 40), (5, 60)]))
+    network = Network([Junction("A", demand=demand), tank], [Pipe("1", "T", "A")])
+    (point,) = operating_points(network, [3600])
+    assert point.source_heads[0] == pytest.approx(50 + level)
+    (warning,) = replace(network, name="copy").warnings
+    assert "tank T does not span" in warning
 
 
 @pytest.mark.parametrize(("flat_up_to", "warnings"), [(1, 0), (2, 1)])
@@ -62,8 +89,6 @@ def test_a_curve_from_which_no_level_follows_is_refused_with_its_line(tmp_path, 
     ("points", "words"),
     [
         *FAULTY,
-        ([(2, 0), (6, 50)], "must reach"),
-        ([(0, 0), (5, 50)], "must reach"),
         ([(0, 0), (6, math.nan)], "finite"),
         ([0, 6], "pairs"),
     ],

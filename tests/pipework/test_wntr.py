@@ -520,7 +520,17 @@ def test_options_in_wntrs_other_forms():
 def test_a_tank_without_a_diameter_is_a_reservoir():
     model = plant()
     model.get_node("T").diameter = 0
-    assert from_wntr(model).sources[1] == Reservoir("T", 47)
+    rule(model, on_node(model, "T", "level", ">", 1))
+    network = from_wntr(model)
+    assert network.sources[1] == Reservoir("T", 47)
+    assert leaklocus.simulate(network, time=1).to_dict()["flow_lps"]["2"] == 0
+
+
+def test_a_short_volume_curve_is_continued_as_in_a_file():
+    model = plant()
+    model.add_curve("bowl", "VOLUME", [(1, 10), (4, 70)])
+    model.get_node("T").vol_curve_name = "bowl"
+    assert "tank T does not span" in only_warning(model)
 
 
 @pytest.mark.parametrize(
@@ -528,7 +538,7 @@ def test_a_tank_without_a_diameter_is_a_reservoir():
     [
         (lambda m: m.get_node("A"), "elevation", None, "elevation of A"),
         (lambda m: m.get_node("T"), "init_level", 12, "Tank T starts outside"),
-        (lambda m: m.get_node("T"), "vol_curve_name", "lift", "vol_curve of tank T"),
+        (lambda m: m.get_node("T"), "vol_curve_name", "lift", "Tank T: its volume curve"),
         (lambda m: m.get_link("1"), "length", 0, "Pipe 1: length"),
         (lambda m: m.get_link("P"), "pump_curve_name", "none", "pump_curve_name of P"),
         (lambda m: m.get_link("V"), "initial_setting", "high", "initial_setting of V"),

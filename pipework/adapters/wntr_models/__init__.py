@@ -20,9 +20,12 @@ from pipework.adapters.wntr_models.patterns import PatternSampler
 from pipework.adapters.wntr_models.rules import rule_lines, warn_of_rules_due_at_start
 from pipework.adapters.wntr_models.state import check_state
 from pipework.errors import InputError
+from pipework.inp.conditions import with_levels_as_heads
 from pipework.inp.controls import parse_controls, stored_lines
+from pipework.inp.options import viscosity_in_si
 from pipework.inp.rules import parse_rules
 from pipework.model.network import Network
+from pipework.model.volume_curves import with_tanks_sized
 
 
 def from_wntr(model: Any) -> Network:
@@ -41,7 +44,7 @@ def from_wntr(model: Any) -> Network:
     parse_controls(network, stored_lines(network.controls))
     rules = parse_rules(network, stored_lines(network.rules))
     warn_of_rules_due_at_start(conversion, network, rules)
-    return replace(network, warnings=conversion.warnings())
+    return replace(network, warnings=[*conversion.warnings(), *network.warnings])
 
 
 def _network(conversion: Conversion, name: str) -> Network:
@@ -50,17 +53,21 @@ def _network(conversion: Conversion, name: str) -> Network:
     patterns = PatternSampler(conversion)
     emitter_exponent = options.positive(conversion.model, "emitter_exponent")
     given = instructions(conversion)
+    stated_nodes = nodes(conversion, patterns, emitter_exponent)
+    rules = stored_lines(rule_lines(conversion, given))
     return Network(
-        nodes(conversion, patterns, emitter_exponent),
+        with_tanks_sized(stated_nodes),
         links(conversion, patterns),
         name=name,
         headloss=conversion.model.options.hydraulic.headloss,
-        viscosity=options.viscosity(conversion),
+        viscosity=viscosity_in_si(
+            options.positive(conversion.model, "viscosity"), conversion.units
+        ),
         emitter_exponent=emitter_exponent,
         pressure_driven=options.pressure_driven(conversion),
         units=conversion.units,
         times=options.times(conversion, patterns.step),
         controls=control_lines(conversion, given),
-        rules=rule_lines(conversion, given),
+        rules=with_levels_as_heads(rules, stated_nodes, conversion.units),
         epanet_options=options.solver_lines(conversion),
     )

@@ -3,15 +3,9 @@
 import math
 from typing import Any
 
-from pipework.adapters.wntr_models.conversion import (
-    Conversion,
-    finite,
-)
+from pipework.adapters.wntr_models.conversion import Conversion, finite
 from pipework.errors import InputError
-from pipework.model.elements import (
-    Curve,
-    Point,
-)
+from pipework.model.elements import Curve, Point
 
 
 def described(element: Any, attribute: str) -> str:

@@ -13,12 +13,8 @@ from pipework.adapters.wntr_models.conversion import (
 )
 from pipework.adapters.wntr_models.patterns import PatternSampler
 from pipework.errors import InputError
-from pipework.model.elements import (
-    Link,
-    Pipe,
-    Pump,
-    Valve,
-)
+from pipework.inp.statuses import pump_at_speed
+from pipework.model.elements import Link, Pipe, Pump, Valve
 
 _FIXED: dict[int, Literal["open", "closed"] | None] = {CLOSED: "closed", OPEN: "open", ACTIVE: None}
 # In metres: far above any real roughness height, and far below any Hazen-Williams C.
@@ -76,36 +72,35 @@ def _pipe(conversion: Conversion, pipe: Any, roughness_size: float) -> Pipe:
     )
 
 
-def _pump(conversion: Conversion, pump: Any, patterns: PatternSampler) -> Pump:
-    speed = number_of(pump, "base_speed")
-    is_closed = pump.initial_status == CLOSED
+def _pump(conversion: Conversion, given: Any, patterns: PatternSampler) -> Pump:
+    has_curve = given.pump_type == "HEAD"
+    pump = Pump(
+        curve=curve_of(conversion, given, "pump_curve_name") if has_curve else (),
+        power=0.0 if has_curve else number_of(given, "power"),
+        speed=number_of(given, "base_speed"),
+        pattern=patterns.of(given.speed_timeseries),
+        **_route(given),
+    )
     # A speed in [STATUS] becomes the initial setting. EpanetSimulator passes over one of 1.
-    if pump.initial_setting is not None:
-        setting = number_of(pump, "initial_setting")
-        if speed not in (1, setting):
+    if given.initial_setting is not None:
+        setting = number_of(given, "initial_setting")
+        if pump.speed not in (1, setting):
             conversion.warn(
                 "Pump {ids} has both a base_speed and an initial_setting. As in EpanetSimulator, "
                 "the setting is the speed unless it is 1.",
-                pump.name,
+                pump.id,
             )
-        speed = speed if setting == 1 else setting
-        is_closed = is_closed or setting == 0
-    pattern = patterns.of(pump.speed_timeseries)
-    if pattern and (speed != 1 or is_closed):
+        if setting != 1:
+            pump = pump_at_speed(pump, setting)
+    if given.initial_status == CLOSED:
+        pump = pump_at_speed(pump, 0.0)
+    if pump.pattern and pump.speed != 1:
         conversion.warn(
             "As in EPANET, the speed pattern of pump {ids} alone gives its speed, whatever its "
             "base_speed and initial_status.",
-            pump.name,
+            pump.id,
         )
-    has_curve = pump.pump_type == "HEAD"
-    return Pump(
-        curve=curve_of(conversion, pump, "pump_curve_name") if has_curve else (),
-        power=0.0 if has_curve else number_of(pump, "power"),
-        speed=0.0 if is_closed else speed,
-        pattern=pattern,
-        closed=is_closed,
-        **_route(pump),
-    )
+    return pump
 
 
 def _valve(conversion: Conversion, valve: Any) -> Valve:

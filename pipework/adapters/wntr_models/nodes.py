@@ -3,29 +3,13 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from pipework.adapters.wntr_models.attributes import curve_of, number_of, point
-from pipework.adapters.wntr_models.conversion import (
-    Conversion,
-    finite,
-)
+from pipework.adapters.wntr_models.conversion import Conversion, finite
 from pipework.adapters.wntr_models.options import hydraulic
 from pipework.adapters.wntr_models.patterns import PatternSampler
 from pipework.errors import InputError
-from pipework.model.elements import (
-    Curve,
-    Demand,
-    Junction,
-    Node,
-    Point,
-    Reservoir,
-    Tank,
-)
+from pipework.model.elements import Demand, Junction, Node, Point, Reservoir, Tank
 from pipework.model.units import Units
-
-# A volume curve may miss its tank's ends by so many metres: the rounding of a change of units.
-_SAME_LEVEL = 1e-9
 
 
 def nodes(conversion: Conversion, patterns: PatternSampler, emitter_exponent: float) -> list[Node]:
@@ -78,41 +62,25 @@ def _emitter(conversion: Conversion, junction: Any, exponent: float) -> float:
     return number_of(junction, "emitter_coefficient") * scale
 
 
-def _tank(conversion: Conversion, tank: Any) -> Tank | Reservoir:
-    elevation = number_of(tank, "elevation")
-    level = number_of(tank, "init_level")
+def _tank(conversion: Conversion, tank: Any) -> Tank:
+    """As the model states it. It still needs `with_tanks_sized`."""
     diameter = number_of(tank, "diameter")
     if diameter == 0:
         conversion.warn(
-            "Tank {ids} has no diameter, so it is a reservoir, as in EPANET.", tank.name
+            "Tank {ids} has no diameter, so it is a reservoir, as in EPANET, and a simple control "
+            "on its level always acts.",
+            tank.name,
         )
-        return Reservoir(tank.name, elevation + level, position=_position(tank))
-    lowest = number_of(tank, "min_level")
-    highest = number_of(tank, "max_level")
-    min_volume = number_of(tank, "min_vol") or math.pi / 4 * diameter**2 * lowest
-    curve: Curve = ()
-    if tank.vol_curve_name not in (None, "", "*"):
-        curve = curve_of(conversion, tank, "vol_curve_name")
-        levels, volumes = np.transpose(curve)
-        is_covered = levels[0] <= lowest + _SAME_LEVEL and highest - _SAME_LEVEL <= levels[-1]
-        if not (is_covered and levels[0] < levels[-1] and volumes[0] < volumes[-1]):
-            raise InputError(
-                f"The vol_curve of tank {tank.name} must rise, and reach from its min_level to "
-                "its max_level. Mend the curve or the levels."
-            )
-        # As in EPANET, the curve replaces the least volume, and its mean area the diameter.
-        min_volume = float(np.interp(lowest, levels, volumes))
-        mean_area = (volumes[-1] - volumes[0]) / (levels[-1] - levels[0])
-        diameter = math.sqrt(4 * mean_area / math.pi)
+    has_curve = diameter != 0 and tank.vol_curve_name not in (None, "", "*")
     return Tank(
         tank.name,
-        elevation=elevation,
-        level=level,
-        min_level=lowest,
-        max_level=highest,
+        elevation=number_of(tank, "elevation"),
+        level=number_of(tank, "init_level"),
+        min_level=number_of(tank, "min_level"),
+        max_level=number_of(tank, "max_level"),
         diameter=diameter,
-        min_volume=min_volume,
-        volume_curve=curve,
+        min_volume=number_of(tank, "min_vol"),
+        volume_curve=curve_of(conversion, tank, "vol_curve_name") if has_curve else (),
         overflow=bool(tank.overflow),
         position=_position(tank),
     )

@@ -5,18 +5,16 @@ from typing import Any
 from pipework.adapters.wntr_models.conversion import Conversion, finite, number_word
 from pipework.adapters.wntr_models.loaded_text import file_omits_rule_step
 from pipework.errors import InputError
+from pipework.inp.options import PRESSURE_GAP
 from pipework.inp.words import keyword
-from pipework.model.network import WATER_VISCOSITY, PressureDriven, Times
+from pipework.model.network import PressureDriven, Times
+from pipework.model.time_steps import with_workable_steps
 from pipework.model.units import DAY, FLOW_UNITS, PRESSURE_UNITS, Units
 from pipework.phrases import listed
 
 # WNTR's stand-ins for two of EPANET's defaults, which vary with the units and the time step.
 _WNTR_REQUIRED_PRESSURE = 0.07
 _WNTR_RULE_STEP = 360
-# EPANET's default for the required pressure less the minimum, in the file's units.
-_EPANET_PRESSURE_RANGE = 0.1
-# EPANET takes a viscosity up to this as absolute, and a larger one as relative to water's.
-_LARGEST_ABSOLUTE_VISCOSITY = 1e-3
 _DEMAND_PARAMETERS = ("minimum_pressure", "required_pressure", "pressure_exponent")
 _SOLVER_OPTIONS = (
     *("trials", "accuracy", "checkfreq", "maxcheck"),
@@ -57,13 +55,6 @@ def _unit(given: Any, known: dict[str, Any], option: str) -> str:
     raise InputError(f"options.hydraulic.{option} is {given}. Use {choices}.")
 
 
-def viscosity(conversion: Conversion) -> float:
-    value = positive(conversion.model, "viscosity")
-    if value > _LARGEST_ABSOLUTE_VISCOSITY:
-        return value * WATER_VISCOSITY
-    return value * conversion.units.size("length") ** 2
-
-
 def hydraulic_step(conversion: Conversion) -> int:
     """WNTRSimulator's step, which is never longer than the report's."""
     return min(conversion.seconds("hydraulic_timestep"), _report_step(conversion))
@@ -80,32 +71,27 @@ def start_clock(conversion: Conversion) -> int:
 
 
 def times(conversion: Conversion, pattern_step: int) -> Times:
-    """The clock, with its steps shortened as EPANET shortens them."""
-    step = min(hydraulic_step(conversion), pattern_step)
-    return Times(
+    model = conversion.model
+    rule_step = conversion.seconds("rule_timestep")
+    is_filled_in = rule_step == _WNTR_RULE_STEP and file_omits_rule_step(model)
+    stated = Times(
         duration=conversion.seconds("duration"),
-        hydraulic_step=step,
+        hydraulic_step=conversion.seconds("hydraulic_timestep"),
         pattern_step=pattern_step,
         pattern_start=conversion.seconds("pattern_start"),
         report_step=_report_step(conversion),
-        rule_step=_rule_step(conversion, step),
+        rule_step=0 if is_filled_in else rule_step,
         start_clock=start_clock(conversion),
     )
-
-
-def _rule_step(conversion: Conversion, step: int) -> int:
-    model = conversion.model
-    given = conversion.seconds("rule_timestep")
-    if given != _WNTR_RULE_STEP or not file_omits_rule_step(model):
-        return min(given, step)
-    default = max(step // 10, 1)
+    workable = with_workable_steps(stated)
     has_rules = any(each.epanet_control_type.name == "rule" for _, each in model.controls())
-    if has_rules and default != given:
+    if has_rules and is_filled_in and workable.rule_step != rule_step:
         conversion.warn(
-            f"The model's file gives no rule step, so rules are checked every {default} s, as "
-            f"EPANET checks them. WNTR fills in {given} s; any other rule_timestep is honoured."
+            f"The model's file gives no rule step, so rules are checked every {workable.rule_step} "
+            f"s, as EPANET checks them. WNTR fills in {rule_step} s; any other rule_timestep is "
+            "honoured."
         )
-    return default
+    return workable
 
 
 def pressure_driven(conversion: Conversion) -> PressureDriven | None:
@@ -119,7 +105,7 @@ def pressure_driven(conversion: Conversion) -> PressureDriven | None:
     if shared == general:
         minimum = conversion.pressure(minimum)
         if required == _WNTR_REQUIRED_PRESSURE:
-            required = minimum + _EPANET_PRESSURE_RANGE * conversion.units.size("pressure")
+            required = minimum + PRESSURE_GAP * conversion.units.size("pressure")
         else:
             required = conversion.pressure(required)
     if required <= minimum or exponent <= 0:
