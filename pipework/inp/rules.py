@@ -27,6 +27,10 @@ _ORDER_HINT = " A rule's lines begin with RULE, IF, AND or OR, THEN, AND, ELSE, 
 _NO_ACTION = (
     "STATUS IS ACTIVE does nothing, as in EPANET. Give the valve a SETTING to make it active."
 )
+_SECOND_ACTION = (
+    "of two actions on one link, only the first counts, as in EPANET. "
+    "A SETTING alone also opens a pump or makes a valve active."
+)
 
 
 @dataclass
@@ -38,6 +42,8 @@ class _Draft:
     part: str = "RULE"
     clauses: list[list[Condition]] = field(default_factory=list)
     actions: dict[str, list[Action]] = field(default_factory=lambda: {"THEN": [], "ELSE": []})
+    #: By the part and the link's place.
+    first_actions: dict[tuple[str, int], Action] = field(default_factory=dict)
     priority: float = 0.0
     is_disabled: bool = False
     doubts: list[tuple[Line, str]] = field(default_factory=list)
@@ -45,12 +51,6 @@ class _Draft:
 
 def parse_rules(network: Network, lines: Iterable[Line]) -> tuple[Rule, ...]:
     """The rules that are not disabled, in order. Raises InputError, quoting the line."""
-    drafts: list[_Draft] = []
-    for line in lines:
-        try:
-            _read_line(network, drafts, line)
-        except WordError as error:
-            raise error.on(line, "RULES", network.name) from None
     return tuple(
         Rule(
             name=draft.name,
@@ -59,9 +59,24 @@ def parse_rules(network: Network, lines: Iterable[Line]) -> tuple[Rule, ...]:
             else_actions=tuple(draft.actions["ELSE"]),
             priority=draft.priority,
         )
-        for draft in drafts
-        if not draft.is_disabled
+        for draft in _enabled_drafts(network, lines)
     )
+
+
+def rule_doubts(network: Network, lines: Iterable[Line]) -> list[tuple[str, str]]:
+    """A rule's name and a warning, for each line that does not do what it seems to say."""
+    drafts = _enabled_drafts(network, lines)
+    return [(draft.name, doubt) for draft in drafts for _, doubt in draft.doubts]
+
+
+def _enabled_drafts(network: Network, lines: Iterable[Line]) -> list[_Draft]:
+    drafts: list[_Draft] = []
+    for line in lines:
+        try:
+            _read_line(network, drafts, line)
+        except WordError as error:
+            raise error.on(line, "RULES", network.name) from None
+    return [draft for draft in drafts if not draft.is_disabled]
 
 
 def check_rules(document: Document, network: Network) -> None:
@@ -110,7 +125,9 @@ def _read_line(network: Network, drafts: list[_Draft], line: Line) -> None:
     elif len(words) == 6:
         action = parse_action(network, words[2], words[5], STATUSES)
         draft.actions[draft.part].append(action)
-        if action.status == LinkState.ACTIVE:
+        if draft.first_actions.setdefault((draft.part, action.link), action) != action:
+            draft.doubts.append((line, _SECOND_ACTION))
+        elif action.status == LinkState.ACTIVE:
             draft.doubts.append((line, _NO_ACTION))
     else:
         raise WordError("syntax error", " Write LINK id STATUS IS status, or SETTING IS value.")

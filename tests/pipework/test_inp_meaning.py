@@ -136,6 +136,13 @@ def test_one_pipe_gives_the_head_of_epanet_2_2(tmp_path, run, pipe, rest, head):
         (PRV, "PRESSURE PSI", 13, "0.7034 m of head"),
         (PRV, "SPECIFIC GRAVITY 0.8", 13, "take it as 1.25 m"),
         (PIPE, "[TIMES]\nHydraulic Timestep -1", 13, "negative duration or step"),
+        (
+            f"{PUMP} HEAD c",
+            "[RULES]\nRULE 1\nIF SYSTEM TIME > 1\nTHEN PUMP P STATUS IS OPEN\n"
+            "AND PUMP P SETTING IS 0.8",
+            19,
+            "only the first counts",
+        ),
         (PIPE, "[TIMES]\nStart Date 2024:11:12", 13, "start date is ignored"),
     ],
 )

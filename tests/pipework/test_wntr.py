@@ -725,6 +725,42 @@ def test_random_time_controls_act_as_in_wntrsimulator_or_are_refused():
     assert 15 < honoured < 45
 
 
+@pytest.mark.parametrize("start_hour", [0, 9, 23])
+@pytest.mark.parametrize(
+    ("closing", "opening"),
+    [
+        ((6, ">="), (22, ">=")),
+        ((6.5, ">"), (21.5, ">")),
+        ((6, "="), (22, ">=")),
+        ((6, "<"), (6, ">=")),
+    ],
+)
+def test_daily_controls_with_inequalities_act_every_day(start_hour, closing, opening):
+    model = three_days(start_hour)
+    control(model, at_clock(model, *closing))
+    control(model, at_clock(model, *opening), order(model, value=OPEN))
+    assert set(assert_flows_are_wntrs(model).round()) == {5, 10}
+    assert from_wntr(model).warnings == ()
+
+
+def test_a_control_that_undoes_another_is_refused_only_within_the_duration():
+    model = two_pipes()
+    control(model, at(model, 1, ">="))
+    control(model, at(model, 6), order(model, value=OPEN))
+    assert_flows_are_wntrs(model)
+    assert "Control c1 acts only as its time comes" in only_warning(model)
+    model.options.time.duration = 8 * HOUR
+    assert_refused(model, "'c1' acts again and again", "'c2'")
+
+
+def test_a_control_that_might_undo_a_rule_is_warned_of():
+    model = two_pipes()
+    rule(model, at(model, 1))
+    control(model, at(model, 3, ">="), order(model, value=OPEN))
+    assert list(assert_flows_are_wntrs(model)) == pytest.approx([5, 10, 10, 5, 5])
+    assert "Control c2 acts only as its time comes" in only_warning(model)
+
+
 def test_a_sequence_of_controls_that_each_hold_from_a_time_on():
     model = two_pipes()
     control(model, at(model, 1, ">="))
@@ -899,6 +935,53 @@ def test_a_rule_relative_to_a_tanks_own_level():
     assert (condition.relation, condition.value) == (Relation.ABOVE, pytest.approx(54))
 
 
+def test_a_rule_relative_to_a_tanks_limit_holds_at_that_limit():
+    model = plant()
+    tank = model.get_node("T")
+    tank.max_level = 3
+    rule(model, K.RelativeCondition(tank, "level", ">=", tank, "max_level"))
+    assert set(assert_flows_are_wntrs(model).round()) == {6, 12}
+
+
+@pytest.mark.parametrize(
+    ("condition", "is_warned"),
+    [
+        (lambda m: on_node(m, "T", "level", "<=", 0.5), True),
+        (lambda m: on_node(m, "T", "head", ">=", 54), True),
+        (lambda m: on_link(m, "P", "flow", ">", 0), True),
+        (lambda m: on_link(m, "V", "setting", ">=", 25), True),
+        (lambda m: on_node(m, "T", "level", "<=", 0.6), False),
+        (lambda m: on_link(m, "V", "setting", "=", 25), False),
+    ],
+)
+def test_a_threshold_at_which_its_subject_can_rest_is_warned_of(condition, is_warned):
+    model = plant("GPM")
+    rule(model, condition(model))
+    assert ["move the threshold" in each for each in from_wntr(model).warnings] == [
+        True
+    ] * is_warned
+
+
+@pytest.mark.parametrize(
+    ("relation", "priority", "is_warned"), [(">=", 3, True), (">=", 4, False), ("=", 3, False)]
+)
+def test_rules_of_equal_priority_are_warned_of_where_they_can_clash(relation, priority, is_warned):
+    model = two_pipes()
+    rule(model, at(model, 1, relation))
+    rule(model, at(model, 3, ">="), [order(model, value=OPEN)], priority=priority)
+    if is_warned:
+        assert "Rules r1 and r2 may give one link different orders" in only_warning(model)
+    else:
+        assert_flows_are_wntrs(model)
+        assert from_wntr(model).warnings == ()
+
+
+def test_a_rules_second_action_on_a_link_is_warned_of():
+    model = plant()
+    rule(model, at(model, 1), [order(model, "V", OPEN), order(model, "V", 25.0, "setting")])
+    assert "Rule r1: of two actions on one link" in only_warning(model)
+
+
 def test_a_rule_is_warned_of_only_if_wntrsimulator_acts_on_it_at_the_start():
     for level, is_due in [(1, True), (3, False)]:
         model = plant()
@@ -914,4 +997,4 @@ def test_rules_that_epanet_reads_otherwise_than_meant_are_warned_of():
     rule(model, at(model, 1), [order(model, "V", ACTIVE)])
     direction, active = from_wntr(model).warnings
     assert "Rule r1 tests the direction" in direction
-    assert "Rule r2 gives a valve the status Active" in active
+    assert "Rule r2: STATUS IS ACTIVE does nothing" in active

@@ -17,13 +17,13 @@ from pipework.adapters.wntr_models.links import links
 from pipework.adapters.wntr_models.loaded_text import warn_of_misread_lines
 from pipework.adapters.wntr_models.nodes import nodes
 from pipework.adapters.wntr_models.patterns import PatternSampler
-from pipework.adapters.wntr_models.rules import rule_lines, warn_of_rules_due_at_start
+from pipework.adapters.wntr_models.rule_warnings import warn_of_rules
+from pipework.adapters.wntr_models.rules import rule_lines
 from pipework.adapters.wntr_models.state import check_state
 from pipework.errors import InputError
 from pipework.inp.conditions import with_levels_as_heads
 from pipework.inp.controls import parse_controls, stored_lines
 from pipework.inp.options import viscosity_in_si
-from pipework.inp.rules import parse_rules
 from pipework.model.network import Network
 from pipework.model.volume_curves import with_tanks_sized
 
@@ -42,8 +42,7 @@ def from_wntr(model: Any) -> Network:
         raise InputError(f"{name}: {error}") from None
     # The lines must be ones that the clock can run.
     parse_controls(network, stored_lines(network.controls))
-    rules = parse_rules(network, stored_lines(network.rules))
-    warn_of_rules_due_at_start(conversion, network, rules)
+    warn_of_rules(conversion, network)
     return replace(network, warnings=[*conversion.warnings(), *network.warnings])
 
 

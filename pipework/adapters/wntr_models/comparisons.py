@@ -63,6 +63,8 @@ def _against_a_constant(condition: Any) -> Comparison:
             "that never changes. Use a ValueCondition."
         )
     datum = 0.0 if attribute == "head" else node.elevation
+    # A tank rests at its limits, and in EPANET's rules only < and > hold at the threshold.
+    relation = {"<=": "<", ">=": ">"}.get(relation, relation)
     return Comparison(node, "head", relation, datum + value)
 
 

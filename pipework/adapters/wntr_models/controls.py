@@ -1,13 +1,15 @@
 """A model's simple controls as lines of [CONTROLS]."""
 
+import math
 from collections import defaultdict
-from itertools import permutations
+from itertools import permutations, product
 from typing import NamedTuple
 
 from pipework.adapters.wntr_models.conversion import Conversion, concerning, finite
 from pipework.adapters.wntr_models.instructions import Instruction, Order
 from pipework.adapters.wntr_models.triggers import Trigger, trigger
 from pipework.errors import InputError
+from pipework.model.units import DAY
 
 
 class _Claim(NamedTuple):
@@ -62,13 +64,8 @@ def _check_rivals(conversion: Conversion, rivals: list[_Claim]) -> None:
     """Whether the lines for one link settle their conflicts as WNTRSimulator does."""
     simple = [(claim, claim.trigger) for claim in rivals if claim.trigger]
     for claim, when in simple:
-        for rival in rivals if when.persists else ():
-            if rival.order.value != claim.order.value and _overrides(claim, when, rival):
-                raise InputError(
-                    f"Control {claim.instruction.name!r} acts again and again, by its relation or "
-                    f"its repeat, against {rival.instruction.name!r}. Use '=' with each time or "
-                    "with a TimeOfDayCondition, or make them Rules."
-                )
+        if when.repeats_at is not None or (when.span and when.span.last > when.span.first):
+            _check_acting_again(conversion, claim, when, rivals)
     kinds = {(when.source, each.instruction.priority, each.order.value) for each, when in simple}
     for one, other in permutations(kinds, 2):
         if all(mine != theirs for mine, theirs in zip(one, other, strict=True)):
@@ -79,12 +76,44 @@ def _check_rivals(conversion: Conversion, rivals: list[_Claim]) -> None:
             )
 
 
-def _overrides(claim: _Claim, when: Trigger, rival: _Claim) -> bool:
-    """Whether a control that persists could undo its rival's order, after first acting."""
+def _check_acting_again(
+    conversion: Conversion, claim: _Claim, when: Trigger, rivals: list[_Claim]
+) -> None:
+    """A line acts once, where WNTRSimulator goes on. That matters only if it undoes an order."""
+    name = claim.instruction.name
+    for rival in rivals:
+        if rival.order.value == claim.order.value:
+            continue
+        time = _time_of_undoing(claim, when, rival)
+        if time is None:
+            continue
+        if time <= conversion.seconds("duration"):
+            raise InputError(
+                f"Control {name!r} acts again and again, by its relation or its repeat, against "
+                f"{rival.instruction.name!r}. Use '=' with each time or with a "
+                "TimeOfDayCondition, or make them Rules."
+            )
+        conversion.warn(
+            "Control {ids} acts only as its time comes, as in EPANET. WNTRSimulator lets it act "
+            "again, by its relation or its repeat, and so undo another order to its link. "
+            "If that is meant, make it a Rule.",
+            name,
+        )
+
+
+def _time_of_undoing(claim: _Claim, when: Trigger, rival: _Claim) -> float | None:
+    """From when a control undoes its rival's order: None if never, and infinite if unknown."""
     if when.span is None or rival.trigger is None or rival.trigger.span is None:
-        return True
-    first, last = when.span
-    rival_first, rival_last = rival.trigger.span
-    if (rival_first, rival.rank) < (first, claim.rank) or rival_first > last:
-        return False
-    return rival.rank < claim.rank or rival_last < last
+        return math.inf
+    if when.repeats_at is not None:
+        return max(when.repeats_at, rival.trigger.span.first)
+    # Once both have begun, one day is like the next.
+    until = max(when.span.first, rival.trigger.span.first, 0) + 2 * DAY
+    for own, other in product(when.spans(until), rival.trigger.spans(until)):
+        if (other.first, rival.rank) < (own.first, claim.rank) or other.first > own.last:
+            continue
+        if rival.rank < claim.rank:
+            return other.first
+        if other.last < own.last:
+            return other.last
+    return None

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pipework.adapters.wntr_models.comparisons import (
     HEIGHTS,
@@ -19,18 +19,35 @@ from pipework.model.units import DAY, show_time
 _MAKE_A_RULE = "Make it a Rule, which acts at the next rule step and not at once."
 
 
+class Span(NamedTuple):
+    """The first and the last second of a time during which a control acts without a break."""
+
+    first: int
+    last: float
+
+
 @dataclass(frozen=True)
 class Trigger:
     """When a control acts: a line for each of the `clauses`.
 
-    One that `persists` acts over and over in WNTRSimulator, but only once by its clause.
-    `span` holds the first and the last second at which it acts, where it does so without a break.
+    In WNTRSimulator one on time acts at every step of its `span`, which comes again each day if it
+    `is_daily`. Its lines act only as a span begins. `repeats_at` is when it next acts by the
+    `repeat` of a SimTimeCondition, which no line follows.
     """
 
     clauses: list[str]
     source: Literal["time", "tank", "junction"] = "time"
-    span: tuple[int, float] | None = None
-    persists: bool = False
+    span: Span | None = None
+    is_daily: bool = False
+    repeats_at: float | None = None
+
+    def spans(self, until: int) -> list[Span]:
+        """The parts of its spans from the model's start on. Daily ones begin by `until`."""
+        if self.span is None:
+            return []
+        first, last = self.span
+        shifts = range(0, until - first + 1, DAY) if self.is_daily else [0]
+        return [Span(max(first + shift, 0), last + shift) for shift in shifts if last + shift >= 0]
 
 
 def trigger(conversion: Conversion, condition: Any, name: str) -> Trigger:
@@ -89,7 +106,7 @@ def _between(first: int, last: float) -> Trigger:
     first = max(first, 0)
     if last < first:
         return Trigger([])
-    return Trigger([_at(first)], span=(first, last), persists=last > first)
+    return Trigger([_at(first)], span=Span(first, last))
 
 
 def _on_elapsed_time(conversion: Conversion, condition: Any) -> Trigger:
@@ -98,7 +115,9 @@ def _on_elapsed_time(conversion: Conversion, condition: Any) -> Trigger:
     if condition._repeat:
         if relation != "=" or time < 0:
             raise InputError("Its repeat cannot be followed. Use a TimeOfDayCondition with '='.")
-        return Trigger([_at(time)], persists=True)
+        # WNTRSimulator counts each period from the threshold, and then waits for it once more.
+        again = 2 * time if 0 < time < condition._repeat else math.inf
+        return Trigger([_at(time)], span=Span(time, time), repeats_at=again)
     step = hydraulic_step(conversion)
     spans = {
         "=": (time, time),
@@ -117,33 +136,42 @@ def _on_clock_time(conversion: Conversion, condition: Any, name: str) -> Trigger
     clock = round(finite(condition._threshold, "Its threshold"))
     relation = condition._relation.symbol
     first_day = finite(condition._first_day, "Its first_day")
-    if condition._repeat:
-        first_day = math.ceil(first_day)
-    first = round(first_day * DAY) + clock - start_clock(conversion)
-    if relation == "=":
-        if not condition._repeat:
-            return _between(first, first)
-        if clock >= DAY:
-            conversion.warn(
-                "Control {ids} has a clock time of 24:00 or more, which is taken as in the next "
-                "day. WNTR also reads '12:00 PM' so: for noon, write '12:00'.",
-                name,
-            )
-        # Day 0 may be passed over where it holds no such time anyway.
-        if first < DAY or first_day <= 0:
-            return Trigger([f"AT CLOCKTIME {show_time(clock % DAY)}"])
+    is_daily = bool(condition._repeat)
+    if is_daily and not 0 <= clock < DAY and relation == "=":
+        conversion.warn(
+            "Control {ids} has a clock time outside 0:00 to 23:59, which is taken as that time "
+            "of day. WNTR reads '12:00 PM' as 24:00: for noon, write '12:00'.",
+            name,
+        )
+        clock %= DAY
+    if relation == "<>" or (is_daily and not 0 <= clock < DAY):
+        raise InputError(
+            f"A simple control cannot test this clock time with {relation}. {_MAKE_A_RULE}"
+        )
+    if is_daily:
+        first_day = max(math.ceil(first_day), 0)
+    midnight = round(first_day * DAY) - start_clock(conversion)
+    time = midnight + clock
+    # WNTRSimulator counts the threshold itself as after.
+    if relation.startswith(">"):
+        span = Span(time, midnight + DAY - 1 if is_daily else math.inf)
+    elif relation.startswith("<"):
+        span = Span(midnight, time - 1)
+    else:
+        span = Span(time, time)
+    if not is_daily or span.last < span.first:
+        return _between(*span)
+    return Trigger(_daily_clauses(conversion, span, name), span=span, is_daily=True)
+
+
+def _daily_clauses(conversion: Conversion, span: Span, name: str) -> list[str]:
+    # A line on the clock time cannot pass over any day.
+    if span.first >= DAY:
         conversion.warn(
             f"Control {{ids}} has a first_day, and is followed up to "
             f"{show_time(conversion.horizon)}. To look further, lengthen options.time.duration.",
             name,
         )
-        return Trigger([_at(time) for time in range(first, conversion.horizon + 1, DAY)])
-    if relation in (">", ">=") and not condition._repeat:
-        return _between(first, math.inf)
-    if relation in (">", ">=") and clock < DAY:
-        return Trigger([_at(max(first, 0))], persists=True)
-    if relation in ("<", "<=") and first_day <= 0 < first:
-        return Trigger([_at(0)], persists=True)
-    raise InputError(
-        f"A simple control cannot test this clock time with {relation}. {_MAKE_A_RULE}"
-    )
+        return [_at(time) for time in range(span.first, conversion.horizon + 1, DAY)]
+    daily = f"AT CLOCKTIME {show_time((span.first + start_clock(conversion)) % DAY)}"
+    return [_at(0), daily] if span.first < 0 <= span.last else [daily]
