@@ -38,10 +38,15 @@ class NoSolutionError(LeaklocusError, RuntimeError):
 
 
 def placed(place: str, error: InputError) -> InputError:
-    """The error with its place in front. A typed one is kept whole, so that it can be worded."""
+    """The error with its place in front, and its traceback.
+
+    A typed one is kept whole, so that it can be worded.
+    """
     if type(error) is InputError:
-        return InputError(f"{place}: {error}")
-    return PlacedError(place, error)
+        with_place = InputError(f"{place}: {error}")
+    else:
+        with_place = PlacedError(place, error)
+    return with_place.with_traceback(error.__traceback__)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from leaklocus.api.claim_file import run_claim_file
 from leaklocus.results.verification import Verification
+from leaklocus.results.wording import with_worded_errors
 from pipework.errors import InputError
 from pipework.files import FilePath
 from pipework.phrases import near_matches
@@ -18,6 +19,7 @@ from proofs.checker import EXAMPLES, TIMEOUT, check
 from proofs.claim import Claim, Outcome
 
 
+@with_worded_errors
 def verify(
     *claims: str | FilePath | Claim,
     examples: int = EXAMPLES,

@@ -34,17 +34,19 @@ def sentences(warnings: Iterable[Notice | str]) -> tuple[str, ...]:
 
 
 def with_worded_errors(command: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Give a typed error its full message, which may name a flag, as it leaves a command."""
+    """Turn a typed error into a plain one as it leaves a command.
+
+    The plain error holds the whole sentence, which may name a flag, and the typed one's traceback.
+    """
 
     @wraps(command)
     def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
         try:
             return command(*arguments, **keywords)
         except LeaklocusError as error:
-            message = worded(error)
-            if message == str(error):
+            if type(error) in _PUBLIC_ERRORS:
                 raise
             plain_type = next(kind for kind in type(error).__mro__ if kind in _PUBLIC_ERRORS)
-            raise plain_type(message) from None
+            raise plain_type(worded(error)).with_traceback(error.__traceback__) from None
 
     return wrapper

@@ -2,10 +2,13 @@
 
 import subprocess
 import sys
+import traceback
 
 import pytest
 
-from leaklocus import InputError, balance, locate
+from leaklocus import InputError, NoSolutionError, balance, locate
+from leaklocus.results.wording import with_worded_errors
+from pipework import load_network, read_meters, read_sensors
 
 AMBIGUOUS = "date,pressure:13\n01/02/2024,60\n02/02/2024,60"
 ELAPSED = "hour,pressure:13\n-1,60"
@@ -34,6 +37,52 @@ def test_locate_names_the_flag_that_mends_an_error(written, text, options, endin
     with pytest.raises(InputError) as caught:
         locate("hanoi", written(text), **options)
     assert str(caught.value).endswith(ending)
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "origin"),
+    [
+        ("hour,nope\n0,1", "^r.csv.*nope", "column_matching.py"),
+        ("hour;pressure:13\n0;987\n1;1,234", "^r.csv: .*1,234", "numerals.py"),
+        (AMBIGUOUS, "^r.csv, line 2.*--day-first", "timestamps.py"),
+        ("hour,13\n0,1x", "^r.csv, line 2.*not a number", "numerals.py"),
+    ],
+)
+def test_an_error_leaves_a_command_plain_and_with_its_origin(written, text, words, origin):
+    with pytest.raises(InputError, match=words) as caught:
+        locate("hanoi", written(text))
+    assert caught.type is InputError
+    assert caught.value.args == (str(caught.value),)
+    assert traceback.extract_tb(caught.tb)[-1].filename.endswith(origin)
+
+
+def test_a_typed_lack_of_a_solution_leaves_plain_too():
+    class DivergedError(NoSolutionError):
+        pass
+
+    @with_worded_errors
+    def command():
+        raise DivergedError("It diverged.")
+
+    with pytest.raises(NoSolutionError) as caught:
+        command()
+    assert (caught.type, caught.value.args) == (NoSolutionError, ("It diverged.",))
+
+
+@pytest.mark.parametrize(
+    ("read", "text"),
+    [
+        (read_sensors, "kind,id\npresure,13"),
+        (lambda path: read_sensors(path, load_network("hanoi")), "kind,id\npressure,nope"),
+        (read_meters, "meter,from,to\n1,Town,Town"),
+        (read_meters, "meter,from,to\n1,Hill,Town"),
+    ],
+)
+def test_the_public_readers_raise_plain_errors(written, read, text):
+    with pytest.raises(InputError, match=r"r.csv, line 2: ") as caught:
+        read(written(text))
+    assert caught.type is InputError
+    assert caught.value.args == (str(caught.value),)
 
 
 def test_balance_names_the_flag_that_mends_an_error(written):
