@@ -13,14 +13,16 @@ from pipework.files import FilePath
 from pipework.model.units import Units
 from pipework.phrases import listed
 from pipework.tables.headers import (
+    FirstColumn,
     Header,
+    is_comment,
+    is_units_row,
     parse_column,
     rows_from_header,
-    starts_comment,
     unit_text,
 )
-from pipework.tables.numerals import decimal_mark, is_gap, number
-from pipework.tables.rows import Row, cell_text, read_rows
+from pipework.tables.numerals import decimal_mark, number
+from pipework.tables.rows import Row, cell_texts, read_rows
 
 READINGS = ("h_in", "h_out", "q_in", "q_out")
 # Bounds the time and memory of the fits.
@@ -83,12 +85,13 @@ def _state_rows(rows: Iterable[Row], name: str, flow_size: float) -> list[_State
             if row is header.row:
                 sizes = _unit_sizes(_header_units(header), flow_size)
                 continue
-            if _is_comment(row, header):
+            first_column = FirstColumn.VALUES if 0 in header.places else FirstColumn.LABELS
+            if is_comment(row.cells, first_column):
                 continue
-            if any(map(cell_text, row.cells[len(header.names) :])):
+            if any(cell_texts(row.cells[len(header.names) :])):
                 raise InputError("more cells than the header has. Is a comma in a number?")
             cells = header.pick(row.cells)
-            if not state_rows and _is_units_row(cells):
+            if not state_rows and is_units_row(cells, in_every_cell=True):
                 sizes = _unit_sizes([unit_text(cell) for cell in cells], flow_size)
             else:
                 state_rows.append(_StateRow(row.number, cells, sizes))
@@ -107,19 +110,8 @@ def _header_units(header: Header) -> list[str | None]:
     for reading in READINGS:
         if header.names.count(reading) > 1:
             raise InputError(f"two columns are called {reading}. Remove one.")
-    texts = map(cell_text, header.pick(header.row.cells))
+    texts = cell_texts(header.pick(header.row.cells))
     return [parse_column(text, any_unit=True).unit for text in texts]
-
-
-def _is_comment(row: Row, header: Header) -> bool:
-    first = cell_text(row.cells[0])
-    # In a column of labels, #3 is a label.
-    is_label = 0 not in header.places and first[1:].isdigit()
-    return starts_comment(first) and not is_label
-
-
-def _is_units_row(cells: list[Any]) -> bool:
-    return all(text[:1].isalpha() and not is_gap(text) for text in map(unit_text, cells))
 
 
 def _unit_sizes(units: Sequence[str | None], flow_size: float) -> list[float]:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 from pipework.errors import InputError
 from pipework.files import FilePath
 from pipework.model.units import is_unit_of
 from pipework.phrases import listed
-from pipework.tables.rows import Row, cell_text, read_rows
+from pipework.tables.numerals import is_gap
+from pipework.tables.rows import Row, cell_text, cell_texts, read_rows
 
 _OPENING_BRACKET = re.compile(r"[\[(]")
 
@@ -41,9 +43,14 @@ def parse_column(header: str, *, any_unit: bool = False) -> Column:
         unit = header[opening + 1 : -1]
         if any_unit:
             return Column(header, name, unit or None)
-        if name and is_unit(unit):
+        if name and _is_unit(unit):
             return Column(header, name, unit.strip())
     return Column(header, header, None)
+
+
+def with_unit_beneath(column: Column, cell: Any) -> Column:
+    """A unit in the header goes before the cell in the row of units, where a dash is none."""
+    return replace(column, unit=column.unit or unit_text(cell).strip("- ") or None)
 
 
 def unit_text(cell: Any) -> str:
@@ -51,14 +58,59 @@ def unit_text(cell: Any) -> str:
     return cell_text(cell).strip("[]() ")
 
 
-def is_unit(text: str) -> bool:
+def _is_unit(text: str) -> bool:
     """Whether this is a known unit of flow, pressure or length."""
     return is_unit_of("flow", text) or is_unit_of("pressure", text)
 
 
-def starts_comment(cell: Any) -> bool:
-    """Whether a row that begins with this cell may be a comment."""
-    return cell_text(cell).startswith("#")
+def is_units_row(
+    cells: Sequence[Any], *, under_time: bool = False, in_every_cell: bool = False
+) -> bool:
+    """Whether the row beneath a header has units, and no number.
+
+    Where columns may hold text, it takes a known unit past the first cell, or a first cell that is
+    `under_time` and blank. Where all hold numbers, it takes a word `in_every_cell`: any word, so
+    that a misspelt unit is refused by name.
+
+    >>> is_units_row(["", "[kPa]", "-"]), is_units_row(["0", "m", "m"])
+    (True, False)
+    >>> is_units_row(["kg", "kg"], in_every_cell=True), is_units_row(["", "m"], in_every_cell=True)
+    (True, False)
+    """
+    texts = [unit_text(cell) for cell in cells]
+    if any(text[:1].isdigit() for text in texts):
+        return False
+    if in_every_cell:
+        return all(text[:1].isalpha() and not is_gap(text) for text in texts)
+    lacks_time = under_time and not texts[0].strip("-")
+    return lacks_time or any(map(_is_unit, texts[1:]))
+
+
+class FirstColumn(Enum):
+    """What a table's first column holds, and so what a # may mean there besides a comment."""
+
+    #: Times or readings, which never begin with #.
+    VALUES = auto()
+    #: Labels that are not read, among which #3 is a row's number.
+    LABELS = auto()
+    #: IDs, any of which may begin with #, but which have other cells beside them.
+    IDS = auto()
+
+
+def is_comment(cells: Sequence[Any], first_column: FirstColumn) -> bool:
+    """Whether a row begins with #, and that is no part of a label or an ID.
+
+    >>> [is_comment(["#3", "5"], first_column) for first_column in FirstColumn]
+    [True, False, False]
+    >>> [is_comment(["# void", "5"], first_column) for first_column in FirstColumn]
+    [True, True, False]
+    """
+    first = cell_text(cells[0])
+    if not first.startswith("#"):
+        return False
+    is_label = first_column is FirstColumn.LABELS and first[1:].isdigit()
+    is_id = first_column is FirstColumn.IDS and any(cell_texts(cells[1:]))
+    return not (is_label or is_id)
 
 
 @dataclass(frozen=True)
@@ -88,7 +140,7 @@ def rows_from_header(
     """
     header = None
     for row in rows:
-        names = [name_of(cell_text(cell)) for cell in row.cells]
+        names = [name_of(text) for text in cell_texts(row.cells)]
         if set(wanted) <= set(names):
             header = Header(row, names, places=[names.index(name) for name in wanted])
         if header:
@@ -116,9 +168,6 @@ def read_records(
     rows = read_rows(path, encoding)
     records = []
     for header, row in rows_from_header(rows, list(columns), name_of, source=str(path)):
-        texts = [cell_text(cell) for cell in row.cells]
-        # An ID may begin with #, so a comment stands alone in its row.
-        is_comment = starts_comment(texts[0]) and not any(texts[1:])
-        if row is not header.row and not is_comment:
-            records.append(Row(row.number, header.pick(texts)))
+        if row is not header.row and not is_comment(row.cells, FirstColumn.IDS):
+            records.append(Row(row.number, cell_texts(header.pick(row.cells))))
     return records

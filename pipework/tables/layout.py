@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from pipework.errors import InputError
 from pipework.model.units import DAY
 from pipework.tables.dates import stamp
-from pipework.tables.headers import Column, is_unit, parse_column, unit_text
-from pipework.tables.rows import Row, cell_text, padded
+from pipework.tables.headers import Column, is_units_row, parse_column, with_unit_beneath
+from pipework.tables.rows import Row, cell_texts, padded
 from pipework.tables.time_headers import elapsed_unit, names_time
 
 
@@ -69,14 +69,14 @@ def find_layout(first_rows: Sequence[Row]) -> Layout:
 def _possible_header(rows: Sequence[Row], index: int) -> _PossibleHeader | None:
     """None for a row with nothing past its first cell, or with a date or time of its own."""
     cells = rows[index].cells
-    headers = [cell_text(cell) for cell in cells]
+    headers = cell_texts(cells)
     if not any(headers[1:]) or any(map(_is_stamp, cells)):
         return None
     below = [row.cells for row in rows[index + 1 : index + 3]]
     begins_with_time = names_time(headers[0]) and all(headers)
     units = []
-    if below and _is_units_row(below[0], under_time=begins_with_time):
-        units = [cell_text(cell) for cell in below.pop(0)]
+    if below and is_units_row(below[0], under_time=begins_with_time):
+        units = cell_texts(below.pop(0))
     width = len(headers)
     return _PossibleHeader(
         index=index,
@@ -98,17 +98,9 @@ def _layout(row: _PossibleHeader, times: list[int]) -> Layout:
         if place in times:
             headers[place] = titles[place]
         elif header and not is_row_number:
-            columns[place] = _column(header, unit_beneath=row.units[place])
+            columns[place] = with_unit_beneath(parse_column(header), row.units[place])
     header_rows = 2 if any(row.units) else 1
     return Layout(headers=headers, times=times, columns=columns, skipped=row.index + header_rows)
-
-
-def _column(header: str, unit_beneath: str) -> Column:
-    """A unit in the header goes before one in the row of units, where a dash stands for none."""
-    column = parse_column(header)
-    if column.unit:
-        return column
-    return replace(column, unit=unit_beneath.strip("[]() -") or None)
 
 
 def _time_places(titles: list[str], sample: list[Any]) -> list[int]:
@@ -143,12 +135,3 @@ def _time_places(titles: list[str], sample: list[Any]) -> list[int]:
 def _is_stamp(cell: Any) -> bool:
     """Eight digits may be a meter's number, so they do not count."""
     return stamp(cell) is not None and not str(cell).isdigit()
-
-
-def _is_units_row(cells: list[Any], under_time: bool) -> bool:
-    """A row without numbers that has a known unit, or that has no time where one belongs."""
-    texts = [unit_text(cell) for cell in cells]
-    if any(text[:1].isdigit() for text in texts):
-        return False
-    lacks_time = under_time and not texts[0].strip("-")
-    return lacks_time or any(map(is_unit, texts[1:]))

@@ -56,6 +56,11 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
+def cell_texts(cells: Iterable[Any]) -> list[str]:
+    """The `cell_text` of each."""
+    return [cell_text(cell) for cell in cells]
+
+
 def excerpt(cell: Any) -> str:
     """As much of a cell as a message quotes."""
     return str(cell)[:_QUOTED_CHARACTERS]

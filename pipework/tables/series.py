@@ -19,7 +19,7 @@ from pipework.model.units import DAY
 from pipework.notices import Notice
 from pipework.phrases import counted
 from pipework.tables.frames import frame_rows
-from pipework.tables.headers import Column, starts_comment
+from pipework.tables.headers import Column, FirstColumn, is_comment
 from pipework.tables.layout import find_layout
 from pipework.tables.numerals import AmbiguousMarkError, decimal_mark, number, plain_numbers
 from pipework.tables.rows import Row, cell_text, excerpt, read_rows
@@ -148,7 +148,7 @@ class _Table:
         first = cell_text(row.cells[0])
         if first[:1].isdigit():
             return True
-        if starts_comment(first) or row.cells in self.preamble:
+        if is_comment(row.cells, FirstColumn.VALUES) or row.cells in self.preamble:
             return False
         is_alone = all(cell == "" for cell in row.cells[1:])
         if is_alone or _SUMMARY.fullmatch(first.rstrip(":")):

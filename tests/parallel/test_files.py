@@ -74,6 +74,8 @@ def test_a_wrong_pipes_file_names_its_cause(written, text, words):
         "h_in\th_out\tq_in\tq_out\nm\tm\tL/s\tL/s\n# a remark\n5.5\t1\t20\t-10",
         "# h_in,h_out,q_in,q_out\n5.5,1,2e-2,-1E-2",
         ",h_in,h_out,q_in,q_out\n#1,5.5,1,0.02,-0.01",
+        "run,h_in,h_out,q_in,q_out\n# void,9,9,9,9\n#2,5.5,1,0.02,-0.01",
+        "h_in,h_out,q_in,q_out\n#9,9,9,9\n5.5,1,0.02,-0.01",
         "h_in,h_out,q_in,q_out\nq_out [L/s],q_in (),h_out,h_in\n-10,0.02,1,5.5",
     ],
 )
@@ -104,6 +106,8 @@ def test_a_state_with_a_gap_is_left_out_aloud(written):
         ("h_in,h_out,q_in,q_out\n5,1,3,2\n5,1,x3,2", "line 3: 'x3' is not a number"),
         ("h_in,h_out,q_in,q_out\n5,1,3,5,2,5", "line 2: more cells"),
         ("h_in,h_out,q_in [kg],q_out\n5,1,3,2", "not a unit of flow"),
+        ("h_in,h_out,q_in,q_out\nkg,kg,kg,kg\n5,1,3,2", "line 2: 'kg' is not a unit"),
+        ("h_in,h_out,q_in,q_out\nm,m,L/s,\n5,1,3,2", "line 2: 'm' is not a number"),
     ],
 )
 def test_wrong_states_name_their_line(written, text, words):
