@@ -78,6 +78,21 @@ ALTERED = {
     "correlation: three sensors": locating.correlation_blind(blind_with=3),
     "forest: directions count": meters.meter_forest(nx.is_directed_acyclic_graph),
 }
+# These take under half a second each, and are in the default run. The rest are slow trials.
+QUICK = {
+    "every pipe: nearer the inlet than the leak",
+    "identical: any two laws",
+    "sensitivity: a sign",
+    "newton: as printed",
+    "taylor: a sign",
+    "decoupled: another balance",
+    "correlation: grows with the leak",
+    "forest: directions count",
+}
+
+
+def slow_unless_quick(names):
+    return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
 @pytest.mark.parametrize("id", built_in())
@@ -89,18 +104,17 @@ def test_each_claim_comes_out_as_stated(id):
 
 def test_every_claim_that_holds_has_an_alteration():
     assert {claim.id for claim in ALTERED.values()} == set(built_in()) - set(REFUTED)
+    assert QUICK.issubset(ALTERED)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name, claim in ALTERED.items() if claim.proof])
+@pytest.mark.parametrize("name", slow_unless_quick(name for name in ALTERED if ALTERED[name].proof))
 def test_the_proof_alone_rejects_an_altered_statement(name):
     outcome = check(replace(ALTERED[name], cases=None, test=None))
     assert outcome.verdict == "undecided"
     assert outcome.evidence[-1].text.startswith("Could not show")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ALTERED)
+@pytest.mark.parametrize("name", slow_unless_quick(ALTERED))
 def test_the_test_alone_rejects_an_altered_statement(name):
     claim = ALTERED[name]
 
