@@ -9,18 +9,17 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.common import MODENA_SENSORS, SHARED, public, show
 from leaklocus import place, report
-from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.study import study_of
 from numeric import Leak
-from numeric.detection.limits import usual_leak_size
 from numeric.detection.response import span_response
-from numeric.detection.study import Span, Study
 from numeric.evaluate.scenarios import Records
 from numeric.locate import find_leaks
 from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Request
 from numeric.place.radius import MeanRadius
-from pipework import Network, Sensors, load_network, operating_point, read_sensors
+from pipework import Network, Sensors, load_network, read_sensors
 from pipework.model.topology import pipe_graph
 
 ASSUMPTION_SETS: dict[str, dict[str, Any]] = {
@@ -46,8 +45,10 @@ def prediction_rates(
     """Try the report's predictions on the nonlinear simulator, junction after junction."""
     predicted = report(network, pressure, leak_size=f"{leak_lps}L/s", **assumptions)
     limits = predicted.to_dict()["leaks"]
-    uncertainty = parse_assumptions(network.units, cast(Assumptions, assumptions))
-    records = Records(network, [operating_point(network)], Sensors(pressure), uncertainty)
+    study = study_of(
+        network, Sensors(pressure), cast(Assumptions, assumptions), leak_size=f"{leak_lps}L/s"
+    )
+    records = Records(study)
     distances = dijkstra(pipe_graph(network))
     random = np.random.default_rng(0)
 
@@ -69,14 +70,7 @@ def prediction_rates(
 def best_of_all_sets(network: Network, budget: int, assumptions: dict[str, Any]) -> list[str]:
     """The pressure sensors with the least mean search radius, by trying every set."""
     ids = network.junction_ids
-    span = Span([operating_point(network)], samples=1)
-    study = Study(
-        network=network,
-        sensors=Sensors(ids),
-        span=span,
-        uncertainty=parse_assumptions(network.units, cast(Assumptions, assumptions)),
-        leak_size=usual_leak_size(span.mean_total_demand),
-    )
+    study = study_of(network, Sensors(ids), cast(Assumptions, assumptions))
     response, _ = span_response(study)
     objective = MeanRadius(study, response, junctions=np.arange(len(ids)))
     best = min(combinations(range(len(ids)), budget), key=objective.figure)

@@ -1,13 +1,14 @@
 """`evaluate`: the methods side by side on simulated leaks."""
 
+from collections.abc import Sized
 from concurrent.futures import Executor
 from typing import Unpack
 
-from leaklocus.api.assumptions import Assumptions, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
+from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
+from leaklocus.api.study import study_of
 from leaklocus.results.evaluation import Evaluation, evaluation_of
 from leaklocus.results.wording import with_worded_errors
-from numeric.detection.study import Study
 from numeric.evaluate.comparison import choose_methods, compare_methods
 from numeric.workers import Workers
 from pipework import InputError, load_network
@@ -47,18 +48,22 @@ def evaluate(
     workers = Workers(jobs, executor)
     network = load_network(network)
     chosen = gather_sensors(network, pressure, flow, sensors)
-    uncertainty = parse_assumptions(network.units, assumptions)
     if trials < 1:
         raise InputError("The number of trials must be 1 or more.")
-    span = span_of(network, time, duration, samples)
-    compared, left_out = choose_methods(split_ids(methods), chosen)
-    study = Study(
-        network=network,
-        sensors=chosen,
-        span=span,
-        uncertainty=uncertainty,
-        leak_size=leak_size_of(network, span, leak_size),
+    study = study_of(
+        network,
+        chosen,
+        assumptions,
+        time=time,
+        duration=duration,
+        samples=samples,
+        leak_size=leak_size,
         seed=seed,
     )
+    compared, left_out = choose_methods(split_ids(methods), chosen)
+    is_default = isinstance(methods, Sized) and len(methods) == 0
+    if not is_default:
+        # Only the default warns of methods left out, and not a value that names none, such as ",".
+        left_out = []
     comparison = compare_methods(study, compared, trials=trials, workers=workers, progress=progress)
     return evaluation_of(study, comparison, left_out)

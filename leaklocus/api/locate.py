@@ -105,12 +105,10 @@ def locate(
 
 def _timestamp(value: datetime | str | None) -> datetime | None:
     """The moment on the local clock, with any time zone dropped."""
-    if value is None:
-        return None
     try:
         moment = datetime.fromisoformat(value) if isinstance(value, str) else value
     except ValueError:
         raise InputError(
             f"'{value}' is not a date. Write it as 2026-01-05 or '2026-01-05 06:00'."
         ) from None
-    return moment.replace(tzinfo=None)
+    return moment.replace(tzinfo=None) if moment else None

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Unpack
 
-from leaklocus.api.assumptions import Assumptions, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
+from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
+from leaklocus.api.study import study_of
 from leaklocus.results.placement import Placement
 from leaklocus.results.report import report_of
 from leaklocus.results.wording import sentences, with_worded_errors
 from numeric.detection.assessment import assess
-from numeric.detection.study import Study
 from numeric.place.plan import OBJECTIVES, plan_sensors
 from pipework import InputError, Sensors, load_network
 from pipework.adapters import NetworkLike
@@ -49,14 +49,14 @@ def place(
         raise InputError(f"The objective is {listed(objectives, last='or')}, not '{objective}'.")
     network = load_network(network)
     installed = gather_sensors(network, pressure, flow, sensors, required=False)
-    uncertainty = parse_assumptions(network.units, assumptions)
-    span = span_of(network, time, duration, samples)
-    study = Study(
-        network=network,
-        sensors=installed,
-        span=span,
-        uncertainty=uncertainty,
-        leak_size=leak_size_of(network, span, leak_size),
+    study = study_of(
+        network,
+        installed,
+        assumptions,
+        time=time,
+        duration=duration,
+        samples=samples,
+        leak_size=leak_size,
         seed=seed,
     )
     plan = plan_sensors(

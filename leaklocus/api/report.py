@@ -2,14 +2,14 @@
 
 from typing import Unpack
 
-from leaklocus.api.assumptions import Assumptions, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, leak_size_of, span_of
+from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
 from leaklocus.api.model_report import is_structural_model, report_model
+from leaklocus.api.study import study_of
 from leaklocus.results.model_report import ModelReport
 from leaklocus.results.report import Report, report_of
 from leaklocus.results.wording import with_worded_errors
 from numeric.detection.assessment import assess
-from numeric.detection.study import Study
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
 from pipework.model.sensors import Ids
@@ -40,8 +40,10 @@ def report(
     [['2', '3']]
     """
     if is_structural_model(network):
-        has_sensors = any([pressure, flow, sensors, sensor_faults])
-        has_noise = any([samples, leak_size, *assumptions.values()])
+        # The number 0 is an ID too.
+        has_ids = any(ids or ids == 0 for ids in (pressure, flow))
+        has_sensors = has_ids or sensors or sensor_faults
+        has_noise = any(value is not None for value in (samples, leak_size, *assumptions.values()))
         has_time = str(time) != "0" or str(duration) != "0"
         if has_sensors or has_noise or has_time:
             raise InputError("A structural model holds its own sensors, and has no time or noise.")
@@ -49,14 +51,14 @@ def report(
 
     network = load_network(network)
     installed = gather_sensors(network, pressure, flow, sensors)
-    uncertainty = parse_assumptions(network.units, assumptions)
-    span = span_of(network, time, duration, samples)
-    study = Study(
-        network=network,
-        sensors=installed,
-        span=span,
-        uncertainty=uncertainty,
-        leak_size=leak_size_of(network, span, leak_size),
+    study = study_of(
+        network,
+        installed,
+        assumptions,
+        time=time,
+        duration=duration,
+        samples=samples,
+        leak_size=leak_size,
         seed=seed,
     )
     return report_of(assess(study, sensor_faults=sensor_faults))

@@ -116,4 +116,6 @@ def _method_lacks_sensors(notice: MethodLacksSensors) -> str:
 
 @worded.register
 def _unsolved_trials(notice: UnsolvedTrials) -> str:
+    if notice.count == 1:
+        return "1 trial had no hydraulic solution, and is left out."
     return f"{notice.count} trials had no hydraulic solution, and are left out."

@@ -117,11 +117,12 @@ def _only_two_pressures(notice: OnlyTwoPressures) -> str:
 
 @worded.register
 def _sets_left_untried(notice: SetsLeftUntried) -> str:
+    if notice.tried == 1:
+        return f"Of {notice.total:,} sets, only the best by the linear model was tried."
     return f"Of {notice.total:,} sets, only the {notice.tried} best by the linear model were tried."
 
 
 @worded.register
 def _outside_training_range(notice: OutsideTrainingRange) -> str:
-    return (
-        f"{notice.count} samples lie outside the range that the interval model was identified on."
-    )
+    samples_lie = "1 sample lies" if notice.count == 1 else f"{notice.count} samples lie"
+    return f"{samples_lie} outside the range that the interval model was identified on."

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.detection.uncertainty import Uncertainty
-from pipework import Network, OperatingPoint, Sensors
+from pipework import LinkState, Network, OperatingPoint, Sensors
+from pipework.arrays import Ints
+from pipework.model.topology import supplied
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Span:
     def mean_total_demand(self) -> float:
         """In m³/s. Inflows at junctions do not count."""
         return float(np.mean([np.maximum(point.demands, 0).sum() for point in self.points]))
+
+    def sample_points(self) -> list[OperatingPoint]:
+        """The operating point of each sample, spread evenly over the span."""
+        count = len(self.points)
+        return [self.points[sample * count // self.samples] for sample in range(self.samples)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,3 +42,9 @@ class Study:
     uncertainty: Uncertainty
     leak_size: float
     seed: int = 0
+
+    def supplied_junctions(self) -> Ints:
+        """The junctions with an open path to a source at the span's start."""
+        is_open = self.span.points[0].states != LinkState.CLOSED
+        is_supplied = supplied(self.network, is_open)
+        return np.flatnonzero(is_supplied[: len(self.network.junctions)])

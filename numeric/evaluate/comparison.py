@@ -7,7 +7,6 @@ import numpy as np
 
 from numeric.detection.study import Study
 from numeric.evaluate.trials import Performance, Trials
-from numeric.hydraulics.simulator import Simulator
 from numeric.locate import method_named, registered_methods
 from numeric.locate.method import Method
 from numeric.workers import Workers
@@ -73,9 +72,7 @@ def compare_methods(
     progress: Progress = silent,
 ) -> Comparison:
     """Try the methods on so many simulated leaks. Raises InputError or NoSolutionError."""
-    # A copy of the network, since workers need none of the arrays that this one has cached.
-    portable_study = replace(study, network=replace(study.network))
-    work = Trials(portable_study, methods, _supplied_junctions(study))
+    work = Trials(_for_workers(study), methods, study.supplied_junctions().tolist())
     outcomes = workers.map(work, range(trials), _BATCH_SIZE, progress)
     solved = [outcome for outcome in outcomes if outcome]
     if not solved:
@@ -96,8 +93,12 @@ def compare_methods(
     )
 
 
-def _supplied_junctions(study: Study) -> list[int]:
-    """Those with an open path to a source at the span's start."""
-    solution = Simulator(study.network).solve(study.span.points[0])
-    heads = solution.heads[: len(study.network.junctions)]
-    return np.flatnonzero(~np.isnan(heads)).tolist()
+def _for_workers(study: Study) -> Study:
+    """The study without what no trial needs, since it is sent with every batch."""
+    span = study.span
+    return replace(
+        study,
+        # A copy has none of the arrays that the network has cached.
+        network=replace(study.network),
+        span=replace(span, points=span.sample_points()),
+    )

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from numeric.detection.uncertainty import Uncertainty
+from numeric.detection.study import Study
 from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import model_readings
 from numeric.locate.evidence import Evidence
 from numeric.locate.gathering import gather_evidence
-from pipework import Network, OperatingPoint, Pipe, Sensors
+from pipework import Network, Pipe
 from pipework.arrays import Floats
 from pipework.records.readings import Readings
 
@@ -19,15 +19,11 @@ from pipework.records.readings import Readings
 _LEAST_ROUGHNESS_FACTOR = 0.1
 
 
-def scattered_readings(
-    network: Network,
-    points: Sequence[OperatingPoint],
-    sensors: Sensors,
-    leaks: Sequence[Leak],
-    uncertainty: Uncertainty,
-    random: np.random.Generator,
-) -> Floats:
-    """A row per point, from the nonlinear simulator. Raises NoSolutionError."""
+def scattered_readings(study: Study, leaks: Sequence[Leak], random: np.random.Generator) -> Floats:
+    """A row per sample, from the nonlinear simulator. Raises NoSolutionError."""
+    network = study.network
+    sensors = study.sensors
+    uncertainty = study.uncertainty
     if uncertainty.roughness:
         network = _with_roughness_errors(network, uncertainty.roughness, random)
     simulator = Simulator(network)
@@ -38,7 +34,7 @@ def scattered_readings(
     lasting_errors = lasting_weight * uncertainty.demand_errors(junction_count, random)
     rows = []
     solution = None
-    for point in points:
+    for point in study.span.sample_points():
         errors = lasting_errors + fresh_weight * uncertainty.demand_errors(junction_count, random)
         actual_point = replace(point, demands=point.demands * (1 + errors))
         solution = simulator.solve(actual_point, leaks, start=solution)
@@ -59,33 +55,23 @@ def _with_roughness_errors(
 
 
 class Records:
-    """Simulated records of one network, as evidence. The model's side is worked out once."""
+    """Simulated records of one study, as evidence. The model's side is worked out once."""
 
-    def __init__(
-        self,
-        network: Network,
-        points: Sequence[OperatingPoint],
-        sensors: Sensors,
-        uncertainty: Uncertainty,
-    ) -> None:
-        simulator = Simulator(network)
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        simulator = Simulator(study.network)
+        points = study.span.sample_points()
         self._leak_free = Readings(
             name="the simulated readings",
             times=np.array([point.time for point in points]),
-            sensors=sensors,
-            values=model_readings(simulator, points, sensors),
+            sensors=study.sensors,
+            values=model_readings(simulator, points, study.sensors),
         )
-        self._evidence = gather_evidence(simulator, self._leak_free, uncertainty, points=points)
+        self._evidence = gather_evidence(
+            simulator, self._leak_free, study.uncertainty, points=points
+        )
 
     def draw(self, leaks: Sequence[Leak], random: np.random.Generator) -> Evidence:
         """A record with these leaks, and with errors of its own. Raises NoSolutionError."""
-        evidence = self._evidence
-        values = scattered_readings(
-            network=evidence.network,
-            points=evidence.points,
-            sensors=self._leak_free.sensors,
-            leaks=leaks,
-            uncertainty=evidence.uncertainty,
-            random=random,
-        )
-        return evidence.with_readings(replace(self._leak_free, values=values))
+        values = scattered_readings(self._study, leaks, random)
+        return self._evidence.with_readings(replace(self._leak_free, values=values))

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from numeric.detection.study import Span, Study
+from numeric.detection.study import Study
 from numeric.evaluate.scenarios import Records
 from numeric.hydraulics.leaks import Leak
 from numeric.locate import check_evidence
 from numeric.locate.alarm import leak_alarm
 from numeric.locate.finding import Request
 from numeric.locate.method import Method
-from pipework import Network, NoSolutionError, OperatingPoint
+from pipework import Network, NoSolutionError
 from pipework.arrays import Floats
 from pipework.model.topology import pipe_graph
 
@@ -37,7 +37,7 @@ class Performance(NamedTuple):
     false_alarm_rate: float
 
 
-#: One trial's performance by method. None if the network could not bear the scenario.
+#: One trial's performance by method. None if the scenario has no hydraulic solution.
 Outcome = dict[str, Performance] | None
 
 
@@ -53,9 +53,7 @@ class Trials:
 
     def __call__(self, numbers: Sequence[int]) -> list[Outcome]:
         """Run the trials of these numbers."""
-        study = self.study
-        points = _sample_points(study.span)
-        records = Records(study.network, points, study.sensors, study.uncertainty)
+        records = Records(self.study)
         outcomes: list[Outcome] = []
         for number in numbers:
             try:
@@ -110,12 +108,6 @@ class Trials:
         rounds_done, turn = divmod(number, len(self.junctions))
         random = np.random.default_rng([self.study.seed, _JUNCTION_STREAM, rounds_done])
         return int(random.permutation(self.junctions)[turn])
-
-
-def _sample_points(span: Span) -> list[OperatingPoint]:
-    """The operating point of each sample, spread evenly over the span."""
-    points = span.points
-    return [points[sample * len(points) // span.samples] for sample in range(span.samples)]
 
 
 def _distances_from(network: Network, junction: int, *, in_hops: bool) -> Floats:

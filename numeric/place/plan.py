@@ -9,7 +9,7 @@ from numeric.detection.response import span_response
 from numeric.detection.study import Study
 from numeric.place.radius import MeanRadius
 from numeric.place.search import Objective, choose
-from numeric.place.sites import candidate_sites, supplied_junctions
+from numeric.place.sites import candidate_sites
 from pipework import Sensors
 from pipework.notices import Notice
 from pipework.progress import Progress, silent
@@ -38,7 +38,7 @@ class Plan:
 
 
 def _mean_radius(study: Study, random: np.random.Generator) -> tuple[Objective, list[Notice]]:
-    junctions = supplied_junctions(study)
+    junctions = study.supplied_junctions()
     notices: list[Notice] = []
     if len(junctions) > _MOST_JUNCTIONS:
         junctions = np.sort(random.choice(junctions, _MOST_JUNCTIONS, replace=False))

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.detection.study import Study
-from pipework import InputError, LinkState
-from pipework.arrays import Ints
-from pipework.model.topology import supplied
+from pipework import InputError
 from pipework.notices import Notice
 from pipework.phrases import counted
 
@@ -33,13 +31,6 @@ class CandidatesSampled(Notice):
 
     total: int
     tried: int
-
-
-def supplied_junctions(study: Study) -> Ints:
-    """The junctions with an open path to a source at the span's start."""
-    is_open = study.span.points[0].states != LinkState.CLOSED
-    is_supplied = supplied(study.network, is_open)
-    return np.flatnonzero(is_supplied[: len(study.network.junctions)])
 
 
 def candidate_sites(
@@ -73,7 +64,7 @@ def _free_sites(study: Study, candidates: Sequence[str]) -> tuple[list[str], lis
     """The candidates that are supplied and have no sensor yet, and those that are cut off."""
     network = study.network
     ids = network.junction_ids
-    junctions = supplied_junctions(study)
+    junctions = study.supplied_junctions()
     asked = junctions
     if candidates:
         asked = np.array([network.junction_index(id) for id in candidates], int)

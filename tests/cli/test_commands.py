@@ -239,6 +239,8 @@ def test_help_shows_examples(run, command):
     ("arguments", "unwanted"),
     [
         ("--help", ["numpy"]),
+        ("evaluate --help", ["numpy"]),
+        ("locate --help", ["sympy", "hypothesis", "matplotlib", "pandas"]),
         ("report hanoi --pressure 13", ["sympy", "hypothesis", "matplotlib", "pandas"]),
     ],
 )

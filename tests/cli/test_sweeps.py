@@ -12,6 +12,8 @@ import pytest
 
 from leaklocus import evaluate, locate, simulate
 from numeric.workers import Workers
+from pipework import Junction, Network, Pipe, Reservoir
+from pipework.model.units import HOUR
 
 STUDY = {"pressure": "13,22,30", "methods": "likelihood,correlation", "trials": 24, "seed": 5}
 
@@ -44,6 +46,32 @@ def test_an_error_cancels_the_batches_that_wait_on_the_callers_executor():
             Workers(jobs=None, executor=thread).map(work, range(5), batch_size=1)
         may_go_on.set()
     assert started in ([0], [0, 1])
+
+
+class Recording(ThreadPoolExecutor):
+    """Keeps the work that it was last sent."""
+
+    def submit(self, work, batch):
+        self.work = work
+        return super().submit(work, batch)
+
+
+def test_workers_are_sent_only_the_sampled_points():
+    options = {"methods": "likelihood", "trials": 1, "duration": 47, "samples": 2}
+    with Recording(1) as thread:
+        evaluate("hanoi", "13,22", **options, executor=thread)
+    assert [point.time for point in thread.work.study.span.points] == [0, 24 * HOUR]
+
+
+def test_no_trial_puts_its_leak_where_no_water_goes():
+    nodes = [Reservoir("R", 50), Junction("A"), Junction("B", demand=0.01)]
+    pipes = [Pipe("1", "R", "B"), Pipe("2", "B", "A", closed=True)]
+    with Recording(1) as thread:
+        found = evaluate(
+            Network(nodes, pipes), "B", trials=2, methods="likelihood", executor=thread
+        )
+    assert thread.work.junctions == [1]
+    assert found.methods["likelihood"]["exact"] == 1
 
 
 def test_hypotheses_can_be_shared_out_too():
@@ -88,7 +116,11 @@ def test_all_methods_stand_side_by_side(run):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
 def test_ctrl_c_stops_quietly_and_leaves_no_file(tmp_path):
-    code = "from leaklocus.cli import delivery, main; delivery._QUIET_SECONDS = 0; main()"
+    # Unlike an assignment, the patch fails if the constant is renamed.
+    code = (
+        "from unittest.mock import patch; from leaklocus.cli import delivery, main\n"
+        "with patch.object(delivery, '_SECONDS_BETWEEN_LOG_LINES', 0): main()"
+    )
     arguments = shlex.split(
         "evaluate hanoi --pressure 13,22 --methods correlation --trials 50000 --jobs 2 -o"
     )

@@ -12,6 +12,7 @@ from scipy.stats import binom
 from benchmarks.predictions import prediction_rates
 from benchmarks.synthetic import spread_ids, street_grid
 from leaklocus import InputError, evaluate, locate, place, report, sensitivity
+from leaklocus.api.study import study_of
 from numeric import Leak, Uncertainty
 from numeric.detection import confusion, response, search_radius
 from numeric.detection.limits import leak_limits
@@ -178,11 +179,11 @@ def test_size_intervals_allow_for_the_flow_that_the_leak_adds():
     nodes = [Reservoir("R", 60), Junction("A", demand=0.001), Junction("B", demand=0.001)]
     network = Network(nodes, [Pipe("1", "R", "A", 500, 0.15), Pipe("2", "A", "B", 500, 0.1)])
     sensors = Sensors("A,B")
-    points = [operating_point(network)]
+    study = study_of(network, sensors, {})
     rng = np.random.default_rng(0)
     covered = []
     for _ in range(60):
-        values = scattered_readings(network, points, sensors, [Leak("B", 0.01)], Uncertainty(), rng)
+        values = scattered_readings(study, [Leak("B", 0.01)], rng)
         frame = pd.DataFrame(values, pd.RangeIndex(1, name="hour"), sensors.names)
         low, high = locate(network, frame).candidates[0].flow_interval
         covered.append(low < 0.01 < high)
@@ -201,6 +202,7 @@ def test_the_alarm_allows_for_what_the_linear_model_misses():
     network = Network([*nodes, Junction("C")], [*pipes, Pipe("4", "B", "C")])
     rng = np.random.default_rng(0)
     uncertainty = Uncertainty(flow_noise_share=0, roughness=0)
-    records = Records(network, [operating_point(network)], Sensors("A,B", "1,3"), uncertainty)
+    study = study_of(network, Sensors("A,B", "1,3"), {})
+    records = Records(replace(study, uncertainty=uncertainty))
     alarms = [leak_alarm(records.draw([], rng), 0).raised for _ in range(200)]
     assert is_within_sampling_error(np.mean(alarms), 0.01, 200, side=-1)

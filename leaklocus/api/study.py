@@ -1,0 +1,30 @@
+"""The study that the arguments of `report`, `place` and `evaluate` describe."""
+
+from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.api.inputs import Amount, Time, leak_size_of, span_of
+from numeric.detection.study import Study
+from pipework import Network, Sensors
+
+
+def study_of(
+    network: Network,
+    sensors: Sensors,
+    assumptions: Assumptions,
+    *,
+    time: Time = 0,
+    duration: Time = 0,
+    samples: int | None = None,
+    leak_size: Amount | None = None,
+    seed: int = 0,
+) -> Study:
+    """Raises InputError or NoSolutionError."""
+    uncertainty = parse_assumptions(network.units, assumptions)
+    span = span_of(network, time, duration, samples)
+    return Study(
+        network=network,
+        sensors=sensors,
+        span=span,
+        uncertainty=uncertainty,
+        leak_size=leak_size_of(network, span, leak_size),
+        seed=seed,
+    )
