@@ -131,8 +131,9 @@ class ParallelPipes:
             Eq(q_out, _LEAVING + sum(others)),
             *(Eq(dh, Loss(other, flow)) for flow, other in others.items()),
         ]
-        upstream, downstream, inlet, outlet, *sound = (each.lhs - each.rhs for each in equations)
-        known = {flow: solve_for(flow, row) for flow, row in zip(others, sound, strict=True)}
+        rows = [each.lhs - each.rhs for each in equations]
+        upstream, downstream, inlet, outlet, *leak_free = rows
+        known = {flow: solve_for(flow, row) for flow, row in zip(others, leak_free, strict=True)}
         for unknown, row in ((_ENTERING, inlet), (_LEAK_HEAD, upstream)):
             known[unknown] = solve_for(unknown, row.xreplace(known))
         downstream, outlet = downstream.xreplace(known), outlet.xreplace(known)

@@ -9,6 +9,7 @@ from benchmarks.common import SHARED, show
 from benchmarks.referee import State, epanet_states
 from numeric import Simulator, Solution
 from pipework import InputError, LinkState, NoSolutionError, operating_points, read_inp
+from pipework.model.units import HOUR
 
 HOURS = (0, 6, 18)
 
@@ -25,7 +26,7 @@ class Comparison:
 def compare(path: Path) -> list[Comparison]:
     """At each of HOURS, from a cold start. EPANET runs the file as it stands."""
     network, rows = read_inp(path), []
-    for point in operating_points(network, [3600 * hour for hour in HOURS]):
+    for point in operating_points(network, [hour * HOUR for hour in HOURS]):
         try:
             ours = Simulator(network).solve(point)
         except NoSolutionError as error:

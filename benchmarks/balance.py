@@ -19,9 +19,9 @@ from numeric.balance.days import Day
 from numeric.balance.enumeration import enumerate_fewest
 from numeric.balance.explanation import Imbalance
 from numeric.balance.fewest import fewest_faults
-from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import Event, household_demands, meter_readings
 from pipework.arrays import Floats
+from pipework.model.units import DAY
 from pipework.records.meters import Meter
 from pipework.tables.series import read_series
 from structural.meter_graph import Fault, MeterGraph

@@ -5,7 +5,7 @@ from math import cos, pi, sin
 
 from pipework.model.elements import Junction, Pipe, Reservoir
 from pipework.model.network import Network, Times
-from pipework.model.units import INCH, LITRE
+from pipework.model.units import HOUR, INCH, LITRE
 
 # fmt: off
 _HANOI_DEMANDS_LPS = (
@@ -72,7 +72,7 @@ def two_node() -> Network:
         Pipe("p2", "n1", "n2", length=1000.0, diameter=0.2, roughness=100.0),
         Pipe("p3", "r2", "n2", length=2000.0, diameter=0.2, roughness=100.0),
     ]
-    return Network(nodes, pipes, name="two-node", times=Times(duration=48 * 3600))
+    return Network(nodes, pipes, name="two-node", times=Times(duration=48 * HOUR))
 
 
 EXAMPLES: dict[str, Callable[[], Network]] = {"hanoi": hanoi, "two-node": two_node}

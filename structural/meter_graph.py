@@ -77,7 +77,7 @@ class MeterGraph:
 
     @cached_property
     def incident(self) -> dict[Zone, list[Fault]]:
-        """The faults that upset each zone's balance."""
+        """The faults that enter each zone's balance."""
         found = defaultdict(list)
         for fault, ends in self.edges.items():
             for zone in ends:

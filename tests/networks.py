@@ -82,7 +82,9 @@ def assert_matches_epanet(path, head=1e-3, flow=1e-4):
     network = read_inp(path)
     solution = Simulator(network).solve()
     (theirs,) = epanet_states(path, network)[1]
-    wet = ~np.isnan(solution.heads)
-    np.testing.assert_allclose(solution.heads[wet], theirs.heads[wet], rtol=0, atol=head)
+    is_supplied = ~np.isnan(solution.heads)
+    np.testing.assert_allclose(
+        solution.heads[is_supplied], theirs.heads[is_supplied], rtol=0, atol=head
+    )
     np.testing.assert_allclose(solution.flows, theirs.flows, 0, flow * abs(theirs.flows).max())
     return solution

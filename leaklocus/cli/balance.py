@@ -46,7 +46,7 @@ def balance(
     ] = None,
     false_alarms: Annotated[
         str | None,
-        option(metavar="SHARE", help="The share of sound days that may alarm. Default: 1%."),
+        option(metavar="SHARE", help="The share of leak-free days that may alarm. Default: 1%."),
     ] = None,
     tolerance: Annotated[
         str | None,

@@ -11,7 +11,7 @@ from numeric import Leak, Solution
 from numeric.hydraulics.leaks import AnyLeak
 from pipework import Network, Sensors
 from pipework.arrays import Floats
-from pipework.model.units import LITRE, Quantity, show_time
+from pipework.model.units import HOUR, LITRE, Quantity, show_time
 from pipework.phrases import counted
 
 # In the order of the readings' columns.
@@ -21,7 +21,7 @@ _QUANTITY_OF_SENSOR: dict[str, Quantity] = {
     "level": "length",
     "demand": "flow",
 }
-_SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
+_SECONDS_IN = {"hour": HOUR, "minute": 60, "second": 1}
 
 
 class _Series(NamedTuple):

@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from pipework.arrays import Floats
 from pipework.errors import InputError
+from pipework.model.units import DAY, HOUR
 from pipework.records.meter_flows import MeterFlows
 
-HOUR = 3600
-DAY = 86400
 # An outage may begin on one working day and end on another, so two such days prove no habit.
 _STOPPING_DAYS_OF_ONE_OUTAGE = 2
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.balance.hourly import DAY
 from pipework.arrays import Floats
+from pipework.model.units import DAY
 from pipework.tables.series import Column, Series
 from structural.meter_graph import FOUR_ZONE, Fault, MeterGraph
 

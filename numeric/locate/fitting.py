@@ -77,9 +77,10 @@ def fit_leaks(
     target: Floats | None = None,
     start_flows: Floats | None = None,
 ) -> Fit | None:
-    """Gauss-Newton, by default from the linear answer. None if the network cannot bear such leaks.
+    """Gauss-Newton, by default from the linear answer.
 
     It minimises |weights @ effect - target|, by default the whitened mean residual's misfit.
+    None if the network has no hydraulic solution with such leaks.
     """
     if weights is None:
         weights = evidence.whitening

@@ -79,21 +79,21 @@ def interval(evidence: Evidence, request: Request) -> Finding:
         for junction in best_first(scores)[: request.top]
     ]
     sensor_fault = _best_sensor_fault(weights, target)
-    blames_sensor = sensor_fault.score > candidates[0].score + _ROUNDING
+    is_sensor_fault = sensor_fault.score > candidates[0].score + _ROUNDING
 
     outside_count = _count_outside(variables, training_variables)
     return Finding(
         detected=onset is not None,
         candidates=candidates,
-        leaks=[] if blames_sensor else candidates[:1],
-        region=[] if blames_sensor else list(candidates[0].group),
+        leaks=[] if is_sensor_fault else candidates[:1],
+        region=[] if is_sensor_fault else list(candidates[0].group),
         scores=scores,
         score_kind=ScoreKind.NEGATED_SPREAD,
         details=IntervalTest(
             alarm_count=int(is_alarm.sum()),
             detection_time=None if onset is None else evidence.points[onset].time,
             schedule=schedule,
-            sensor_fault=sensor_fault if blames_sensor else None,
+            sensor_fault=sensor_fault if is_sensor_fault else None,
         ),
         notices=[OutsideTrainingRange(outside_count)] if outside_count else [],
     )

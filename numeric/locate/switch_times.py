@@ -14,12 +14,13 @@ from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.simulator import Simulator
 from pipework import NoSolutionError, OperatingPoint
 from pipework.arrays import Floats, Ints
+from pipework.model.units import HOUR
 from pipework.records.readings import Readings
 
 # A sample within so many seconds of a switch takes the other side's commands, if they fit it so
 # many times better. Judgements: the window must cover the shift that a leak causes, and the factor
 # must keep a leak's own effect from passing for a switch.
-_WINDOW_SECONDS = 3 * 3600
+_WINDOW_SECONDS = 3 * HOUR
 _REQUIRED_IMPROVEMENT = 3.0
 # Keeps a sensor that is said to have no noise from a division by zero.
 _LEAST_NOISE = 1e-9

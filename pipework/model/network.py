@@ -12,7 +12,7 @@ from pipework.arrays import Floats, Ints, Mask
 from pipework.errors import InputError
 from pipework.model.checks import check_elements
 from pipework.model.elements import Junction, Link, Node, Source, Valve
-from pipework.model.units import FOOT, Units
+from pipework.model.units import FOOT, HOUR, Units
 from pipework.phrases import counted, near_matches
 
 # EPANET's kinematic viscosity of water at 20 °C, in m²/s.
@@ -40,10 +40,10 @@ class Times:
     """The model's clock, in seconds. `start_clock` is the time of day at which it starts."""
 
     duration: int = 0
-    hydraulic_step: int = 3600
-    pattern_step: int = 3600
+    hydraulic_step: int = HOUR
+    pattern_step: int = HOUR
     pattern_start: int = 0
-    report_step: int = 3600
+    report_step: int = HOUR
     rule_step: int = 360
     start_clock: int = 0
 

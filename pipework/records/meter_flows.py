@@ -8,11 +8,10 @@ import numpy as np
 
 from pipework.arrays import Floats
 from pipework.errors import InputError
-from pipework.model.units import Units
+from pipework.model.units import DAY, Units
 from pipework.notices import Notice
 from pipework.phrases import listed, near_matches
 from pipework.records.meters import Meter
-from pipework.tables.dates import DAY
 from pipework.tables.missing_values import is_missing_mark
 from pipework.tables.series import Column, Series
 

@@ -107,22 +107,23 @@ def position(formula: Eq = POSITION) -> Claim:
 
 def every_pipe_fits(bounds: Sequence[Relational] = INSIDE) -> Claim:
     def prove(proof: Proof) -> None:
-        sound_i, sound_k = U_i.flow(dh), U_k.flow(dh)
+        leak_free_i = U_i.flow(dh)
+        leak_free_k = U_k.flow(dh)
         _show_span(proof, "k")
         text = "The drop is a weighted mean of the two losses, so it lies below the greater."
         proof.show(text, U_k(a_k) > dh, because=(1 - x) * _SPAN_K)
         proof.show("It lies above the lesser.", dh > U_k(b_k), because=x * _SPAN_K)
         proof.increasing(
-            "So more enters pipe k than it would carry if sound.", U_k.function, a_k, sound_k
+            "So more enters pipe k than it would carry if sound.", U_k.function, a_k, leak_free_k
         )
-        proof.increasing("And less leaves it.", U_k.function, sound_k, b_k)
+        proof.increasing("And less leaves it.", U_k.function, leak_free_k, b_k)
         text = "The inflow's excess is the same whichever pipe is supposed to leak."
-        proof.show(text, a_i > sound_i, because=a_k - sound_k)
-        proof.show("So is the outflow's shortfall.", sound_i > b_i, because=sound_k - b_k)
+        proof.show(text, a_i > leak_free_i, because=a_k - leak_free_k)
+        proof.show("So is the outflow's shortfall.", leak_free_i > b_i, because=leak_free_k - b_k)
         proof.increasing(
-            "Pipe i's law turns the first back into heads.", U_i.function, a_i, sound_i
+            "Pipe i's law turns the first back into heads.", U_i.function, a_i, leak_free_i
         )
-        proof.increasing("And the second.", U_i.function, sound_i, b_i)
+        proof.increasing("And the second.", U_i.function, leak_free_i, b_i)
         _show_span(proof, "i")
         lower, upper = bounds
         proof.show("So the position is past the inlet.", lower, because=POSITION.rhs)

@@ -108,8 +108,9 @@ def dominator_groups(rival: Callable[[int, int], int] = lambda j, k: k) -> Claim
     def test(case: Sensed) -> None:
         model, ids = _model(*case), case[0].junction_ids
         verdicts, leaks = structural_verdicts(model.structure), range(len(ids))
-        alone, sound = [_rank(model, [leak]) for leak in leaks], _rank(model, [])
-        assert [label >= 0 for label in verdicts.labels] == [rank > sound for rank in alone]
+        alone = [_rank(model, [leak]) for leak in leaks]
+        leak_free = _rank(model, [])
+        assert [label >= 0 for label in verdicts.labels] == [rank > leak_free for rank in alone]
         for j, k in product(leaks, repeat=2):
             by_rank = _rank(model, sorted({j, k})) > alone[rival(j, k)]
             assert verdicts.isolable()[j, k] == by_rank, f"They differ on {ids[j]} from {ids[k]}."

@@ -62,9 +62,14 @@ def identical_pipes(supposed: Law = U_k) -> Claim:
 
 def linear_pipes(supposed: Law = LINEAR_I) -> Claim:
     def prove(proof: Proof) -> None:
-        sound_i, sound_k = G_i + U_i.flow(dh), G_k + U_k.flow(dh)
-        proof.show("The resistance cancels from the position.", Eq(x_i, (sound_i - q_out) / q_leak))
-        proof.show("What is left is the leak-free flow, whichever pipe.", Eq(sound_i, sound_k))
+        leak_free_i = G_i + U_i.flow(dh)
+        leak_free_k = G_k + U_k.flow(dh)
+        proof.show(
+            "The resistance cancels from the position.", Eq(x_i, (leak_free_i - q_out) / q_leak)
+        )
+        proof.show(
+            "What is left is the leak-free flow, whichever pipe.", Eq(leak_free_i, leak_free_k)
+        )
         proof.show("So the positions agree.", SAME_PLACE)
 
     return parallel_claim(

@@ -6,9 +6,9 @@ import pytest
 
 from leaklocus.api.balance import balance
 from numeric.balance import fewest, steps
-from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import FOUR_ZONE_EVENTS, Event, household_demands, meter_readings
 from pipework.errors import InputError
+from pipework.model.units import DAY
 from pipework.records.meters import Meter
 from structural.meter_graph import FOUR_ZONE, Fault, MeterGraph
 

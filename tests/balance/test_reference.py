@@ -3,8 +3,9 @@ import pytest
 
 from numeric.balance import reference
 from numeric.balance.baseline import night_hours
-from numeric.balance.hourly import DAY, hourly_means
+from numeric.balance.hourly import hourly_means
 from numeric.balance.reference import WEEKLY, fit_reference
+from pipework.model.units import DAY
 
 HOURS = np.arange(24)
 

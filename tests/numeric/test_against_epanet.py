@@ -182,9 +182,10 @@ def test_leaks_over_a_day_move_the_tank_and_its_controls(tmp_path, leaks, old, n
         edited = edited.replace(block, "").replace("[RESERVOIRS]", block + "[RESERVOIRS]")
     theirs = epanet_states(write(tmp_path, edited), network, times)[1]
     np.testing.assert_allclose([s.heads for s in ours], [s.heads for s in theirs], atol=5e-3)
-    sound = operating_points(network, times)
+    leak_free = operating_points(network, times)
     assert (
-        max(abs(a.heads[-1] - b.source_heads[-1]) for a, b in zip(ours, sound, strict=True)) > 0.3
+        max(abs(a.heads[-1] - b.source_heads[-1]) for a, b in zip(ours, leak_free, strict=True))
+        > 0.3
     )
 
 

@@ -241,15 +241,15 @@ def test_no_solution_is_an_error_that_names_the_cause(network, words):
 def test_low_and_missing_pressures_are_warned_of():
     low = Simulator(line(Pipe("1", "R", "A"), Pipe("2", "A", "B", 5000, 0.05))).solve()
     assert "Negative pressure at 1 junction" in low.warnings[0]
-    dry = Simulator(line(Pipe("1", "R", "A"), Pipe("2", "B", "A", check_valve=True))).solve()
-    assert (dry.cut_off, dry.head("A")) == (["B"], 50)
-    assert "no water: B" in dry.warnings[0]
+    unsupplied = Simulator(line(Pipe("1", "R", "A"), Pipe("2", "B", "A", check_valve=True))).solve()
+    assert (unsupplied.cut_off, unsupplied.head("A")) == (["B"], 50)
+    assert "no water: B" in unsupplied.warnings[0]
 
 
 def test_a_warm_start_is_quicker_and_gives_the_same(tmp_path):
     simulator = Simulator(read_inp(write(tmp_path, with_lines("[LEAKAGE]\np2 3 0.1"))))
-    sound, leak = simulator.solve(), [Leak("Hill", 0.0002)]
-    warm, cold = simulator.solve(leaks=leak, start=sound), simulator.solve(leaks=leak)
+    leak_free, leak = simulator.solve(), [Leak("Hill", 0.0002)]
+    warm, cold = simulator.solve(leaks=leak, start=leak_free), simulator.solve(leaks=leak)
     assert warm.iterations < cold.iterations
     assert warm.heads == pytest.approx(cold.heads, abs=1e-7)
     for wrong in (Leak("Tower", 1), PipeLeak("Lift", 0.5, 1)):
