@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from numbers import Real
 from typing import NamedTuple, get_args
 
@@ -67,6 +68,7 @@ def check_elements(nodes: Sequence[Node], links: Sequence[Link]) -> None:
         _check_ends(link, node_ids)
         if isinstance(link, Valve):
             _check_valve(link)
+    _check_opening_curves(links)
     for node in nodes:
         if isinstance(node, Tank):
             _check_tank(node)
@@ -116,6 +118,15 @@ def _check_valve(valve: Valve) -> None:
     if valve.kind == "GPV" and len(valve.curve) < 2:
         message = f"Valve {valve.id}: a GPV needs a curve of two or more points."
         raise ElementError(message, valve.id, is_link=True)
+
+
+def _check_opening_curves(links: Sequence[Link]) -> None:
+    # Many valves may share one long curve, which is then checked once.
+    valves = (link for link in links if isinstance(link, Valve) and link.kind == "PCV")
+    for valve in {id(valve.curve): valve for valve in valves}.values():
+        if not all(low[0] < high[0] for low, high in pairwise(valve.curve)):
+            message = f"Valve {valve.id}: list the openings of its curve in rising order."
+            raise ElementError(message, valve.id, is_link=True)
 
 
 def _check_tank(tank: Tank) -> None:

@@ -197,3 +197,9 @@ def test_every_node_gets_its_own_place_on_the_map(size, share_placed):
     positions = node_positions(Network(nodes, links))[0]
     assert np.isfinite(positions).all()
     assert len(np.unique(positions, axis=0)) == size + 1
+
+
+def test_a_valve_curve_whose_openings_do_not_rise_is_refused():
+    valve = Valve("V", "R", "A", kind="PCV", setting=50, diameter=0.1, curve=((80, 70), (50, 20)))
+    with pytest.raises(InputError, match="Valve V: list the openings of its curve in rising order"):
+        Network([Reservoir("R", head=30), Junction("A", elevation=0)], [valve])

@@ -14,13 +14,12 @@ from pipework.adapters.wntr_models.conversion import Conversion, finite, is_link
 from pipework.adapters.wntr_models.instructions import STATUS_WORDS
 from pipework.adapters.wntr_models.options import start_clock
 from pipework.errors import InputError
-from pipework.model.units import DAY, show_time
+from pipework.model.units import DAY, HOUR, show_time
 
 # Each OR over ANDs multiplies the clauses. This is beyond any rule written by hand, and small
 # enough to check at every rule step.
 _MOST_CLAUSES = 1000
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "<>", "<>": "="}
-_HOUR = 3600
 
 
 class Term(NamedTuple):
@@ -74,7 +73,7 @@ class PremiseWriter:
         first_day = finite(condition._first_day, "Its first_day")
         if clock < 0:
             raise InputError("Its clock time is negative. Give the seconds since midnight.")
-        if DAY <= clock < DAY + _HOUR and condition._repeat:
+        if DAY <= clock < DAY + HOUR and condition._repeat:
             clock -= DAY / 2
             self._conversion.warn(
                 "Rule {ids} has a clock time from 24:00 to 24:59, which is how WNTR holds 12:00 PM "
