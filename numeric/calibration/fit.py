@@ -36,8 +36,6 @@ _WIDTH_ROUNDS = 3
 # None ends further from the model's than the second.
 _LONGEST_STEP = 0.5
 _FURTHEST = 3.0
-# A junction keeps at least this share of its demand, so that its factor can be divided by.
-_LEAST_DEMAND = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -139,11 +137,10 @@ def _stepped(parameters: Parameters, vector: Floats, step: Floats) -> Floats:
     """The step as a whole is shortened, so that its parts still offset one another."""
     roughness = parameters.places[Part.ROUGHNESS]
     sizes = np.maximum(parameters.families[Family.PIPE][1].diagonal(), 1.0)
-    longest = np.max(np.abs(step[roughness]) / sizes, initial=0.0)
+    logarithms = np.append(step[roughness] / sizes, step[parameters.places[Part.DEMAND]] / 2)
+    longest = np.max(np.abs(logarithms))
     vector = vector + step * min(1.0, _LONGEST_STEP / max(longest, 1e-12))
     vector[roughness] = np.clip(vector[roughness], -_FURTHEST, _FURTHEST)
-    demands = parameters.places[Part.DEMAND]
-    vector[demands] = np.maximum(vector[demands], _LEAST_DEMAND - 1)
     gains = parameters.places[Part.GAIN]
     vector[gains] = np.clip(vector[gains], -0.9, 9.0)
     return vector
@@ -163,7 +160,7 @@ class _LinearProblem:
         self._parameters = parameters
         root = regular_root(covariance_of_means(strata, samples, scatter))
         self._log_volume = float(np.log(np.diag(root)).sum())
-        jacobian = stacked(strata, [parameters.jacobian(stratum, vector) for stratum in strata])
+        jacobian = stacked(strata, [parameters.jacobian(stratum) for stratum in strata])
         self._jacobian = solve_triangular(root, jacobian, lower=True, check_finite=False)
         means = stacked(strata, [stratum.mean for stratum in strata])
         self._target = solve_triangular(root, means, lower=True) + self._jacobian @ vector

@@ -26,7 +26,7 @@ _PUMP_SHARE_PER_METRE = 0.1
 
 
 class Part(Enum):
-    """The vector's parts, in order. A roughness is a factor's logarithm, and a demand a share."""
+    """The vector's parts, in order. A roughness or a demand is a factor's logarithm."""
 
     ROUGHNESS = auto()
     DEMAND = auto()
@@ -126,15 +126,15 @@ class Parameters:
             ),
         }
 
-    def jacobian(self, stratum: Stratum, vector: Floats) -> Floats:
-        """The derivative of the stratum's rows by the vector, where the vector is this."""
+    def jacobian(self, stratum: Stratum) -> Floats:
+        """The derivative of the stratum's rows by the vector."""
         slopes = stratum.slopes
         parts = stratum.times_of_day * PARTS_OF_DAY // DAY
         shares = np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
         return np.hstack(
             [
                 slopes.relative_roughness,
-                slopes.relative_demand / (1 + vector[self.places[Part.DEMAND]]),
+                slopes.relative_demand,
                 slopes.demand,
                 slopes.devices,
                 slopes.source_head,
@@ -154,7 +154,7 @@ class Parameters:
     def fitted_network(self, vector: Floats) -> Network:
         """The network with the vector's roughness, demands, devices and source heads."""
         network = self.network
-        demand_factors = (1 + vector[self.places[Part.DEMAND]]).tolist()
+        demand_factors = np.exp(vector[self.places[Part.DEMAND]]).tolist()
         rises = vector[self.places[Part.SOURCE_HEAD]].tolist()
         nodes: list[Node] = list(map(_with_demand, network.junctions, demand_factors))
         for source, rise in zip(network.sources, rises, strict=True):

@@ -71,7 +71,7 @@ class Directions:
         #: A column for each row: an offset of 1 m, or a meter's gain of 100%.
         self.of_sensors = np.eye(self.size)[:, self.signature_count :]
 
-        jacobian = whitened([fit.parameters.jacobian(stratum, fit.vector) for stratum in strata])
+        jacobian = whitened([fit.parameters.jacobian(stratum) for stratum in strata])
         spread = fit.covariance_times(jacobian.T)
         variances, mixtures = _largest_eigenvalues(jacobian @ spread, _LEAST_EFFECT, _MOST_ERRORS)
         self._errors = spread @ mixtures / np.sqrt(variances)
@@ -102,7 +102,7 @@ class Directions:
 
     def background_effects(self, stratum: Stratum) -> Floats:
         """Those of one deviation of each lasting error, and then of each wander."""
-        jacobian = self._fit.parameters.jacobian(stratum, self._fit.vector)
+        jacobian = self._fit.parameters.jacobian(stratum)
         return np.hstack([jacobian @ self._errors, stratum.slopes.relative_demand @ self._wanders])
 
 
