@@ -32,8 +32,8 @@ _MOST_MEANS = 700
 # A family's first guess weighs as much as so many well-determined errors.
 _PRIOR_ERRORS = 3.0
 _WIDTH_ROUNDS = 3
-# In one step, no roughness changes by more than this logarithm, beyond which the linear model fails.
-# None ends further from the model's than the second.
+# In one step, no roughness changes by more than this logarithm, and no demand by twice it: beyond
+# that the linear model fails. No roughness ends further from the model's than the second.
 _LONGEST_STEP = 0.5
 _FURTHEST = 3.0
 

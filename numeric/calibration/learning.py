@@ -51,7 +51,7 @@ def _batches(stratum: Stratum, scatter: Scatter) -> list[_Batch]:
     departures = stratum.residuals - stratum.mean
     # Only each cause's covariance matters, so its many columns are folded into a square root.
     effects = {
-        cause: np.linalg.qr(columns.T, mode="r").T
+        cause: np.asarray(np.linalg.qr(columns.T, mode="r")).T
         for cause, columns in scatter.causes.effects(stratum.slopes).items()
     }
     free = scatter.free_effects(stratum.slopes)

@@ -174,7 +174,7 @@ class Parameters:
         return replace(network, nodes=nodes, links=links)
 
 
-def _diagonal(values: Floats) -> csr_array:
+def _diagonal(values: np.ndarray) -> csr_array:
     return csr_array(diags_array(values)) if len(values) else csr_array((0, 0))
 
 

@@ -130,7 +130,7 @@ def _running_pumps(network: Network, readings: Readings) -> tuple[Ints, Floats]:
     for id, flow in zip(readings.sensors.flow, flows, strict=True):
         pump = network.links[network.link_index(id)]
         if isinstance(pump, Pump):
-            capacity = max([LITRE, *(point[0] for point in pump.curve)])
+            capacity: float | Floats = max([LITRE, *(point[0] for point in pump.curve)])
             if not pump.curve:
                 capacity = np.fmax(np.fmax.accumulate(flow), capacity)
             pumps.append(network.link_index(id))

@@ -1,4 +1,4 @@
-"""What varies from sample to sample with no leak: its causes, their sizes, and how long they last."""
+"""What varies between samples with no leak: its causes, their sizes, and how long they last."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -62,6 +62,9 @@ class Persistence(NamedTuple):
         return weights.T @ weights + lagged + lagged.T
 
 
+_FLEETING = Persistence()
+
+
 class Causes:
     """The effect of each cause on the rows of one network and record."""
 
@@ -87,7 +90,7 @@ class Causes:
                 )
 
     def noise_scales(self, values: Floats) -> Floats:
-        """What each row's noise is a multiple of: 1 m, a meter's reading, or a tank's usual flow."""
+        """What each row's noise is a multiple of: 1 m, a meter's reading, or a tank's flow."""
         flows = np.maximum(np.abs(values), _LEAST_FLOW_SHARE * self._usual_flows)
         return np.select(
             [self.rows.is_pressure, self.rows.is_flow], [1.0, flows], self._usual_flows
@@ -119,8 +122,8 @@ class Scatter:
     causes: Causes
     noise: Floats
     deviations: dict[Cause, float]
-    noise_persistence: Persistence = Persistence()
-    demand_persistence: Persistence = Persistence()
+    noise_persistence: Persistence = _FLEETING
+    demand_persistence: Persistence = _FLEETING
 
     @classmethod
     def assumed(cls, causes: Causes, uncertainty: Uncertainty) -> "Scatter":

@@ -93,7 +93,7 @@ def covariance_of_means(strata: Sequence[Stratum], samples: Samples, scatter: Sc
     for column, stratum in enumerate(strata):
         weights[stratum.numbers - first, column] = 1 / len(stratum.numbers)
     stratum_of = stacked(strata, [np.full(len(rows), place) for place in range(len(strata))])
-    row_of = stacked(strata, [np.arange(len(rows))] * len(strata))
+    row_of = stacked(strata, [np.arange(len(rows), dtype=float)] * len(strata))
     pairs = np.ix_(stratum_of.astype(int), stratum_of.astype(int))
 
     effects = stacked(strata, [scatter.effects(stratum.slopes) for stratum in strata])

@@ -116,7 +116,7 @@ class Tracker:
 
     def follow(self, numbers: range, before: Tracked | None = None) -> list[Tracked | None]:
         """These samples, going on from the one `before` them."""
-        found = []
+        found: list[Tracked | None] = []
         for number in numbers:
             try:
                 before = self._sample(number, before)
@@ -238,7 +238,7 @@ class Tracker:
     def _demands(
         self, number: int, time: int, near: Tracked | None
     ) -> tuple[Floats, Floats, Floats]:
-        """Those that follow the level of demand, those that are read, and all that do not follow."""
+        """Those that follow the level of demand, those that are read, and all that are fixed."""
         samples = self.samples
         modelled = self._clock.patterns.demands(time)
         unit_demands = np.maximum(modelled, 0.0)
