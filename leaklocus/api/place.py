@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Unpack
 
 from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.calibrated import CalibrationLike
 from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
 from leaklocus.api.study import study_of
 from leaklocus.results.placement import Placement
@@ -32,6 +33,7 @@ def place(
     duration: Time = 0,
     samples: int | None = None,
     leak_size: Amount | None = None,
+    calibration: CalibrationLike = None,
     seed: int = 0,
     progress: Progress = silent,
     **assumptions: Unpack[Assumptions],
@@ -40,6 +42,7 @@ def place(
 
     The objective is "radius", the mean search radius under noise, or "isolable", the number of
     exactly isolable leaks. Raises InputError or NoSolutionError.
+    A `calibration`, from `calibrate` or its .json, gives the fitted model and the learnt errors.
 
     >>> len(place("hanoi", 3, objective="isolable").report.groups)
     31
@@ -58,6 +61,7 @@ def place(
         samples=samples,
         leak_size=leak_size,
         seed=seed,
+        calibration=calibration,
     )
     plan = plan_sensors(
         study, budget, objective=objective, candidates=split_ids(candidates), progress=progress

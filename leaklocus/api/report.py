@@ -3,6 +3,7 @@
 from typing import Unpack
 
 from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.calibrated import CalibrationLike
 from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
 from leaklocus.api.model_report import is_structural_model, report_model
 from leaklocus.api.study import study_of
@@ -27,6 +28,7 @@ def report(
     samples: int | None = None,
     leak_size: Amount | None = None,
     sensor_faults: bool = False,
+    calibration: CalibrationLike = None,
     seed: int = 0,
     **assumptions: Unpack[Assumptions],
 ) -> Report | ModelReport:
@@ -35,6 +37,7 @@ def report(
     `network` is an .inp path, an example's name, a Network, a WNTR model or a networkx graph.
     A StructuralModel, or the path of one in JSON, takes no other argument and gives a ModelReport.
     The exact verdicts hold at `time`; the limits under noise hold over `duration` from then.
+    A `calibration`, from `calibrate` or its .json, gives the fitted model and the learnt errors.
 
     >>> [group for group in report("hanoi", pressure="13,22").groups if len(group) > 1]
     [['2', '3']]
@@ -43,7 +46,8 @@ def report(
         # The number 0 is an ID too.
         has_ids = any(ids or ids == 0 for ids in (pressure, flow))
         has_sensors = has_ids or sensors or sensor_faults
-        has_noise = any(value is not None for value in (samples, leak_size, *assumptions.values()))
+        of_noise = (samples, leak_size, calibration, *assumptions.values())
+        has_noise = any(value is not None for value in of_noise)
         has_time = str(time) != "0" or str(duration) != "0"
         if has_sensors or has_noise or has_time:
             raise InputError("A structural model holds its own sensors, and has no time or noise.")
@@ -60,5 +64,6 @@ def report(
         samples=samples,
         leak_size=leak_size,
         seed=seed,
+        calibration=calibration,
     )
     return report_of(assess(study, sensor_faults=sensor_faults))

@@ -47,6 +47,10 @@ Samples = Annotated[
 LeakSize = Annotated[
     str | None, option(metavar="FLOW", help="Such as 5L/s. Default: 5% of the total demand.")
 ]
+CalibrationFile = Annotated[
+    Path | None,
+    option(metavar="FILE", help="The .json that calibrate wrote: its model and its errors."),
+]
 Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
 Scheduler = Annotated[
     str | None, option(metavar="ADDRESS", help="Run on a Dask cluster. Needs the extra 'dask'.")

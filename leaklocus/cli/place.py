@@ -33,6 +33,7 @@ def place(
     time: options.Time = "0",
     duration: options.Duration = "0",
     samples: options.Samples = None,
+    calibration: options.CalibrationFile = None,
     as_json: options.Json = False,
     output: options.Output = None,
     seed: options.Seed = 0,
@@ -55,7 +56,9 @@ def place(
 
     candidates = candidates or []
     candidate_files = [text for text in candidates if text.lower().endswith(_TABLE_SUFFIXES)]
-    delivery = Delivery(Placement, as_json, output, [network, sensors, *candidate_files])
+    delivery = Delivery(
+        Placement, as_json, output, [network, sensors, calibration, *candidate_files]
+    )
     model, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     sites: list[str] = []
     for text in candidates:
@@ -74,6 +77,7 @@ def place(
             duration=duration,
             samples=samples,
             leak_size=leak_size,
+            calibration=calibration,
             seed=seed,
             progress=advance,
             **assumptions,

@@ -31,6 +31,7 @@ def report(
     signatures: Annotated[
         Path | None, options.option(metavar="FILE.csv", help="Write the fault signature matrix.")
     ] = None,
+    calibration: options.CalibrationFile = None,
     as_json: options.Json = False,
     output: options.Output = None,
     seed: options.Seed = 0,
@@ -56,7 +57,7 @@ def report(
     from leaklocus.results.signatures import Signatures
 
     is_model = is_structural_model(network)
-    inputs = [network, sensors]
+    inputs = [network, sensors, calibration]
     delivery = Delivery(ModelReport if is_model else Report, as_json, output, inputs)
     signature_delivery = Delivery(
         Signatures,
@@ -79,6 +80,7 @@ def report(
         duration=duration,
         samples=samples,
         leak_size=leak_size,
+        calibration=calibration,
         sensor_faults=sensor_faults,
         seed=seed,
         **assumptions,

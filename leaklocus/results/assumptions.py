@@ -9,10 +9,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.3g}%"
 
 
-def describe(
-    uncertainty: Uncertainty, units: Units, sensors: Sensors, roughness: bool = True
-) -> str:
-    """The assumptions in one sentence."""
+def describe_noise(uncertainty: Uncertainty, units: Units, sensors: Sensors) -> str:
     noises = []
     if sensors.pressure:
         noises.append(f"{units.show(uncertainty.pressure_noise, 'pressure')} on pressures")
@@ -20,8 +17,15 @@ def describe(
         noises.append(f"{percent(uncertainty.flow_noise_share)} on flows")
     elif sensors.flow:
         noises.append(f"{units.show(uncertainty.flow_noise, 'flow')} on flows")
+    return f"noise of {' and '.join(noises)}"
+
+
+def describe(
+    uncertainty: Uncertainty, units: Units, sensors: Sensors, roughness: bool = True
+) -> str:
+    """The assumptions in one sentence."""
     text = (
-        f"Standard deviations: noise of {' and '.join(noises)}; "
+        f"Standard deviations: {describe_noise(uncertainty, units, sensors)}; "
         f"error of {percent(uncertainty.demand)} in each demand "
         f"and {percent(uncertainty.common_demand)} in all together"
     )

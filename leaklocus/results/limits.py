@@ -7,12 +7,12 @@ import numpy as np
 
 from leaklocus.render.blocks import Block, Bullets, Heading
 from leaklocus.render.map_data import Layer
-from leaklocus.results.assumptions import describe, percent
+from leaklocus.results.assumptions import describe, describe_noise, percent
 from leaklocus.results.wording import worded
 from numeric.detection.assessment import FlowInClosedLinks, NoLimits
 from numeric.detection.limits import Limits, blind_spots
 from numeric.detection.study import Study
-from pipework import Network
+from pipework import Network, Sensors
 from pipework.arrays import Floats, Ints
 from pipework.model.units import LITRE
 from pipework.phrases import counted, listed, name_nodes
@@ -147,11 +147,30 @@ def _blind_spot(network: Network, limits: Limits, spot: Ints, most_names: int) -
     return f"{nodes}: typically {network.units.show(needed, 'flow')} is needed"
 
 
+def _errors_assumed(study: Study) -> str:
+    units = study.network.units
+    if study.learnt is None:
+        return describe(study.uncertainty, units, study.sensors)
+    text = "The model is the fitted one. Its errors and its sensors' are those that were learnt."
+    others = Sensors(
+        pressure=[
+            id for id in study.sensors.pressure if f"pressure:{id}" not in study.learnt.names
+        ],
+        flow=[id for id in study.sensors.flow if f"flow:{id}" not in study.learnt.names],
+    )
+    if others:
+        text += (
+            f" Not in the calibration: {listed(others.names)}, with no offset and with "
+            f"{describe_noise(study.uncertainty, units, others)}."
+        )
+    return text
+
+
 def assumption_blocks(study: Study) -> list[Block]:
     uncertainty = study.uncertainty
     return [
         Heading("Assumed"),
-        f"{describe(uncertainty, study.network.units, study.sensors)} "
+        f"{_errors_assumed(study)} "
         f"A record has {counted(study.span.samples, 'sample')}. "
         f"Detected means at least {percent(uncertainty.power)} of the time, "
         f"with {percent(uncertainty.false_alarm_rate)} false alarms; "

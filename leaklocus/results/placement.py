@@ -78,6 +78,7 @@ class Placement(MappedResult):
             "mean_search_radius_m": None if limits is None else limits.mean_radius,
             "leak_size_lps": study.leak_size / LITRE,
             "assumptions": assumptions_payload(study.uncertainty),
+            "calibrated": study.learnt is not None,
         }
 
     def _table(self) -> Table:

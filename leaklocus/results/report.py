@@ -103,6 +103,7 @@ class Report(MappedResult):
             **verdicts_payload(self._verdicts),
             "leak_size_lps": study.leak_size / LITRE,
             "assumptions": assumptions_payload(study.uncertainty),
+            "calibrated": study.learnt is not None,
             **limits_payload(self.network, self._limits),
         }
 

@@ -1,5 +1,6 @@
 """The lasting errors of a model and its sensors, as one vector with a Gaussian prior."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum, auto
 from itertools import accumulate
@@ -10,7 +11,17 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 from numeric.calibration.groups import Groups
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Causes
+from numeric.calibration.slopes import Slopes
 from numeric.calibration.strata import Stratum
+from numeric.calibration.suspects import (
+    Kind,
+    Suspect,
+    loss_coefficient,
+    minor_loss,
+    places_of,
+    with_link_states,
+    with_loss_coefficient,
+)
 from numeric.calibration.tracking import Corrections
 from pipework import Demand, Junction, Network, Pipe, Pump, Reservoir, Valve
 from pipework.arrays import Floats
@@ -26,7 +37,7 @@ _PUMP_SHARE_PER_METRE = 0.1
 
 
 class Part(Enum):
-    """The vector's parts, in order. A roughness or a demand is a factor's logarithm."""
+    """The vector's parts, in order. Roughness, demand and throttle are factors' logarithms."""
 
     ROUGHNESS = auto()
     DEMAND = auto()
@@ -35,6 +46,7 @@ class Part(Enum):
     SOURCE_HEAD = auto()
     GAIN = auto()
     OFFSET = auto()
+    THROTTLE = auto()
 
 
 class Family(Enum):
@@ -56,6 +68,11 @@ class Family(Enum):
     METER_GAIN = ("meter gain", 0.01)
     SENSOR_OFFSET = ("sensor offset", 0.3)
     TIME_OF_DAY = ("time of day", 0.003)
+    # Only suspects have these.
+    THROTTLE = ("throttle", 1.5)
+    LARGE_OUTFLOW = ("large outflow", 0.05)
+    LARGE_OFFSET = ("large offset", 5.0)
+    ERRATIC_SENSOR = ("erratic sensor", 5.0)
 
     @property
     def first_guess(self) -> float:
@@ -65,9 +82,21 @@ class Family(Enum):
 class Parameters:
     """The meaning of the vector, for one network and one record."""
 
-    def __init__(self, network: Network, samples: Samples, causes: Causes, demand: float) -> None:
+    def __init__(
+        self,
+        network: Network,
+        samples: Samples,
+        causes: Causes,
+        demand: float,
+        suspects: Sequence[Suspect] = (),
+    ) -> None:
         """`demand` is the network's usual total, in m³/s."""
-        self.network = network
+        self._as_given = network
+        #: With the suspect links in their states.
+        self.network = with_link_states(network, suspects)
+        self.demand = demand
+        self.suspects = tuple(suspects)
+        self.throttled = places_of(suspects, Kind.THROTTLED)
         self._samples = samples
         self._causes = causes
         rows = samples.rows
@@ -81,6 +110,7 @@ class Parameters:
             Part.SOURCE_HEAD: len(network.sources),
             Part.GAIN: len(rows),
             Part.OFFSET: PARTS_OF_DAY * len(rows),
+            Part.THROTTLE: len(self.throttled),
         }
         ends = accumulate(sizes.values())
         self.places = {
@@ -88,7 +118,32 @@ class Parameters:
         }
         self.size = sum(sizes.values())
         #: By family: the part that it moves, and a column for each of its independent errors.
-        self.families = self._families(causes.groups, demand)
+        self.families = self._families(causes.groups, demand) | self._families_of_suspects()
+
+    def with_suspects(self, suspects: Sequence[Suspect]) -> "Parameters":
+        """The same, with these suspects in place of its own."""
+        return Parameters(self._as_given, self._samples, self._causes, self.demand, suspects)
+
+    def _families_of_suspects(self) -> dict[Family, tuple[Part, csr_array]]:
+        rows = self._samples.rows
+        junctions = len(self.network.junctions)
+        at_junctions = _diagonal(np.full(junctions, self.demand))
+        sizes = _diagonal(self._causes.noise_scales(np.zeros(len(rows))))
+        shifted = sizes[:, places_of(self.suspects, Kind.SHIFTED)]
+        erratic = sizes[:, places_of(self.suspects, Kind.ERRATIC)]
+        families = {
+            Family.THROTTLE: (Part.THROTTLE, _diagonal(np.ones(len(self.throttled)))),
+            Family.LARGE_OUTFLOW: (
+                Part.OUTFLOW,
+                at_junctions[:, places_of(self.suspects, Kind.OUTFLOW)],
+            ),
+            Family.LARGE_OFFSET: (
+                Part.OFFSET,
+                csr_array(kron(np.ones((PARTS_OF_DAY, 1)), shifted)),
+            ),
+            Family.ERRATIC_SENSOR: (Part.OFFSET, csr_array(kron(eye_array(PARTS_OF_DAY), erratic))),
+        }
+        return {family: each for family, each in families.items() if each[1].shape[1]}
 
     def _families(self, groups: Groups, demand: float) -> dict[Family, tuple[Part, csr_array]]:
         network = self.network
@@ -129,17 +184,13 @@ class Parameters:
     def jacobian(self, stratum: Stratum) -> Floats:
         """The derivative of the stratum's rows by the vector."""
         slopes = stratum.slopes
-        parts = stratum.times_of_day * PARTS_OF_DAY // DAY
-        shares = np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
+        by_offset = np.kron(shares_of_day(stratum), np.eye(len(slopes.values)))
         return np.hstack(
             [
-                slopes.relative_roughness,
-                slopes.relative_demand,
-                slopes.demand,
-                slopes.devices,
-                slopes.source_head,
+                by_model(slopes),
                 np.diag(slopes.values),
-                np.kron(shares, np.eye(len(slopes.values))),
+                by_offset,
+                by_throttles(slopes, self.throttled),
             ]
         )
 
@@ -171,7 +222,36 @@ class Parameters:
             self._devices, vector[self.places[Part.DEVICE]].tolist(), strict=True
         ):
             links[place] = _with_change(links[place], change)
+        throttles = np.exp(vector[self.places[Part.THROTTLE]]).tolist()
+        for place, factor in zip(self.throttled, throttles, strict=True):
+            link = links[place]
+            links[place] = with_loss_coefficient(link, loss_coefficient(link) * factor)
         return replace(network, nodes=nodes, links=links)
+
+
+def shares_of_day(stratum: Stratum) -> Floats:
+    """The share of its samples in each part of the day."""
+    parts = stratum.times_of_day * PARTS_OF_DAY // DAY
+    return np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
+
+
+def by_model(slopes: Slopes) -> Floats:
+    """The rows' derivative by the vector's parts from ROUGHNESS to SOURCE_HEAD."""
+    return np.hstack(
+        [
+            slopes.relative_roughness,
+            slopes.relative_demand,
+            slopes.demand,
+            slopes.devices,
+            slopes.source_head,
+        ]
+    )
+
+
+def by_throttles(slopes: Slopes, throttled: Sequence[int]) -> Floats:
+    """The rows' derivative by the logarithms of these links' loss coefficients."""
+    losses = np.array([minor_loss(slopes.solution, link) for link in throttled])
+    return slopes.head_loss[:, list(throttled)] * losses
 
 
 def _diagonal(values: np.ndarray) -> csr_array:

@@ -74,6 +74,25 @@ class Samples:
     pumps: Ints
     running: Floats
 
+    @classmethod
+    def of_values(cls, rows: Rows, values: Floats) -> "Samples":
+        """In a row, with no boundary readings."""
+        times = SAMPLE_SECONDS * np.arange(len(values))
+        no_columns = np.empty((len(values), 0))
+        no_places = np.empty(0, np.intp)
+        return cls(
+            rows=rows,
+            times=times,
+            last_times=times,
+            phase=0,
+            values=values,
+            source_heads=no_columns,
+            metered=no_places,
+            demands=no_columns,
+            pumps=no_places,
+            running=no_columns,
+        )
+
     def __len__(self) -> int:
         return len(self.times)
 
@@ -97,8 +116,8 @@ def samples_of(network: Network, readings: Readings) -> Samples:
     rows = Rows(network, readings.sensors, [junctions + tank.source for tank in tanks])
     count = len(readings.times)
     heads = np.full((count, len(network.sources)), np.nan)
-    for node, column in readings.source_heads.items():
-        heads[:, node - junctions] = column
+    for node, read_heads in readings.source_heads.items():
+        heads[:, node - junctions] = read_heads
     demands = np.reshape(list(readings.demands.values()), (-1, count)).T
     pumps, running = _running_pumps(network, readings)
     averager = _Averager(readings.times + readings.phase, running)

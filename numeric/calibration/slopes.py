@@ -27,6 +27,8 @@ class Conditions(NamedTuple):
     metered_demands: Floats
     #: The tanks whose level was not read.
     is_unread: Mask
+    #: The unmetered demands that keep their own schedule at any level.
+    scheduled_demands: Floats | float = 0.0
 
 
 class Slopes:
@@ -47,7 +49,9 @@ class Slopes:
     @cached_property
     def relative_demand(self) -> Floats:
         """Per relative change of each junction's unmetered demand."""
-        return self.demand * (self.conditions.level * self.conditions.unit_demands)
+        conditions = self.conditions
+        following = conditions.level * conditions.unit_demands
+        return self.demand * (following + conditions.scheduled_demands)
 
     @cached_property
     def relative_roughness(self) -> Floats:

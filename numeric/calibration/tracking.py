@@ -9,6 +9,7 @@ import numpy as np
 
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Scatter
+from numeric.calibration.schedules import Schedules
 from numeric.calibration.slopes import Conditions, Slopes
 from numeric.hydraulics.clock import Instant, Measured
 from numeric.hydraulics.orders import Order, speed_order
@@ -43,6 +44,9 @@ class Tracked(NamedTuple):
     instant: Instant
     #: The χ² of the residual's departure from the recent ones.
     misfit: float
+    #: The rows' values in the model, and the level of demand, after the last linear correction.
+    modelled: Floats
+    level: float
 
 
 @dataclass
@@ -60,8 +64,9 @@ class Corrections:
 class _Estimator:
     """From a residual to the level of demand and the unread tanks' heads, near one state."""
 
-    def __init__(self, slopes: Slopes, scatter: Scatter) -> None:
+    def __init__(self, slopes: Slopes, scatter: Scatter, level_deviation: float | None) -> None:
         self.slopes = slopes
+        self._level_deviation = level_deviation
         self._covariance = scatter.of_one_sample(slopes)
         self._scatter = scatter
         self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
@@ -71,12 +76,23 @@ class _Estimator:
         key = is_read.tobytes() + is_unread.tobytes()
         if key not in self._by_gaps:
             deviations = self._scatter.causes.free_deviations(is_unread)
+            if self._level_deviation is not None:
+                deviations[0] = self._level_deviation
             free = self.slopes.free * deviations
             kept = np.ix_(is_read, is_read)
             precision = np.zeros_like(self._covariance)
             precision[kept] = inverse((self._covariance + free @ free.T)[kept])
             self._by_gaps[key] = (deviations[:, None] * free.T @ precision, precision)
         return self._by_gaps[key]
+
+    def change(self, residual: Floats, level: float, is_unread: Mask) -> Floats:
+        """The step in the free quantities, from a state at this level of demand."""
+        is_read = ~np.isnan(residual)
+        gain, _ = self.matrices(is_read, is_unread)
+        to_prior = 0.0 if self._level_deviation is None else 1 - level
+        change = gain @ np.where(is_read, residual - to_prior * self.slopes.free[:, 0], 0.0)
+        change[0] += to_prior
+        return change
 
 
 def inverse(covariance: Floats) -> Floats:
@@ -90,14 +106,22 @@ class Tracker:
     """Solves the model at each sample in turn. A sample with no solution gives None."""
 
     def __init__(
-        self, network: Network, samples: Samples, scatter: Scatter, corrections: Corrections
+        self,
+        network: Network,
+        samples: Samples,
+        scatter: Scatter,
+        corrections: Corrections,
+        level_deviation: float | None = None,
     ) -> None:
+        """The level of demand is free, or with a `level_deviation` lies about so far from 1."""
+        self._level_deviation = level_deviation
         self.network = network
         self.samples = samples
         self.scatter = scatter
         self.corrections = corrections
         # Residuals are judged in tenths of a millimetre.
         self._clock = Simulator(network, tolerance=1e-5)._clock
+        self._schedules = Schedules(network)
         self._estimators = Recent[object, _Estimator]()
         self._is_tank = np.array([isinstance(source, Tank) for source in network.sources])
         self._lowest = np.array([s.elevation + getattr(s, "min_level", 0) for s in network.sources])
@@ -182,7 +206,7 @@ class Tracker:
         """Gauss-Newton on the level of demand and the unread tanks' heads."""
         samples = self.samples
         corrections = self.corrections
-        unit_demands, metered_demands, fixed = self._demands(number, instant.time, near)
+        unit_demands, metered_demands, scheduled, fixed = self._demands(number, instant.time, near)
         read_heads = samples.source_heads[number]
         is_unread = self._is_tank & np.isnan(read_heads)
         readings = (samples.values[number] - corrections.offsets[self._day_parts[number]]) / (
@@ -207,8 +231,11 @@ class Tracker:
             assert solution
             if solution._failure:
                 raise NoSolutionError(str(solution._failure))
-            conditions = Conditions(solution, unit_demands, level, metered_demands, is_unread)
-            residual = readings - samples.rows.read(solution.heads, solution.flows)
+            conditions = Conditions(
+                solution, unit_demands, level, metered_demands, is_unread, scheduled
+            )
+            modelled = samples.rows.read(solution.heads, solution.flows)
+            residual = readings - modelled
             if (
                 before is None
                 or before.conditions.solution.states.tobytes() != solution.states.tobytes()
@@ -217,8 +244,8 @@ class Tracker:
                 residual[samples.rows.is_tank] = np.nan
             estimator = self._estimator(conditions)
             is_read = ~np.isnan(residual)
-            gain, precision = estimator.matrices(is_read, is_unread)
-            change = gain @ np.where(is_read, residual, 0.0)
+            _, precision = estimator.matrices(is_read, is_unread)
+            change = estimator.change(residual, level, is_unread)
             new_level = _plausible(level + change.item(0), level)
             is_settled = abs(new_level - level) < _LEVEL_TOLERANCE * level
             if is_unread.any():
@@ -231,24 +258,27 @@ class Tracker:
             level = new_level
             instant = instant._replace(state=solution)
         # What is left along the free directions is no error.
-        residual -= estimator.slopes.free @ change
+        correction = estimator.slopes.free @ change
+        residual -= correction
         departure = np.where(is_read, residual - self._usual_residual, 0.0)
-        return Tracked(residual, conditions, settled, float(departure @ precision @ departure))
+        misfit = float(departure @ precision @ departure)
+        return Tracked(residual, conditions, settled, misfit, modelled + correction, new_level)
 
     def _demands(
         self, number: int, time: int, near: Tracked | None
-    ) -> tuple[Floats, Floats, Floats]:
-        """Those that follow the level of demand, those that are read, and all that are fixed."""
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Those that follow the level, are read, or are scheduled; and all that do not follow."""
         samples = self.samples
         modelled = self._clock.patterns.demands(time)
-        unit_demands = np.maximum(modelled, 0.0)
+        scheduled = self._schedules.demands(time)
+        unit_demands = np.maximum(modelled - scheduled, 0.0)
         fixed = modelled - unit_demands
         metered_demands = np.zeros(len(modelled))
         if len(samples.metered):
             is_read = ~np.isnan(samples.demands[number])
             junctions = samples.metered[is_read]
             metered_demands[junctions] = fixed[junctions] = samples.demands[number, is_read]
-            unit_demands[junctions] = 0.0
+            unit_demands[junctions] = scheduled[junctions] = 0.0
         fixed += self.corrections.outflows
         leaking = self.corrections.orifices.nonzero()[0]
         if len(leaking):
@@ -256,7 +286,7 @@ class Tracker:
             solution = near.conditions.solution if near else Simulator(self.network).solve()
             pressures = solution.heads[leaking] - self.network.columns.elevation[leaking]
             fixed[leaking] += self.corrections.orifices[leaking] * np.sqrt(np.fmax(pressures, 0.0))
-        return unit_demands, metered_demands, fixed
+        return unit_demands, metered_demands, scheduled, fixed
 
     def _predicted_level(
         self, near: Tracked, readings: Floats, unit_demands: Floats, fixed: Floats, is_unread: Mask
@@ -268,9 +298,7 @@ class Tracker:
         change = level * unit_demands + fixed - solution.point.demands
         expected = self.samples.rows.read(solution.heads, solution.flows)
         residual = readings - expected - estimator.slopes.demand @ change
-        is_read = ~np.isnan(residual)
-        gain, _ = estimator.matrices(is_read, is_unread)
-        return _plausible(level + float(gain[0] @ np.where(is_read, residual, 0.0)), level)
+        return _plausible(level + estimator.change(residual, level, is_unread).item(0), level)
 
     def _estimator(self, conditions: Conditions) -> _Estimator:
         unit_total = conditions.unit_demands.sum() + 1e-9
@@ -280,7 +308,8 @@ class Tracker:
             round(math.log(conditions.level) / _DEMAND_BAND),
         )
         if key not in self._estimators:
-            self._estimators[key] = _Estimator(Slopes(conditions, self.samples.rows), self.scatter)
+            slopes = Slopes(conditions, self.samples.rows)
+            self._estimators[key] = _Estimator(slopes, self.scatter, self._level_deviation)
         return self._estimators[key]
 
 

@@ -6,6 +6,7 @@ from hashlib import sha1
 
 import numpy as np
 
+from numeric.detection.study import Covariance as Covariance
 from numeric.detection.study import Study
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.sensitivity import Sensitivities
@@ -29,19 +30,6 @@ _HEAVY_TAILS = 4.0
 
 
 @dataclass(frozen=True)
-class Covariance:
-    """The three causes of scatter in a record's mean residual."""
-
-    noise: Floats
-    demand: Floats
-    roughness: Floats
-
-    def total(self, noise: float = 1.0, roughness: float = 1.0) -> Floats:
-        """Their sum, with weights for asking what if an assumption were off."""
-        return noise * self.noise + self.demand + roughness * self.roughness
-
-
-@dataclass(frozen=True)
 class Response:
     """Means over time, with a row per sensor.
 
@@ -56,6 +44,8 @@ class Response:
     noise: Floats
     remainders: Floats
     total_demand: float
+    #: A calibration's covariance for the study's record, in place of the assumed one.
+    learnt: Covariance | None = None
 
     def covariance(
         self, uncertainty: Uncertainty, samples: Floats | float, is_metered: Mask | None = None
@@ -65,6 +55,9 @@ class Response:
         # Of the demand errors, only the share that does not persist averages out.
         persistence = uncertainty.persistence
         left_after_averaging = persistence + (1 - persistence) * np.outer(averaging, averaging)
+        if self.learnt:
+            nonlinear = left_after_averaging * self._nonlinear_covariance()
+            return replace(self.learnt, demand=self.learnt.demand + nonlinear)
         return Covariance(
             noise=np.diag((self.noise * averaging) ** 2 + _LEAST_NOISE**2),
             demand=left_after_averaging * self._demand_covariance(uncertainty, is_metered),
@@ -76,8 +69,10 @@ class Response:
         by_demand = self.demand if is_metered is None else self.demand[:, ~is_metered]
         independent = uncertainty.demand**2 * (by_demand @ by_demand.T)
         common = by_demand.sum(axis=1) * uncertainty.common_demand
-        nonlinear = _HEAVY_TAILS * self.remainders @ self.remainders.T / _REMAINDER_DRAWS
-        return independent + np.outer(common, common) + nonlinear
+        return independent + np.outer(common, common) + self._nonlinear_covariance()
+
+    def _nonlinear_covariance(self) -> Floats:
+        return _HEAVY_TAILS * self.remainders @ self.remainders.T / _REMAINDER_DRAWS
 
 
 def span_response(study: Study) -> tuple[Response, list[Solution]]:
@@ -92,6 +87,9 @@ def span_response(study: Study) -> tuple[Response, list[Solution]]:
     stratum_shares = np.bincount(strata) / len(points)
     weights = np.outer(stratum_shares, np.ones(len(study.sensors)))
     response = mean_response(simulator, solutions, weights, study.sensors, study.uncertainty)
+    if study.learnt:
+        learnt = study.learnt.covariance(study, solutions, stratum_shares)
+        response = replace(response, learnt=learnt)
     return response, solutions
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.solution import Solution
 from pipework import LinkState, Network, OperatingPoint, Sensors
-from pipework.arrays import Ints
+from pipework.arrays import Floats, Ints
 from pipework.model.topology import supplied
 
 
@@ -29,6 +31,32 @@ class Span:
         return [self.points[sample * count // self.samples] for sample in range(self.samples)]
 
 
+@dataclass(frozen=True)
+class Covariance:
+    """The three causes of scatter in a record's mean residual."""
+
+    noise: Floats
+    demand: Floats
+    roughness: Floats
+
+    def total(self, noise: float = 1.0, roughness: float = 1.0) -> Floats:
+        """Their sum, with weights for asking what if an assumption were off."""
+        return noise * self.noise + self.demand + roughness * self.roughness
+
+
+class Learnt(Protocol):
+    """Errors that a calibration has learnt."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of its sensors."""
+
+    def covariance(
+        self, study: "Study", solutions: Sequence[Solution], shares: Floats
+    ) -> Covariance:
+        """Of the mean of a record that spends these shares of its time in these states."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Study:
     """A network with its sensors over a span of time, and the leak and the errors supposed.
@@ -42,6 +70,8 @@ class Study:
     uncertainty: Uncertainty
     leak_size: float
     seed: int = 0
+    #: It takes the place of the `uncertainty`'s model errors, and of its own sensors' noise.
+    learnt: Learnt | None = None
 
     def supplied_junctions(self) -> Ints:
         """The junctions with an open path to a source at the span's start."""

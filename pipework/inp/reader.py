@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipework.errors import ElementError, InputError
-from pipework.files import FilePath, read_text
+from pipework.files import FilePath, Text, read_text
 from pipework.inp.conditions import with_levels_as_heads
 from pipework.inp.controls import check_controls
 from pipework.inp.definitions import Definitions
@@ -30,8 +30,15 @@ def read_inp(path: FilePath, encoding: str | None = None) -> Network:
     Faults that cannot affect hydraulics are left in the network's `warnings`.
     `encoding` names the code page of a file that is not Unicode.
     """
-    name = Path(path).name
-    text = read_text(path, encoding)
+    return _read(read_text(path, encoding), Path(path).name)
+
+
+def parse_inp(content: str, name: str) -> Network:
+    """As `read_inp`, for text with `\\n` line ends that is already in memory."""
+    return _read(Text(content), name)
+
+
+def _read(text: Text, name: str) -> Network:
     document = Document(text.content, name)
     definitions = Definitions(document)
     # A faulty option or curve would make the lines that rely on it look faulty too.

@@ -1,0 +1,7 @@
+"""The result of `calibrate`."""
+
+from numeric.calibration.learnt import LearntErrors
+
+
+class Calibration:
+    _errors: LearntErrors
