@@ -1,6 +1,6 @@
 """Our heads and flows beside EPANET's, on every public network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -24,11 +24,14 @@ class Comparison:
 
 
 def compare(path: Path) -> list[Comparison]:
-    """At each of HOURS, from a cold start. EPANET runs the file as it stands."""
+    """At each of HOURS, from a cold start. EPANET runs the file as it stands.
+
+    We solve at its tank levels. The clock's benchmark compares those.
+    """
     network, rows = read_inp(path), []
     for point in operating_points(network, [hour * HOUR for hour in HOURS]):
         try:
-            ours = Simulator(network).solve(point)
+            Simulator(network).solve(point)
         except NoSolutionError as error:
             rows.append(Comparison(note=str(error).partition(".")[0].partition(",")[0]))
             continue
@@ -36,6 +39,8 @@ def compare(path: Path) -> list[Comparison]:
             rows.append(Comparison(note="EPANET does not converge; ours meets its residual test"))
             continue
         theirs = found[1][0]
+        levels = theirs.heads[len(network.junctions) :]
+        ours = Simulator(network).solve(replace(point, source_heads=levels))
         head = np.nanmax(np.abs(ours.heads - theirs.heads))
         flow = np.abs(ours.flows - theirs.flows).max() / np.abs(theirs.flows).max()
         rows.append(Comparison(head, flow, _cause(ours, theirs) if head > 0.01 else ""))
@@ -53,8 +58,7 @@ def _cause(ours: Solution, theirs: State) -> str:
     ]
     if idle:
         return "EPANET leaves a constant-power pump at zero flow"
-    tanks = np.abs(ours.heads - theirs.heads)[len(ours.network.junctions) :].max()
-    return f"by then, tank levels differ by {tanks:.1f} m between two runs of EPANET"
+    return "by then, our clock has a link in another state than EPANET's"
 
 
 def main() -> None:

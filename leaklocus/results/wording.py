@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import singledispatch, wraps
 from typing import ParamSpec, TypeVar
 
-from numeric.hydraulics.notices import SolutionNotice
+from numeric.hydraulics.notices import ClockNotice, SolutionNotice
 from pipework import InputError, LeaklocusError, NoSolutionError
 from pipework.notices import Notice
 
@@ -24,7 +24,7 @@ def worded(finding: object) -> str:
 
 
 @worded.register
-def _already_in_words(finding: str | LeaklocusError | SolutionNotice) -> str:
+def _already_in_words(finding: str | LeaklocusError | SolutionNotice | ClockNotice) -> str:
     return str(finding)
 
 

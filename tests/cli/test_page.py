@@ -115,5 +115,5 @@ def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open
     page = open_page(tmp_path / "l.html")
     page.click("#map", position=place_of(page, "17"))
     assert "flow [L/s]: 300" in page.inner_text("#details")
-    report(write(tmp_path, TOWN.replace("HEAD c1", "4.5")), "Hill").save(tmp_path / "r.html")
+    report(write(tmp_path, TOWN.replace("HEAD c1", "SPEED 1")), "Hill").save(tmp_path / "r.html")
     assert "Only the exact verdicts" in open_page(tmp_path / "r.html").inner_text("#summary")
