@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from leaklocus.api.balance import balance
     from leaklocus.api.evaluate import evaluate
     from leaklocus.api.locate import locate
+    from leaklocus.api.monitor import monitor
     from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
     from leaklocus.results.model_report import ModelReport
+    from leaklocus.results.monitoring import Monitoring
+    from leaklocus.results.monitoring_events import Event
     from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
     from leaklocus.results.report import Report
@@ -36,11 +39,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Balance",
     "Evaluation",
+    "Event",
     "Identifiability",
     "InputError",
     "LeaklocusError",
     "Location",
     "ModelReport",
+    "Monitoring",
     "NoSolutionError",
     "ParallelReport",
     "Placement",
@@ -51,6 +56,7 @@ __all__ = [
     "balance",
     "evaluate",
     "locate",
+    "monitor",
     "parallel",
     "place",
     "report",
@@ -67,6 +73,9 @@ _HOMES = {
     "leaklocus.results.evaluation": ("Evaluation",),
     "leaklocus.api.locate": ("locate",),
     "leaklocus.results.location": ("Location",),
+    "leaklocus.api.monitor": ("monitor",),
+    "leaklocus.results.monitoring": ("Monitoring",),
+    "leaklocus.results.monitoring_events": ("Event",),
     "leaklocus.api.parallel": ("parallel",),
     "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),

@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+from datetime import datetime
+
 from numeric.detection.limits import usual_leak_size
 from numeric.detection.study import Span
 from pipework import InputError, Network, Sensors, operating_points, read_sensors
@@ -70,3 +72,14 @@ def leak_size_of(network: Network, span: Span, stated: Amount | None) -> float:
     if not 0 < size < _LARGEST_LEAK:
         raise InputError(f"The leak size must be a flow above zero, not {stated}.")
     return size
+
+
+def timestamp(value: datetime | str | None) -> datetime | None:
+    """The moment on the local clock, with any time zone dropped."""
+    try:
+        moment = datetime.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(
+            f"'{value}' is not a date. Write it as 2026-01-05 or '2026-01-05 06:00'."
+        ) from None
+    return moment.replace(tzinfo=None) if moment else None

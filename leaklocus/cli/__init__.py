@@ -17,6 +17,7 @@ COMMANDS = (
     "simulate",
     "sensitivity",
     "locate",
+    "monitor",
     "evaluate",
     "place",
     "balance",

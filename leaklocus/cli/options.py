@@ -47,6 +47,16 @@ Samples = Annotated[
 LeakSize = Annotated[
     str | None, option(metavar="FLOW", help="Such as 5L/s. Default: 5% of the total demand.")
 ]
+RecordStart = Annotated[
+    str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
+]
+ModelStart = Annotated[
+    str | None, option(metavar="DATE", help="The timestamp at which the model starts.")
+]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False),
+]
 Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
 Scheduler = Annotated[
     str | None, option(metavar="ADDRESS", help="Run on a Dask cluster. Needs the extra 'dask'.")

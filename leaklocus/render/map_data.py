@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Literal
 
 from pipework import Network, Sensors
-from pipework.arrays import Floats
+from pipework.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,31 @@ class Layer:
     missing: str = ""
     #: The percentile at which the colours end, so that a few extremes do not flatten the rest.
     top: float = 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Episode:
+    """Something that ran for a time at some `nodes`. Times are seconds along the timeline.
+
+    It had each of the `sizes` from the same place in `times` to the next.
+    """
+
+    label: str
+    is_leak: bool
+    nodes: Sequence[str]
+    reported: int
+    times: Ints
+    sizes: Floats
+    facts: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Episodes:
+    """A timeline of so many `seconds`, from a timestamp or an elapsed time."""
+
+    first: datetime | timedelta
+    seconds: int
+    items: Sequence[Episode]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +69,5 @@ class Map:
     least_cosine: Floats | None = None
     confusion: str = ""
     shows_matrix: bool = False
+    #: With these, a page's table has a row for each of them, numbered from 1.
+    episodes: Episodes | None = None

@@ -12,6 +12,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from leaklocus.render.episodes import draw_episodes
 from leaklocus.render.figure import COLOURS, RED, literal, new_figure
 from leaklocus.render.geometry import Geometry, colour_range, geometry
 from leaklocus.render.map_data import Layer, Map
@@ -38,14 +39,17 @@ _RATIO_FOR_ALL_TICKS = 5
 
 
 def draw_map(map: Map) -> Figure:
-    """A panel for each of the first layers, above one legend."""
+    """A panel for each of the first layers, and one for any episodes, above one legend."""
     places = geometry(map)
     layers = map.layers[:_MOST_PANELS]
-    figure = _empty_figure(places, len(layers))
-    figure.suptitle(textwrap.fill(literal(map.title), _TITLE_CHARACTERS_PER_PANEL * len(layers)))
-    panels = figure.subplots(1, len(layers), squeeze=False)[0]
-    for axes, layer in zip(panels, layers, strict=True):
+    count = len(layers) + (map.episodes is not None)
+    figure = _empty_figure(places, count)
+    figure.suptitle(textwrap.fill(literal(map.title), _TITLE_CHARACTERS_PER_PANEL * count))
+    panels = figure.subplots(1, count, squeeze=False)[0]
+    for axes, layer in zip(panels, layers, strict=False):
         _draw_panel(axes, map, places, layer)
+    if map.episodes is not None:
+        draw_episodes(panels[-1], map.episodes)
     _add_legend(figure, panels)
     return figure
 

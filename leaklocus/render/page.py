@@ -38,6 +38,7 @@ def page(map: Map, summary: Sequence[Block], table: Table, command: str) -> str:
         summary=Markup(as_html(summary[1:])),
         data=plain(_script_data(map, table)),
         matrix=matrix,
+        has_episodes=bool(map.episodes and map.episodes.items),
         version=__version__,
         command=command,
     )
@@ -55,7 +56,17 @@ def _script_data(map: Map, table: Table) -> dict[str, Any]:
         **_reason_data(map),
         "directions": _direction_data(map),
         **_table_data(table),
+        **_episode_data(map),
     }
+
+
+def _episode_data(map: Map) -> dict[str, Any]:
+    if map.episodes is None:
+        return {}
+    # It loads matplotlib, which other pages do without.
+    from leaklocus.render.episodes import episode_data
+
+    return {"episodes": episode_data(map.episodes, map.network)}
 
 
 def _table_data(table: Table) -> dict[str, Any]:

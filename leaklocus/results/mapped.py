@@ -4,6 +4,7 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from leaklocus.render.blocks import Block
 from leaklocus.render.map_data import Map
 from leaklocus.results.base import PlottedResult
 from pipework.files import FilePath, replacing
@@ -21,6 +22,9 @@ class MappedResult(PlottedResult):
     def _map(self) -> Map:
         """What the figure and the page show."""
 
+    def _page_summary(self) -> list[Block]:
+        return self._summary(full=False)
+
     def plot(self) -> "Figure":
         """Draw the map. The figure displays in a notebook and needs no screen."""
         from leaklocus.render.map_figure import draw_map
@@ -34,7 +38,7 @@ class MappedResult(PlottedResult):
             return
         from leaklocus.render.page import page
 
-        summary = self._summary(full=False) + self._warning_blocks()
+        summary = self._page_summary() + self._warning_blocks()
         with replacing(path) as scratch:
             text = page(self._map(), summary, self._table(), command)
             scratch.write_text(text, "utf-8", errors="backslashreplace")

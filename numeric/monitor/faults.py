@@ -43,6 +43,10 @@ class Place:
     points: Ints | None = None
     chances: Floats | None = None
 
+    def is_of_kind(self, other: "Place") -> bool:
+        """Both are leaks, savings, or faults of one sensor."""
+        return self.kind is other.kind and self.row == other.row
+
 
 class Search(NamedTuple):
     """The link to begin at, the links to search, and the chance that the leak is near the first."""

@@ -158,7 +158,7 @@ class History:
         return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
 
     def split_at_jump(self, first: int, jump: Floats) -> int:
-        """Time a jump near the start of this step, and let an epoch begin there. Gives the sample."""
+        """The sample of a jump near the start of this step. An epoch then begins there."""
         start = self.steps[first].epoch.numbers.start
         earliest = max(len(self.steps) - REVISABLE_EPOCHS, 1)
         if first < earliest:

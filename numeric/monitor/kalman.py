@@ -164,6 +164,11 @@ class Likelihood(NamedTuple):
     information: Floats
 
 
+def fitted_size(found: Likelihood, direction: Floats) -> float:
+    variance = float(direction @ found.information @ direction)
+    return float(found.score @ direction) / max(variance, 1e-300)
+
+
 def likelihood(steps: Sequence[Step], effects: Sequence[Floats]) -> Likelihood:
     """`effects` has, for each step, a column per hypothesis: its `by_fault` times a direction."""
     absorbed = np.zeros((len(steps[0].mean), effects[0].shape[1]))

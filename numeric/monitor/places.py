@@ -24,6 +24,8 @@ _POSITIONS = np.array([1 / 6, 1 / 2, 5 / 6])
 # Beside a new leak, the prior odds of a sensor's fault, and of an outflow that stops.
 _SENSOR_ODDS = 0.3
 _SAVING_ODDS = 0.1
+# An outflow with under this share of the best strength is no rival, whatever its errors.
+_RIVAL_STRENGTH = 0.6
 # A calibrated pipe's resistance still errs by at least this share, and by at most the second.
 _RESISTANCE_ERRORS = (0.15, 0.5)
 # So many of the ways in which a signature can err are followed.
@@ -85,8 +87,11 @@ class Places:
     def best(self, found: Likelihood) -> Placed:
         """The likeliest new fault: a leak, a sensor's, or a saving."""
         rivals = [self._sensor(found)]
-        if len(self._links):
-            rivals += [self._outflow(found, sign) for sign in (1, -1)]
+        at_junctions = self.strengths(found)[: len(self._network.junctions)]
+        strongest = max(np.abs(at_junctions).max(), rivals[0].strength)
+        for sign in (1, -1) if len(self._links) else ():
+            if (sign * at_junctions).max() >= _RIVAL_STRENGTH * strongest:
+                rivals.append(self._outflow(found, sign))
         return max(rivals, key=lambda rival: rival.log_evidence)
 
     def _sensor(self, found: Likelihood) -> Placed:
@@ -232,5 +237,7 @@ def allowing_for(found: Likelihood, errors: Floats) -> tuple[Likelihood, float]:
 
 def _main_errors(errors: Floats, information: Floats) -> Floats:
     """The few combinations that the readings feel most."""
+    if errors.shape[1] > len(errors):
+        errors = np.asarray(np.linalg.qr(errors.T, mode="r")).T
     _, mixtures = np.linalg.eigh(errors.T @ information @ errors)
     return errors @ mixtures[:, -_ERROR_COUNT:]

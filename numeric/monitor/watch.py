@@ -12,7 +12,7 @@ from numeric.monitor.courses import GROWING, SUDDEN, Course, best_course, course
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Change, Fault, Kind, Report
 from numeric.monitor.history import History
-from numeric.monitor.kalman import Likelihood, Step, of_directions
+from numeric.monitor.kalman import Likelihood, Step, fitted_size, of_directions
 from numeric.monitor.places import Placed, Places, allowing_for, log_evidence
 from pipework.model.units import DAY
 
@@ -23,9 +23,10 @@ _TESTS = ((1, SUDDEN, 1), (2, SUDDEN, 1), (5, SUDDEN, 1), (14, GROWING, 2), (40,
 # reported from the third.
 _NOTICED = 5.5
 _DROPPED = 4.0
-_REPORTED = 7.0
+REPORTED = 7.0
 _MOST_CHANGES_A_DAY = 4
-# The prior odds, beside a new leak, that a known fault has shrunk, or has grown.
+# The prior odds, beside a new leak, that a known fault has gone, has shrunk, or has grown.
+_REPAIR_ODDS = 5.0
 _SHRINKING_ODDS = 1.0
 _GROWING_ODDS = 0.03
 # What is left of a fault after a repair is under this share of it.
@@ -37,8 +38,12 @@ _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
 # A fault's start is sought up to this many epochs before the one believed.
 _EARLIER_STARTS = 30
-# A new signal may be a misplaced fault's, so those noticed within so many days are fitted again.
-_YOUNG_DAYS = 60
+# A reported fault is fitted again now and then for so many days.
+_YOUNG_DAYS = 30
+# A known fault is fitted again if its errors could explain this share of a new signal.
+_MISPLACED_SHARE = 0.15
+# However plain a repair, its signal matches the leak's only so well: about this many deviations.
+_PLAINEST_REPAIR = 8.0
 
 
 class _Signal(NamedTuple):
@@ -70,7 +75,9 @@ class Watch:
             if signal.strength < _NOTICED:
                 break
             is_burst = signal.course.is_sudden and signal.strength > 3 * _NOTICED
-            if is_burst or not self._refit_young():
+            if not is_burst and (suspect := self._misplaced(signal)):
+                self._refit(suspect)
+            else:
                 self._admit(signal)
             history.refresh()
             signal = self._scan(is_first=False)
@@ -105,7 +112,7 @@ class Watch:
         return best._replace(strength=best.strength / self.spread)
 
     def _tempered(self, found: Likelihood) -> Likelihood:
-        return Likelihood(found.score / self.spread**2, found.information / self.spread**2)
+        return _scaled(found, self.spread)
 
     def _fitted(self, steps: Sequence[Step], first_guess: Likelihood) -> tuple[Course, Likelihood]:
         """The best course for the direction that a first guess favours, and its likelihood."""
@@ -125,7 +132,7 @@ class Watch:
             steps = history.steps[history.step_of(start) :]
             found = self._tempered(of_directions(steps, np.ones(len(steps))))
             placed = self.places.best(found)
-        known, size = self._known_cause(found, placed, start)
+        known, size = self._known_cause(found, placed, start, best.is_sudden)
         now = history.last_number
         if known:
             self.log("change", known, best.is_sudden, start, size, signal.strength)
@@ -156,29 +163,28 @@ class Watch:
         return float(self._samples.times[last] - self._samples.times[first]) / DAY
 
     def _known_cause(
-        self, found: Likelihood, rival: Placed, start: int
+        self, found: Likelihood, rival: Placed, start: int, is_sudden: bool
     ) -> tuple[Fault | None, float]:
         """The running fault whose change explains the signal better than a new one, if any."""
         last = self.history.steps[-1]
         best: tuple[Fault | None, float] = (None, 0.0)
+        is_drop = is_sudden and rival.place.kind is Kind.SAVING
+        if is_drop and rival.strength > _PLAINEST_REPAIR:
+            found = _scaled(found, rival.strength / _PLAINEST_REPAIR)
+            rival = self.places.best(found)
         best_evidence = rival.log_evidence
         for fault in last.first_states:
             if fault.start >= start and fault.changes[0].is_sudden:
                 continue
             direction = last.direction(fault)
-            size = found.score @ direction / max(direction @ found.information @ direction, 1e-300)
+            size = fitted_size(found, direction)
             allowing, bonus = allowing_for(found, abs(size) * fault.place.errors)
-            variance = max(direction @ allowing.information @ direction, 1e-300)
-            strength = abs(allowing.score @ direction) / np.sqrt(variance)
-            is_shrinking = size * fault.changes[0].size < 0
-            odds = _SHRINKING_ODDS if is_shrinking else _GROWING_ODDS
-            if fault.place.kind is Kind.SENSOR or abs(last.growth(fault)) > 0.01 * abs(
-                last.size(fault)
-            ):
-                odds = _SHRINKING_ODDS
+            strength = np.sqrt(fitted_size(allowing, direction) * allowing.score @ direction)
+            before = self.history.steps[self.history.step_of(start) - 1]
+            odds = _odds_of_change(fault, before, size, is_sudden)
             evidence = float(log_evidence(strength)) + bonus + np.log(odds)
             if evidence > best_evidence:
-                best = (fault, float(size))
+                best = (fault, size)
                 best_evidence = evidence
         return best
 
@@ -190,28 +196,29 @@ class Watch:
             fault.end = steps[first].epoch.numbers.start
             self.log("end", fault)
             self.history.replay(first)
+            # Its end shows its place as well as its start did, and a wrong place leaves a trace.
+            if self._is_remembered(fault):
+                self._refit(fault)
+
+    def _is_remembered(self, fault: Fault) -> bool:
+        return fault.start >= self.history.steps[1].epoch.numbers.start
 
     def _can_refit(self, fault: Fault) -> bool:
-        history = self.history
-        is_remembered = fault.start >= history.steps[1].epoch.numbers.start
-        return fault.end is None and is_remembered and fault.fitted != history.last_number
+        is_fresh = fault.fitted == self.history.last_number
+        return fault.end is None and self._is_remembered(fault) and not is_fresh
 
-    def _refit_young(self) -> bool:
-        """Says whether there was any to fit again."""
-        now = self.history.last_number
-        young = [
-            fault
-            for fault in self.history.faults
-            if self._can_refit(fault)
-            and self._days(fault.noticed, now) <= _YOUNG_DAYS
-            and (
-                fault.fitted < 0
-                or self._days(fault.fitted, now) > self._days(fault.noticed, now) / 5
-            )
-        ]
-        for fault in young:
-            self._refit(fault)
-        return bool(young)
+    def _misplaced(self, signal: _Signal) -> Fault | None:
+        """The known fault whose errors of size and place best explain the signal, if any does."""
+        last = self.history.steps[-1]
+        found = self._tempered(signal.found)
+        gains = {}
+        for fault in last.first_states:
+            if self._can_refit(fault):
+                leeway = np.column_stack([last.direction(fault), 3 * fault.place.errors])
+                _, gains[fault] = allowing_for(found, abs(last.size(fault)) * leeway)
+        suspect = max(gains, key=gains.__getitem__, default=None)
+        is_likely = suspect and gains[suspect] > _MISPLACED_SHARE * signal.strength**2 / 2
+        return suspect if is_likely else None
 
     def _is_due(self, fault: Fault) -> bool:
         """An unreported fault is fitted every day or two, and a reported one at doubling ages."""
@@ -224,7 +231,7 @@ class Watch:
         age = self._days(fault.noticed, now)
         if fault.report is None and fault.place.kind is not Kind.SAVING:
             return since > min(age / 4, 4.0)
-        return age <= _YOUNG_DAYS / 2 and since > max(age / 1.5, 2.5)
+        return age <= _YOUNG_DAYS and since > max(age / 1.5, 2.5)
 
     def _refit(self, fault: Fault) -> None:
         """Its start and place afresh, from the record without it."""
@@ -235,7 +242,8 @@ class Watch:
         steps = history.without(fault, first)
         if is_timed or len(fault.changes) > 1:
             sizes = np.array([step.size(fault) for step in history.steps[first:]])
-            best = Course(began - first, fault.changes[0].is_sudden, sizes / (sizes[-1] or 1.0))
+            largest = sizes[np.argmax(np.abs(sizes))] or 1.0
+            best = Course(began - first, fault.changes[0].is_sudden, sizes / largest)
         else:
             best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
         placed = self.places.best(self._tempered(of_directions(steps, best.shares)))
@@ -244,12 +252,11 @@ class Watch:
         if placed.strength < _DROPPED and fault.report is None:
             self.log("drop", fault)
             history.faults.remove(fault)
-        elif fault.report is None or placed.place.kind is fault.place.kind:
-            if fault.report is None or placed.place.row == fault.place.row:
-                fault.place = placed.place
-                if not is_timed and len(fault.changes) == 1:
-                    start = steps[best.first].epoch.numbers.start
-                    fault.changes = [self._change(start, best.is_sudden, placed.size)]
+        elif fault.report is None or placed.place.is_of_kind(fault.place):
+            fault.place = placed.place
+            if not is_timed and len(fault.changes) == 1:
+                start = steps[best.first].epoch.numbers.start
+                fault.changes = [self._change(start, best.is_sudden, placed.size)]
         self.log("refit", fault, best.is_sudden, fault.start, placed.size, placed.strength)
         history.replay(min(began, history.step_of(fault.start)))
 
@@ -258,16 +265,16 @@ class Watch:
         now = history.last_number
         if fault.report or fault.end is not None or fault.place.kind is Kind.SAVING:
             return
-        if fault.strength < _REPORTED or not (is_last_chance or fault.fitted == now):
+        if fault.strength < REPORTED or not (is_last_chance or fault.fitted == now):
             return
         waited = self._days(fault.noticed, now)
         is_sudden = fault.changes[0].is_sudden
         # A weak jump is often the first sign of a growth.
-        is_burst = is_sudden and fault.strength > 2 * _REPORTED
+        is_burst = is_sudden and fault.strength > 2 * REPORTED
         is_overdue = is_last_chance or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
         size = history.steps[-1].size(fault)
         if fault.place.kind is Kind.SENSOR:
-            if is_overdue or fault.strength > 2 * _REPORTED:
+            if is_overdue or fault.strength > 2 * REPORTED:
                 fault.report = Report(now, fault.place, None, size)
         else:
             search = self.places.search(fault.place)
@@ -280,3 +287,20 @@ class Watch:
                 fault.report.search and round(fault.report.search.chance_nearby, 2),
                 fault.strength,
             )
+
+
+def _scaled(found: Likelihood, spread: float) -> Likelihood:
+    """With errors that are so many times larger."""
+    return Likelihood(found.score / spread**2, found.information / spread**2)
+
+
+def _odds_of_change(fault: Fault, before: Step, change: float, is_sudden: bool) -> float:
+    """Beside a new leak."""
+    if fault not in before.first_states or fault.place.kind is Kind.SENSOR:
+        return _SHRINKING_ODDS
+    size = before.size(fault)
+    if change * size < 0:
+        is_repair = is_sudden and abs(change + size) < _REPAIRED_SHARE * abs(size)
+        return _REPAIR_ODDS if is_repair else _SHRINKING_ODDS
+    is_growing = abs(before.growth(fault)) > 0.01 * abs(size)
+    return _SHRINKING_ODDS if is_growing and not is_sudden else _GROWING_ODDS

@@ -88,11 +88,14 @@ function showLegend() {
   byId("legend").replaceChildren(...entries.map((parts) => element("span", ...parts)));
 }
 
+// What a click on the map and on the table does.
+const choose = { node: select, row: (row) => goTo(nodeOf.get(row[0])) };
+
 const table = { rows: [...data.rows], count: 100 };
 function showTable() {
   byId("table").tBodies[0].replaceChildren(...table.rows.slice(0, table.count).map((row) => {
     const line = element("tr", ...row.map((cell) => element("td", shown(cell))));
-    line.onclick = () => { goTo(nodeOf.get(row[0])); byId("explorer").scrollIntoView(); };
+    line.onclick = () => { choose.row(row); byId("explorer").scrollIntoView(); };
     return line;
   }));
   byId("more").hidden = table.count >= table.rows.length;
@@ -145,7 +148,7 @@ canvas.onpointermove = ({ offsetX: x, offsetY: y }) => {
 canvas.onpointerup = (event) => {
   const node = drag?.moved < 5 ? nodeAt(event.offsetX, event.offsetY) : -1;
   drag = null;
-  if (node >= 0) select(node);
+  if (node >= 0) choose.node(node);
 };
 canvas.onpointerleave = () => { byId("tooltip").hidden = true; };
 canvas.addEventListener("wheel", (event) => {

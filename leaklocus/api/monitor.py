@@ -1,0 +1,140 @@
+"""`monitor`: which leaks and sensor faults does a long record hold?"""
+
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from leaklocus.api.assumptions import Share, parse_assumptions
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, timestamp
+from leaklocus.results.calendar import Calendar
+from leaklocus.results.monitoring import Monitoring
+from leaklocus.results.monitoring_events import RecordClock, event_of
+from leaklocus.results.monitoring_warnings import monitoring_warnings
+from leaklocus.results.wording import with_worded_errors
+from numeric.monitor.record import watch_record
+from pipework import InputError, load_network
+from pipework.adapters import NetworkLike
+from pipework.files import FilePath
+from pipework.model.sensors import Ids
+from pipework.model.units import DAY, parse_time
+from pipework.progress import Progress, silent
+from pipework.records.readings import Readings, tie_readings
+from pipework.tables.series import read_series
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Two of each weekday. It is fixed, so that a longer file gives the same earlier reports.
+_DEFAULT_LEAK_FREE_DAYS = 14
+
+
+@with_worded_errors
+def monitor(
+    network: NetworkLike,
+    readings: "FilePath | DataFrame",
+    *,
+    leak_free: str | None = None,
+    radius: Amount = "300m",
+    confidence: Share | None = None,
+    pressure: Ids = (),
+    flow: Ids = (),
+    sensors: SensorsLike = None,
+    time: Time = 0,
+    model_start: datetime | str | None = None,
+    day_first: bool | None = None,
+    encoding: str | None = None,
+    progress: Progress = silent,
+) -> Monitoring:
+    """Calibrate on the leak-free days, then follow the record day by day, never looking ahead.
+
+    Parameters
+    ----------
+    network
+        An .inp file, a built-in network's name, a `Network`, or a WNTR model.
+    readings
+        A file or a DataFrame, as for `locate`.
+    leak_free
+        "FIRST..LAST": dates, or days counted from 1 where time is elapsed. Leaks that run all
+        through them become part of the model. Default: the first 14 days.
+    radius
+        How far along the pipes a crew searches, in the file's unit of length or as "300m". A
+        report waits a little, until the leak is likely to be this near to the pipe that it names.
+    confidence
+        How often a leak's region should hold it. Default: 95%.
+    pressure, flow, sensors
+        The sensors to use. Default: all of the readings' columns.
+    time, model_start
+        Elapsed times count from the model's `time`, and timestamps from `model_start`.
+    day_first, encoding
+        How to read dates such as 01/02/2026, and the files' text.
+    progress
+        Called with the days done and their total.
+
+    Returns
+    -------
+    Monitoring
+        Its `events` are the leaks and sensor faults, in SI units.
+
+    Raises
+    ------
+    InputError
+        For a bad file or argument.
+    NoSolutionError
+        If the model has no solution in the leak-free days.
+
+    Examples
+    --------
+    >>> from leaklocus import simulate
+    >>> from pandas import concat
+    >>> def days(leaks):
+    ...     return simulate("hanoi", "13,22,30", flow="1", leaks=leaks, duration=95).to_frame()
+    >>> readings = concat([days({})[:72], days({"17": 100})[72:]])
+    >>> [event] = monitor("hanoi", readings, leak_free="1..2").events
+    >>> event.kind, str(event.start)
+    ('leak', '3 days, 0:00:00')
+    """
+    network = load_network(network, encoding)
+    named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)
+    uncertainty = parse_assumptions(network.units, {"confidence": confidence})
+    search_radius = network.units.parse(radius, "length")
+    if not 0 < search_radius < np.inf:
+        raise InputError(f"--radius must be a length above zero, not {radius}.")
+    series = read_series(readings, day_first=day_first, encoding=encoding)
+    record = tie_readings(
+        series, network, wanted=named, offset=parse_time(time), model_start=timestamp(model_start)
+    )
+    clock = RecordClock.of(series, record)
+    days = _leak_free_days(leak_free, record, clock)
+    watched = watch_record(
+        network, record, days, uncertainty, radius=search_radius, progress=progress
+    )
+    return Monitoring(
+        network=network,
+        events=tuple(event_of(trace, network, clock) for trace in watched.reported),
+        warnings=monitoring_warnings(watched, record, clock, days, is_stated=bool(leak_free)),
+        _watched=watched,
+        _record=record,
+        _clock=clock,
+        _leak_free=days,
+        _confidence=uncertainty.confidence,
+    )
+
+
+def _leak_free_days(period: str | None, record: Readings, clock: RecordClock) -> range:
+    """Counted from the first reading's day. Raises InputError."""
+    days = (record.times + record.phase) // DAY
+    days -= days[0]
+    whole = clock.days(range(days[-1] + 1))
+    if not period:
+        if days[-1] < _DEFAULT_LEAK_FREE_DAYS:
+            raise InputError(
+                f"{record.name} covers only {whole}, and by default the first "
+                f"{_DEFAULT_LEAK_FREE_DAYS} days are taken as leak-free. Name fewer with "
+                "--leak-free FIRST..LAST, or use `locate` for a short record."
+            )
+        return range(_DEFAULT_LEAK_FREE_DAYS)
+    first, last = (day - clock.first_day for day in Calendar(record.is_dated).period(period))
+    if not np.any((first <= days) & (days <= last)):
+        raise InputError(f"--leak-free: {record.name} has no readings in {period}. It has {whole}.")
+    return range(max(first, 0), min(last, days[-1]) + 1)

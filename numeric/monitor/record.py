@@ -1,0 +1,107 @@
+"""A whole record: calibrate on its leak-free days, then watch each later day in turn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.calibration.fit import Fit, fit_errors
+from numeric.calibration.samples import Samples, samples_of
+from numeric.detection.uncertainty import Uncertainty
+from numeric.monitor.events import Trace, trace_of
+from numeric.monitor.faults import Fault, Kind
+from numeric.monitor.watch import REPORTED, Watch
+from pipework import Network
+from pipework.model.units import DAY
+from pipework.progress import Progress
+from pipework.records.readings import Readings
+
+#: The fit uses at most so many leak-free days, the latest: demands wander over longer times.
+MOST_FITTED_DAYS = 28
+# The filter starts so many days before the first watched one, so that it has a past to test against.
+_LEAD_IN_DAYS = 7
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Watched:
+    """Times are on the model's clock."""
+
+    fit: Fit
+    #: The reported leaks and sensor faults, in the order of their reports.
+    reported: list[Trace]
+    #: Those that are plain but not yet reported: their place is unsure, or their day incomplete.
+    pending: list[Trace]
+    #: Where less water leaves than in the leak-free days.
+    savings: list[Trace]
+    #: The last reading of the last complete day.
+    last_time: int
+    sample_count: int
+    unsolved_count: int
+    #: The most by which the tests had to be widened, because the model fitted worse than expected.
+    widest_spread: float
+
+
+def watch_record(
+    network: Network,
+    readings: Readings,
+    leak_free: range,
+    uncertainty: Uncertainty,
+    *,
+    radius: float,
+    progress: Progress,
+) -> Watched:
+    """`leak_free` counts days from the first reading's, and must hold some readings.
+
+    Raises NoSolutionError if the model has no solution at any leak-free sample.
+    """
+    samples = samples_of(network, readings)
+    days = samples.days - samples.days[0]
+    leak_free_days = np.unique(days[(days >= leak_free.start) & (days < leak_free.stop)])
+    fitted = samples.only(np.isin(days, leak_free_days[-MOST_FITTED_DAYS:]))
+    first_day = leak_free_days[-_LEAD_IN_DAYS:][0]
+    edges = np.flatnonzero(np.diff(days, prepend=-1, append=-1)).tolist()
+    spans = [range(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    spans = [span for span in spans if days[span.start] >= first_day]
+    incomplete = []
+    if days[-1] >= leak_free.stop and not _ends_with_its_day(readings):
+        incomplete = [spans.pop()]
+
+    progress(0, len(spans))
+    fit = fit_errors(network, fitted, uncertainty)
+    watch = Watch(fit, samples, radius, uncertainty.confidence)
+    widest_spread = 1.0
+    for done, span in enumerate(spans, 1):
+        watch.take_day(span, is_leak_free=days[span.start] < leak_free.stop)
+        widest_spread = max(widest_spread, watch.spread)
+        progress(done, len(spans))
+
+    history = watch.history
+    reported = [fault for fault in history.faults if fault.report]
+    reported_traces = sorted(_traces(reported, watch, fit, samples), key=lambda t: t.reported)
+    last_time = samples.last_times.item(history.last_number)
+    # What an incomplete day shows may change with its remaining hours, so it makes no report.
+    for span in incomplete:
+        watch.take_day(span, is_leak_free=False)
+    others = [f for f in history.faults if f not in reported and f.strength >= REPORTED]
+    other_traces = _traces(others, watch, fit, samples)
+    return Watched(
+        fit=fit,
+        reported=reported_traces,
+        pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
+        savings=[trace for trace in other_traces if trace.kind is Kind.SAVING],
+        last_time=last_time,
+        sample_count=len(samples) - spans[0].start,
+        unsolved_count=history.unsolved,
+        widest_spread=widest_spread,
+    )
+
+
+def _traces(faults: list[Fault], watch: Watch, fit: Fit, samples: Samples) -> list[Trace]:
+    now = watch.history.last_number
+    return [trace_of(f, fit.network, samples, watch.places, now) for f in faults if f.sizes]
+
+
+def _ends_with_its_day(readings: Readings) -> bool:
+    """Whether the next reading, at the usual step, would belong to the next day."""
+    times = readings.times + readings.phase
+    step = np.median(np.diff(times)) if len(times) > 1 else DAY
+    return bool(times[-1] % DAY + step >= DAY)
