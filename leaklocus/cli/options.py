@@ -51,6 +51,16 @@ CalibrationFile = Annotated[
     Path | None,
     option(metavar="FILE", help="The .json that calibrate wrote: its model and its errors."),
 ]
+RecordStart = Annotated[
+    str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
+]
+ModelStart = Annotated[
+    str | None, option(metavar="DATE", help="The timestamp at which the model starts.")
+]
+DayFirst = Annotated[
+    bool | None,
+    typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False),
+]
 Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
 Scheduler = Annotated[
     str | None, option(metavar="ADDRESS", help="Run on a Dask cluster. Needs the extra 'dask'.")
