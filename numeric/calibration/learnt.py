@@ -13,8 +13,8 @@ from numeric.calibration.samples import Rows, Samples
 from numeric.calibration.scatter import Cause, Causes, Persistence, Scatter
 from numeric.calibration.schedules import Schedules
 from numeric.calibration.slopes import Conditions, Slopes
-from numeric.detection.response import Covariance
-from numeric.detection.study import Study
+from numeric.calibration.tracking import Corrections
+from numeric.detection.study import Covariance, Study
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.solution import Solution
 from pipework import Network
@@ -75,6 +75,17 @@ class LearntErrors:
         parts = (readings.times + readings.phase) % DAY * PARTS_OF_DAY // DAY
         offsets = (self.offsets @ chosen.T)[parts]
         return replace(readings, values=(readings.values - offsets) / (1 + chosen @ self.gains))
+
+    def corrections(self, rows: Rows) -> Corrections:
+        """For a `Tracker` of the fitted `network`, on any rows' readings as they were logged."""
+        chosen = self._selection(rows.names)
+        return Corrections(
+            outflows=self.outflows,
+            orifices=np.zeros(len(self.outflows)),
+            gains=chosen @ self.gains,
+            offsets=self.offsets @ chosen.T,
+            are_outflows_modelled=True,
+        )
 
     def uncertainty(self) -> Uncertainty:
         """The nearest in those simpler terms. Its noise is the typical sensor's."""

@@ -15,6 +15,7 @@ from numeric.hydraulics.clock import Instant, Measured
 from numeric.hydraulics.orders import Order, speed_order
 from numeric.hydraulics.recent import Recent
 from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 from pipework import Network, NoSolutionError, Pump, Tank
 from pipework.arrays import Floats, Mask
 
@@ -32,6 +33,8 @@ _DEMAND_BAND = 0.3
 _SUSPECT_MISFIT = 8.0
 _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
+# A tank that reads within so many metres of a limit may be at it: a few times a gauge's noise.
+_LIMIT_MARGIN = 0.05
 # A day of samples.
 _RECENT_SAMPLES = 48
 
@@ -59,6 +62,8 @@ class Corrections:
     #: A reading is `1 + gain` times the model's, plus the offset for its part of the day.
     gains: Floats
     offsets: Floats = field(repr=False)
+    #: Whether the network's demands hold the `outflows` already.
+    are_outflows_modelled: bool = False
 
 
 class _Estimator:
@@ -165,7 +170,8 @@ class Tracker:
             best = self._with_other_states(number, instant, before, best)
         self._misfits.append(best.misfit)
         # It moves a tenth of the way, so that one odd sample hardly shifts it.
-        self._usual_residual += np.nan_to_num(best.residual - self._usual_residual) / 10
+        move = np.nan_to_num(best.residual - self._usual_residual) / 10
+        self._usual_residual += np.where(best.modelled != 0, move, 0.0)
         return best
 
     def _with_other_states(
@@ -253,16 +259,41 @@ class Tracker:
                 moved = np.clip(now + change[1:], self._lowest, self._highest)
                 heads = np.where(is_unread, moved, read_heads)
                 is_settled &= bool(np.abs(moved - now)[is_unread].max() < _HEAD_TOLERANCE)
-            if is_settled:
+            held_heads = self._at_limits(solution, read_heads)
+            if is_settled and held_heads is None:
                 break
+            if held_heads is not None:
+                read_heads = held_heads
+                heads = np.where(is_unread, heads, read_heads)
+                new_level = level
             level = new_level
             instant = instant._replace(state=solution)
         # What is left along the free directions is no error.
         correction = estimator.slopes.free @ change
         residual -= correction
-        departure = np.where(is_read, residual - self._usual_residual, 0.0)
+        # A closed link's meter owes nothing to what was usual while it was open.
+        departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
         misfit = float(departure @ precision @ departure)
         return Tracked(residual, conditions, settled, misfit, modelled + correction, new_level)
+
+    def _at_limits(self, solution: Solution, read_heads: Floats) -> Floats | None:
+        """The heads, if a tank must be put at the limit that it is near and would soon reach.
+
+        A full tank takes no water, however its gauge's noise falls.
+        """
+        if not self.samples.rows.tanks:
+            return None
+        sources = np.array(self.samples.rows.tanks) - len(self.network.junctions)
+        flows_per_level = self.scatter.causes.flows_per_level[self.samples.rows.is_tank]
+        rises = solution.source_inflows[sources] / flows_per_level
+        limits = np.where(rises > 0, self._highest[sources], self._lowest[sources])
+        gaps = (limits - read_heads[sources]) * np.sign(rises)
+        is_held = (gaps > 0) & (gaps < np.minimum(np.abs(rises), _LIMIT_MARGIN))
+        if not is_held.any():
+            return None
+        heads = read_heads.copy()
+        heads[sources[is_held]] = limits[is_held]
+        return heads
 
     def _demands(
         self, number: int, time: int, near: Tracked | None
@@ -270,6 +301,8 @@ class Tracker:
         """Those that follow the level, are read, or are scheduled; and all that do not follow."""
         samples = self.samples
         modelled = self._clock.patterns.demands(time)
+        if self.corrections.are_outflows_modelled:
+            modelled = modelled - self.corrections.outflows
         scheduled = self._schedules.demands(time)
         unit_demands = np.maximum(modelled - scheduled, 0.0)
         fixed = modelled - unit_demands
