@@ -11,6 +11,7 @@ from leaklocus.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from leaklocus.api.balance import balance
+    from leaklocus.api.calibrate import calibrate
     from leaklocus.api.evaluate import evaluate
     from leaklocus.api.locate import locate
     from leaklocus.api.monitor import monitor
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
+    from leaklocus.results.calibration import Calibration
     from leaklocus.results.evaluation import Evaluation
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Balance",
+    "Calibration",
     "Evaluation",
     "Event",
     "Identifiability",
@@ -54,6 +57,7 @@ __all__ = [
     "Simulation",
     "Verification",
     "balance",
+    "calibrate",
     "evaluate",
     "locate",
     "monitor",
@@ -69,6 +73,8 @@ _HOMES = {
     "leaklocus.api.balance": ("balance",),
     "leaklocus.results.balance": ("Balance",),
     "leaklocus.results.identifiability": ("Identifiability",),
+    "leaklocus.api.calibrate": ("calibrate",),
+    "leaklocus.results.calibration": ("Calibration",),
     "leaklocus.api.evaluate": ("evaluate",),
     "leaklocus.results.evaluation": ("Evaluation",),
     "leaklocus.api.locate": ("locate",),

@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.results.calibration import Calibration
 from leaklocus.results.calibration_file import in_order, read_calibration
 from numeric.calibration.learnt import LearntErrors
 from numeric.detection.uncertainty import Uncertainty
@@ -17,10 +18,7 @@ from pipework.inp.reader import parse_inp
 from pipework.inp.writer import inp_text
 from pipework.phrases import listed
 
-if TYPE_CHECKING:
-    from leaklocus.results.calibration import Calibration
-
-CalibrationLike: TypeAlias = "Calibration | FilePath | None"
+CalibrationLike: TypeAlias = Calibration | FilePath | None
 
 _LEARNT = (
     "demand_uncertainty",
@@ -46,7 +44,7 @@ def with_calibration(
         return network, None
     if isinstance(calibration, str | os.PathLike):
         errors = read_calibration(calibration)
-    elif isinstance(getattr(calibration, "_errors", None), LearntErrors):
+    elif isinstance(calibration, Calibration):
         errors = calibration._errors
     else:
         raise TypeError("calibration must be the result of calibrate, or the path of its .json.")

@@ -16,6 +16,7 @@ COMMANDS = (
     "report",
     "simulate",
     "sensitivity",
+    "calibrate",
     "locate",
     "monitor",
     "evaluate",

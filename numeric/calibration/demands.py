@@ -12,8 +12,9 @@ from numeric.calibration.schedules import demands_of, own_schedules
 from numeric.calibration.tracking import Tracked
 from pipework import Demand, Junction, Network, Times
 from pipework.arrays import Floats, Ints, Mask
+from pipework.model.boundary import Patterns
 from pipework.model.elements import Pattern
-from pipework.model.units import DAY, HOUR
+from pipework.model.units import DAY, HOUR, WEEK
 
 # With nothing to learn it from, the level of demand is taken to stray by this share from its shape.
 # It weighs as one sample.
@@ -36,12 +37,31 @@ class DailyShape:
     #: By metered junction, its demand in m³/s.
     metered: dict[int, Floats]
 
+    def from_midnight(self, network: Network) -> Floats:
+        """The factors by the time of day."""
+        times = network.times
+        seconds = np.arange(0, DAY, self.step) - times.start_clock + times.pattern_start
+        return self.factors[seconds % DAY // self.step]
+
+
+def daily_totals(network: Network, outflows: Floats | None = None) -> Floats:
+    """The demand in each half hour from midnight, as a mean over the model's first week.
+
+    Inflows do not count, but those among a fitted model's `outflows` offset its demand.
+    """
+    patterns = Patterns(network)
+    times = (np.arange(0, WEEK, SAMPLE_SECONDS) - network.times.start_clock) % WEEK
+    totals = np.array([patterns.total_demand(time) for time in times.tolist()])
+    if outflows is not None:
+        totals += np.minimum(outflows, 0).sum()
+    return np.asarray(totals.reshape(WEEK // DAY, -1).mean(axis=0))
+
 
 def learn_shape(
     network: Network, samples: Samples, tracked: Sequence[Tracked | None]
 ) -> DailyShape:
     """From each sample's level of demand, and from the demand meters."""
-    is_fine = len(samples) > 1 and np.median(np.diff(samples.times)) < HOUR
+    is_fine = len(samples) > 1 and np.median(np.diff(np.sort(samples.times))) < HOUR
     step = SAMPLE_SECONDS if is_fine else HOUR
     steps = (samples.times + network.times.pattern_start) % DAY // step
     levels = np.array([each.level if each else np.nan for each in tracked])

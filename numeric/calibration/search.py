@@ -58,7 +58,7 @@ def fit_with_suspects(
     The fit's network has the suspect links in their states. Raises NoSolutionError.
     """
     fitter = Fitter(network, samples, uncertainty)
-    is_controlled = _controlled_links(network)
+    is_controlled = controlled_links(network)
     stages = _MOST_PASSES + 2
     progress(0, stages)
     latest = fitter.first_pass()
@@ -86,7 +86,7 @@ def _condensed(fitter: Fitter, latest: Pass) -> Condensed:
     return Condensed(latest.estimate, strata, fitter.samples, latest.scatter)
 
 
-def _controlled_links(network: Network) -> Mask:
+def controlled_links(network: Network) -> Mask:
     is_controlled = np.array([len(getattr(link, "pattern", ())) > 0 for link in network.links])
     for order in Simulator(network)._clock.possible_orders():
         is_controlled[order.link] = True

@@ -32,8 +32,7 @@ def measured_points(
 
     The controls act on the measured levels, and a pump with a meter runs when its meter says so.
     """
-    _check_tanks(network, readings)
-    _check_reservoirs(network, readings)
+    check_source_heads(network, readings)
     pump_margins = _metered_pumps(network, readings)
     run = Run(Simulator(network)._clock, int(readings.times.max()))
     points = []
@@ -54,6 +53,12 @@ def measured_points(
 def _present(columns: Mapping[int, Floats], sample: int) -> dict[int, float]:
     values = ((place, column.item(sample)) for place, column in columns.items())
     return {place: value for place, value in values if not math.isnan(value)}
+
+
+def check_source_heads(network: Network, readings: Readings) -> None:
+    """Raises InputError for a tank's or a reservoir's readings that must be a mix-up."""
+    _check_tanks(network, readings)
+    _check_reservoirs(network, readings)
 
 
 def _check_tanks(network: Network, readings: Readings) -> None:

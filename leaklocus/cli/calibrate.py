@@ -1,0 +1,72 @@
+"""The `calibrate` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from leaklocus.cli import options
+from leaklocus.cli.delivery import Delivery, progress
+from leaklocus.cli.options import option
+
+
+def calibrate(
+    network: options.NetworkName,
+    readings: Annotated[
+        Path,
+        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
+    ],
+    check: Annotated[
+        Path | None,
+        option(
+            metavar="FILE", help="Readings to judge the fit on. Default: a quarter of READINGS."
+        ),
+    ] = None,
+    pressure: options.Pressure = None,
+    flow: options.Flow = None,
+    sensors: options.SensorFile = None,
+    time: options.RecordStart = "0",
+    model_start: options.ModelStart = None,
+    day_first: options.DayFirst = None,
+    pressure_noise: Annotated[
+        str | None,
+        option(metavar="PRESSURE", help="A first guess at one reading's noise. Default: 0.02m."),
+    ] = None,
+    flow_noise: Annotated[
+        str | None,
+        option(metavar="FLOW", help="The same for meters, as a flow or a percentage. Default: 1%."),
+    ] = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Fit the model to readings, and name links and sensors that seem wrong.
+
+    Readings are as for `locate`, and no leak should start in them. -o writes the fitted model to
+    .inp, the calibration for --calibration to .json, and also .csv, .md, .png, .svg or .pdf.
+
+    \b
+    Examples:
+      leaklocus calibrate town.inp week.csv -o fitted.inp -o calibration.json -o fit.png
+      leaklocus calibrate town.inp week.csv --check next_week.csv --json
+    """
+    from leaklocus.api.calibrate import calibrate
+    from leaklocus.results.calibration import Calibration
+
+    delivery = Delivery(Calibration, as_json, output, [network, readings, check, sensors])
+    model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    with progress("Calibrating") as advance:
+        result = calibrate(
+            model,
+            readings,
+            check=check,
+            sensors=chosen,
+            time=time,
+            model_start=model_start,
+            day_first=day_first,
+            encoding=encoding,
+            pressure_noise=pressure_noise,
+            flow_noise=flow_noise,
+            progress=advance,
+        )
+    delivery.send(result)
