@@ -11,6 +11,7 @@ PARTS = (
     "solver",
     "clock",
     "locating",
+    "calibration",
     "predictions",
     "balance",
     "claims",

@@ -26,7 +26,6 @@ SETTLED = 0.5
 # The priors' widths are learnt once a step is below this. Further off, the error of the linear
 # model would be taken for the network's.
 _NEAR = 5.0
-_WIDTH_ROUNDS = 2
 # In one step, no roughness changes by more than this logarithm, beyond which the linear model
 # fails. None ends further from the model's than the second.
 _LONGEST_STEP = 0.5
@@ -97,18 +96,23 @@ class Condensed:
 
     def settle(self, here: Linearised, most_steps: int) -> Linearised:
         """Gauss-Newton. It stops short of a vector that has no hydraulic solution."""
+        most_share = 1.0
         for _ in range(most_steps):
             if here.step_size < SETTLED:
                 break
+            share = min(most_share, _share_of_step(here.problem.parameters, here.step))
             try:
-                here = self._stepped(here)
+                there = self._stepped(here, share)
             except NoSolutionError:
                 break
+            # A step that the next one takes back was too long, by the secant through the two.
+            taken_back = -float(there.step @ here.step / (here.step @ here.step))
+            most_share = max(share / (1 + taken_back), share / 2) if taken_back > 0 else 1.0
+            here = there
         return here
 
-    def _stepped(self, here: Linearised) -> Linearised:
+    def _stepped(self, here: Linearised, share: float) -> Linearised:
         parameters = here.problem.parameters
-        share = _share_of_step(parameters, here.step)
         vector = within_bounds(parameters, here.vector + share * here.step)
         levels = levels_of(here) + share * self._level_steps(here)
         levels = np.clip(levels, levels_of(here) / 2, levels_of(here) * 2)
@@ -179,7 +183,7 @@ class Condensed:
         target = self.whitened([stratum.mean for stratum in strata]) + jacobian @ vector
         problem = LinearProblem(parameters, jacobian, target, widths)
         if problem.size_of(problem.solution() - vector) < _NEAR:
-            problem.learn_widths(_WIDTH_ROUNDS)
+            problem.learn_widths()
         return Linearised(vector, strata, problem)
 
 

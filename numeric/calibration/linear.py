@@ -3,16 +3,23 @@
 The priors' widths are learnt by MacKay's fixed point for the evidence.
 """
 
+from copy import copy
+
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from numeric.calibration.parameters import Family, Parameters
+from numeric.calibration.parameters import Family, Parameters, Part
 from pipework.arrays import Floats
 
 Widths = dict[Family, float]
 
 # A family's first guess weighs as much as so many well-determined errors.
 _PRIOR_ERRORS = 3.0
+# The widths have been learnt when none changes by this logarithm, or after so many rounds.
+_WIDTH_TOLERANCE = 0.05
+_MOST_WIDTH_ROUNDS = 8
+# A wider prior on a factor's logarithm lets a few factors run off, and Gauss-Newton then cycles.
+_WIDEST = {Part.ROUGHNESS: 0.5, Part.DEMAND: 0.5}
 
 
 def first_widths() -> Widths:
@@ -52,8 +59,14 @@ class LinearProblem:
         #: The target, times the inverse of its covariance.
         self.scores = self.whitener.T @ (self.whitener @ self.target)
 
-    def learn_widths(self, rounds: int) -> None:
-        for _ in range(rounds):
+    def narrowed(self) -> "LinearProblem":
+        """With no width above its first guess. One large error widens them, and then hides."""
+        problem = copy(self)
+        problem._take({family: min(w, family.first_guess) for family, w in self.widths.items()})
+        return problem
+
+    def learn_widths(self) -> None:
+        for _ in range(_MOST_WIDTH_ROUNDS):
             precision = self.whitener.T @ self.whitener
             better = dict(self.widths)
             for family, gram in self._grams.items():
@@ -61,8 +74,12 @@ class LinearProblem:
                 squares = variance**2 * self.scores @ gram @ self.scores
                 count = variance * np.vdot(precision, gram)
                 squares += _PRIOR_ERRORS * family.first_guess**2
-                better[family] = float(np.sqrt(squares / (count + _PRIOR_ERRORS)))
+                widest = _WIDEST.get(self.parameters.families[family][0], np.inf)
+                better[family] = min(float(np.sqrt(squares / (count + _PRIOR_ERRORS))), widest)
+            change = max(abs(np.log(better[family] / self.widths[family])) for family in better)
             self._take(better)
+            if change < _WIDTH_TOLERANCE:
+                break
 
     def solution(self, beside: Floats | None = None) -> Floats:
         """The most probable vector, if need be `beside` a column that may take any size."""

@@ -1,11 +1,12 @@
 """Which suspects the linear model favours: one column each, tested against the fit's residual."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from numeric.calibration.condensed import Condensed, Linearised
+from numeric.calibration.linear import LinearProblem
 from numeric.calibration.slopes import Slopes
 from numeric.calibration.suspects import (
     LINK_KINDS,
@@ -19,11 +20,14 @@ from numeric.hydraulics.friction import minor_resistance
 from numeric.hydraulics.layout import ACTIVE, CLOSED
 from pipework.arrays import Floats, Mask
 
-# A column must stand so many deviations out to be worth a solution. It is low, since the priors'
-# widths have grown to take in the very error that is sought.
-_LEAST_SCORE = 2.0
+# A column must stand so many deviations out to be worth a solution: among a few hundred, chance
+# gives about that.
+_LEAST_SCORE = 3.0
 # A rival is as good if it would leave less than this χ² more: the 95% point for two degrees.
 _ALIKE_MISFIT = 6.0
+# However slight the gain, it must share most of the effect.
+_LEAST_OVERLAP = 0.5
+# About the number of pipes in a street, which a screening cannot tell apart.
 _MOST_PER_SORT = 6
 
 
@@ -32,22 +36,33 @@ class Candidate:
     suspect: Suspect
     #: In standard deviations.
     score: float
-    #: A link's effect on the whitened mean readings.
-    column: Floats | None = None
+    #: The squared cosine between its effect and that of the like at each other place.
+    overlaps: Floats | None = None
+    #: For a link: the vector, once the other errors give back what they took on in its stead.
+    start: Floats | None = None
+
+    def alike(self, log_evidence_gain: float) -> list[int]:
+        """The places that would give about as much of this gain, best first."""
+        if self.overlaps is None:
+            return []
+        misfits = 2 * log_evidence_gain * (1 - self.overlaps)
+        count = np.sum((misfits < _ALIKE_MISFIT) & (self.overlaps > _LEAST_OVERLAP))
+        return np.argsort(misfits, kind="stable")[:count].tolist()
 
 
 class _Test:
     """One sort of error, with a column for each place."""
 
-    def __init__(self, columns: Floats, here: Linearised, is_allowed: Mask) -> None:
+    def __init__(self, columns: Floats, problem: LinearProblem, is_allowed: Mask) -> None:
+        self._problem = problem
         self._columns = columns
-        whitened = here.problem.whitener @ columns
+        whitened = problem.whitener @ columns
         lengths = np.linalg.norm(whitened, axis=0)
         # A column of rounding error has a direction too.
         is_seen = is_allowed & (lengths > 1e-9 * lengths.max(initial=0.0))
         lengths = np.where(is_seen, lengths, np.inf)
         self._directions = whitened / lengths
-        self.scores: Floats = here.problem.scores @ columns / lengths
+        self.scores: Floats = problem.scores @ columns / lengths
         self.sizes: Floats = self.scores / lengths
 
     def best(self, most: int, *, either_sign: bool = False) -> list[int]:
@@ -57,13 +72,14 @@ class _Test:
 
     def candidate(self, suspect: Suspect) -> Candidate:
         place = suspect.place
-        score = abs(self.scores.item(place))
         cosines = self._directions[:, place] @ self._directions
-        misfits = score**2 * (1 - np.maximum(cosines, 0) ** 2)
-        nearest = np.argsort(misfits, kind="stable")[: np.sum(misfits < _ALIKE_MISFIT)].tolist()
-        suspect = replace(suspect, alike=tuple(other for other in nearest if other != place))
-        column = self._columns[:, place] if suspect.kind in LINK_KINDS else None
-        return Candidate(suspect, score, column)
+        is_link = suspect.kind in LINK_KINDS
+        return Candidate(
+            suspect=suspect,
+            score=abs(self.scores.item(place)),
+            overlaps=np.maximum(cosines, 0) ** 2,
+            start=self._problem.solution(beside=self._columns[:, place]) if is_link else None,
+        )
 
 
 def candidates(condensed: Condensed, here: Linearised, is_controlled: Mask) -> list[Candidate]:
@@ -73,10 +89,11 @@ def candidates(condensed: Condensed, here: Linearised, is_controlled: Mask) -> l
     network = slopes[0].solution.network
     rows = slopes[0].rows
     is_new = ~np.isin(np.arange(len(network.links)), places_of(suspects, *LINK_KINDS))
+    problem = here.problem.narrowed()
     may_switch = is_new & ~is_controlled
 
     def test(parts: list[Floats], is_allowed: Mask) -> _Test:
-        return _Test(condensed.whitened(parts), here, is_allowed)
+        return _Test(condensed.whitened(parts), problem, is_allowed)
 
     found: list[Candidate] = []
     may_throttle = is_new & np.isin(network.columns.kind, ("Pipe", "TCV", "PRV", "PSV", "FCV"))
@@ -107,7 +124,7 @@ def candidates(condensed: Condensed, here: Linearised, is_controlled: Mask) -> l
     offsets = test([np.eye(len(rows))] * len(slopes), is_new & rows.is_pressure)
     for row in offsets.best(1, either_sign=True):
         found.append(offsets.candidate(Suspect(Kind.SHIFTED, row)))
-    found += _erratic(condensed, here, is_new & ~rows.is_tank)
+    found += _erratic(condensed, problem, is_new & ~rows.is_tank)
     return sorted(found, key=lambda candidate: -candidate.score)
 
 
@@ -138,11 +155,11 @@ def _by_device(slopes: Slopes) -> Floats:
     return effects
 
 
-def _erratic(condensed: Condensed, here: Linearised, is_allowed: Mask) -> Iterator[Candidate]:
+def _erratic(condensed: Condensed, problem: LinearProblem, is_allowed: Mask) -> Iterator[Candidate]:
     """The sensor whose mean readings the others predict worst."""
     whitened, row_of = condensed.single_means()
-    whitened = here.problem.whitener @ whitened
-    residual = here.problem.whitener @ here.problem.target
+    whitened = problem.whitener @ whitened
+    residual = problem.whitener @ problem.target
     excesses = np.zeros(len(is_allowed))
     for row in np.intersect1d(np.flatnonzero(is_allowed), row_of).astype(int).tolist():
         basis, _ = np.linalg.qr(whitened[:, row_of == row])
