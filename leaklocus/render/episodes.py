@@ -14,7 +14,10 @@ from pipework import Network
 from pipework.arrays import Floats
 from pipework.model.units import DAY
 
-_MOST_TICKS = 8
+_MOST_TICKS = 7
+# For ticks at years, months, days, hours, minutes and seconds.
+_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
+_FORMATS_AT_TURNS = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 # An episode fills this share of its row at its largest, and the second at its smallest.
 _TALLEST = 0.85
 _THINNEST = 0.08
@@ -65,7 +68,9 @@ def _ticks(episodes: Episodes) -> list[tuple[float, str]]:
         origin = float(date2num(first))
         last = first + timedelta(days=length)
         days = np.asarray(locator.tick_values(first, last))  # type: ignore[arg-type]
-        texts = ConciseDateFormatter(locator).format_ticks(days.tolist())
+        texts = ConciseDateFormatter(
+            locator, formats=_FORMATS, zero_formats=_FORMATS_AT_TURNS
+        ).format_ticks(days.tolist())
     else:
         origin = first.total_seconds() / DAY
         days = np.asarray(

@@ -14,6 +14,9 @@ GROWING = 2
 # Starts this many epochs back and fewer are all tried, and earlier ones a fifth apart.
 _EVERY_EPOCH = 8
 _SPACING = 1.2
+# A gradual course must beat a jump by this χ². Leaks often grow, but seldom fade.
+_GROWTH_DOUBT = 1.0
+_SHRINKING_DOUBT = 12.0
 
 
 class Course(NamedTuple):
@@ -49,4 +52,6 @@ def best_course(steps: Sequence[Step], direction: Floats, sign: float) -> Course
             courses += [course(steps, count - age, GROWING, end) for end in ends]
     found = of_courses(steps, direction, np.column_stack([each.shares for each in courses]))
     strengths = sign * found.score / np.sqrt(np.maximum(np.diag(found.information), 1e-300))
-    return courses[int(np.argmax(strengths))]
+    doubt = _GROWTH_DOUBT if sign > 0 else _SHRINKING_DOUBT
+    doubts = np.array([0.0 if each.is_sudden else doubt for each in courses])
+    return courses[int(np.argmax(strengths * np.abs(strengths) - doubts))]

@@ -1,6 +1,7 @@
 """A whole record: calibrate on its leak-free days, then watch each later day in turn."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pipework.records.readings import Readings
 
 #: The fit uses at most so many leak-free days, the latest: demands wander over longer times.
 MOST_FITTED_DAYS = 28
-# The filter starts so many days before the first watched one, so that it has a past to test against.
+# The filter starts so many days before the first watched one, to have a past to test against.
 _LEAD_IN_DAYS = 7
 
 
@@ -59,7 +60,7 @@ def watch_record(
     fitted = samples.only(np.isin(days, leak_free_days[-MOST_FITTED_DAYS:]))
     first_day = leak_free_days[-_LEAD_IN_DAYS:][0]
     edges = np.flatnonzero(np.diff(days, prepend=-1, append=-1)).tolist()
-    spans = [range(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    spans = [range(*pair) for pair in pairwise(edges)]
     spans = [span for span in spans if days[span.start] >= first_day]
     incomplete = []
     if days[-1] >= leak_free.stop and not _ends_with_its_day(readings):

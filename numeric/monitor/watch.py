@@ -31,9 +31,13 @@ _SHRINKING_ODDS = 1.0
 _GROWING_ODDS = 0.03
 # What is left of a fault after a repair is under this share of it.
 _REPAIRED_SHARE = 0.25
+# A fault's size before a repair is judged over so many epochs.
+_USUAL_EPOCHS = 10
 # A leak is reported once it lies within the search radius with this chance. If that does not come,
 # it is reported after so many days: few for a burst, and more for one that may yet grow plainer.
 _SURE_CHANCE = 0.9
+# Within a day of its start, a leak has been seen at only some of the day's flows.
+_FIRST_DAY_DOUBT = 0.08
 _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
 # A fault's start is sought up to this many epochs before the one believed.
@@ -85,7 +89,8 @@ class Watch:
             if self._is_due(fault):
                 self._refit(fault)
         history.refresh()
-        for fault in history.faults:
+        for fault in list(history.faults):
+            self._end_if_repaired(fault)
             self._consider_report(fault)
 
     @property
@@ -151,7 +156,7 @@ class Watch:
         history.replay(first)
         if best.is_sudden and known.start < start:
             history.refresh()
-            self._end_if_repaired(known, history.step_of(start))
+            self._end_if_repaired(known)
 
     def _change(self, start: int, is_sudden: bool, size: float) -> Change:
         now = self.history.last_number
@@ -188,17 +193,30 @@ class Watch:
                 best_evidence = evidence
         return best
 
-    def _end_if_repaired(self, fault: Fault, first: int) -> None:
-        steps = self.history.steps
-        before = steps[first - 1].size(fault)
-        if steps[-1].size(fault) * np.sign(before) < _REPAIRED_SHARE * abs(before):
-            self._consider_report(fault, is_last_chance=True)
-            fault.end = steps[first].epoch.numbers.start
-            self.log("end", fault)
-            self.history.replay(first)
-            # Its end shows its place as well as its start did, and a wrong place leaves a trace.
-            if self._is_remembered(fault):
-                self._refit(fault)
+    def _end_if_repaired(self, fault: Fault) -> None:
+        """If little is left of it, it ended at its last drop, or else where it fell by half."""
+        history = self.history
+        last = history.steps[-1]
+        if fault.end is not None or fault not in last.first_states:
+            return
+        firsts = sorted(fault.sizes)
+        sign = np.sign(fault.changes[0].size)
+        sizes = sign * np.array([fault.sizes[first] for first in firsts])
+        usual = np.percentile(sizes[-_USUAL_EPOCHS:], 80)
+        is_plain = usual > _DROPPED * last.size_error(fault) or len(fault.changes) > 1
+        if not (is_plain and usual > 0 and sizes[-1] < _REPAIRED_SHARE * usual):
+            return
+        fallen = firsts[np.flatnonzero(sizes > usual / 2)[-1] + 1]
+        drops = [c.start for c in fault.changes[1:] if c.is_sudden and c.size * sign < 0]
+        end = min((start for start in drops if abs(self._days(start, fallen)) < 2), default=fallen)
+        self._consider_report(fault, is_last_chance=True)
+        first = history.step_of(end)
+        fault.end = history.steps[first].epoch.numbers.start
+        self.log("end", fault)
+        history.replay(first)
+        # Its end shows its place as well as its start did, and a wrong place leaves a trace.
+        if self._is_remembered(fault):
+            self._refit(fault)
 
     def _is_remembered(self, fault: Fault) -> bool:
         return fault.start >= self.history.steps[1].epoch.numbers.start
@@ -278,7 +296,8 @@ class Watch:
                 fault.report = Report(now, fault.place, None, size)
         else:
             search = self.places.search(fault.place)
-            if is_overdue or search.chance_nearby >= _SURE_CHANCE:
+            is_young = self._days(fault.start, now) < 1
+            if is_overdue or search.chance_nearby >= _SURE_CHANCE + is_young * _FIRST_DAY_DOUBT:
                 fault.report = Report(now, fault.place, search, size)
         if fault.report:
             self.log(

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from leaklocus import report
+from benchmarks.town_weeks import EXAMPLES, burst, town_weeks
+from leaklocus import monitor, report
 from tests.networks import TOWN, write
 
 QUIET = "--disable-gpu --disable-quic --no-first-run"
@@ -117,3 +118,17 @@ def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open
     assert "flow [L/s]: 300" in page.inner_text("#details")
     report(write(tmp_path, TOWN.replace("HEAD c1", "SPEED 1")), "Hill").save(tmp_path / "r.html")
     assert "Only the exact verdicts" in open_page(tmp_path / "r.html").inner_text("#summary")
+
+
+def test_the_timeline_and_the_map_choose_the_same_event(tmp_path, open_page):
+    readings = town_weeks(10, [burst("P73", 3, 8.25)])
+    readings.loc["2026-03-11":, "pressure:J6"] += 1
+    result = monitor(EXAMPLES / "town.inp", readings, leak_free="2026-03-02..2026-03-08")
+    result.save(tmp_path / "m.html")
+    page = open_page(tmp_path / "m.html")
+    page.click("#map", position=place_of(page, "J6"))
+    assert page.inner_text("#episodes [aria-pressed=true]") == "pressure sensor J6"
+    page.click("#episodes button:has-text('burst')")
+    assert "From 2026-03-10 06:00 and still runs" in page.inner_text("#details")
+    [leak] = [event for event in result.events if event.kind == "leak"]
+    assert page.evaluate("data.ringed.nodes.map(n => data.ids[n])") == list(leak.region_nodes)
