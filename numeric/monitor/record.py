@@ -5,8 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from numeric.calibration.fit import Fit, fit_errors
+from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples, samples_of
+from numeric.calibration.search import fit_with_suspects
+from numeric.calibration.suspects import Suspect
 from numeric.detection.uncertainty import Uncertainty
 from numeric.monitor.events import Trace, trace_of
 from numeric.monitor.faults import Fault, Kind
@@ -27,6 +29,7 @@ class Watched:
     """Times are on the model's clock."""
 
     fit: Fit
+    suspects: tuple[Suspect, ...]
     #: The reported leaks and sensor faults, in the order of their reports.
     reported: list[Trace]
     #: Those that are plain but not yet reported: their place is unsure, or their day incomplete.
@@ -67,7 +70,7 @@ def watch_record(
         incomplete = [spans.pop()]
 
     progress(0, len(spans))
-    fit = fit_errors(network, fitted, uncertainty)
+    fit, suspects = fit_with_suspects(network, fitted, uncertainty)
     watch = Watch(fit, samples, radius, uncertainty.confidence)
     widest_spread = 1.0
     for done, span in enumerate(spans, 1):
@@ -86,6 +89,7 @@ def watch_record(
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,
+        suspects=suspects,
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
         savings=[trace for trace in other_traces if trace.kind is Kind.SAVING],

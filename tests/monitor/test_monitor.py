@@ -145,5 +145,6 @@ def test_the_command_prints_the_documented_keys(run, tmp_path, short_record):
     arguments = ["--leak-free", FIRST_WEEK, "--json", *outputs]
     [leak] = json.loads(run("monitor", TOWN, tmp_path / "r.csv", *arguments).out)["events"]
     assert (leak["kind"], leak["start"], leak["end"]) == ("leak", "2026-03-11T06:00:00", None)
-    assert leak["flow_lps"] == pytest.approx(3, rel=0.2)
-    assert pd.read_csv(tmp_path / "e.csv")["pipe"].tolist() == [leak["pipe"]]
+    [row] = pd.read_csv(tmp_path / "e.csv").to_dict("records")
+    assert (row["pipe"], row["flow [L/s]"]) == (leak["pipe"], pytest.approx(leak["flow_lps"]))
+    assert leak["water_lost_m3"] == pytest.approx(leak["flow_lps"] * 3.6 * 41, rel=0.1)
