@@ -11,6 +11,7 @@ PARTS = (
     "solver",
     "clock",
     "locating",
+    "monitoring",
     "predictions",
     "balance",
     "claims",

@@ -15,8 +15,9 @@ from pipework.arrays import Floats
 from pipework.model.units import DAY
 
 # Night, morning, afternoon and evening: a leak and a demand differ in how they vary over these.
-_PARTS_OF_DAY = 4
-_MOST_STRATA = 10
+# Where pumps switch so often that the strata would leave samples out, the parts are longer.
+_PARTS_OF_DAY = (4, 2)
+_MOST_STRATA = 12
 # An epoch is condensed to so many readings for each row. The rest say next to nothing.
 _READINGS_PER_ROW = 2
 
@@ -54,12 +55,15 @@ def epoch_of(
 
     `drift` has a column for each way in which the sensors drift, as a fault's direction.
     """
-    strata = stratify(samples, numbers, tracked, parts_of_day=_PARTS_OF_DAY, most=_MOST_STRATA)
+    for parts in _PARTS_OF_DAY:
+        strata = stratify(samples, numbers, tracked, parts_of_day=parts, most=_MOST_STRATA)
+        if len(strata) < _MOST_STRATA:
+            break
     background_count = directions.error_count + directions.wander_count
     table = np.empty((0, 1 + directions.size + background_count))
     factors = np.ones(len(directions.usual_pressures))
     if strata:
-        parts = [
+        by_stratum = [
             np.column_stack(
                 [
                     each.mean,
@@ -70,10 +74,10 @@ def epoch_of(
             for each in strata
         ]
         root = regular_root(covariance_of_means(strata, samples, fit.scatter))
-        table = solve_triangular(root, stacked(strata, parts), lower=True, check_finite=False)
+        table = solve_triangular(root, stacked(strata, by_stratum), lower=True, check_finite=False)
         table = _condensed(table, directions, _READINGS_PER_ROW * len(samples.rows))
-        by_stratum = [directions.pressure_factors(each.slopes) for each in strata]
-        factors = np.average(by_stratum, axis=0, weights=[len(each.numbers) for each in strata])
+        all_factors = [directions.pressure_factors(each.slopes) for each in strata]
+        factors = np.average(all_factors, axis=0, weights=[len(each.numbers) for each in strata])
     by_fault = table[:, 1 : 1 + directions.size]
     start = samples.times[numbers.start]
     end = samples.times[numbers.stop - 1]

@@ -86,6 +86,7 @@ def watch_record(
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
     others = [f for f in history.faults if f not in reported and f.strength >= REPORTED]
+    others = [fault for fault in others if fault.end is None or fault.place.kind is Kind.SAVING]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,

@@ -40,6 +40,11 @@ _SURE_CHANCE = 0.9
 _FIRST_DAY_DOUBT = 0.08
 _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
+# On its first day, a fault is reported only if it leaves no more misfit than this.
+_CLEAN_FIT = 1.4
+# A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
+_LEAST_OFFSET = 0.1
+_LEAST_METER_ERROR = 0.04
 # A fault's start is sought up to this many epochs before the one believed.
 _EARLIER_STARTS = 30
 # A reported fault is fitted again now and then for so many days.
@@ -264,7 +269,8 @@ class Watch:
             best = Course(began - first, fault.changes[0].is_sudden, sizes / largest)
         else:
             best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
-        placed = self.places.best(self._tempered(of_directions(steps, best.shares)))
+        spread = max(self.spread, self._misfit_beside(fault))
+        placed = self.places.best(_scaled(of_directions(steps, best.shares), spread))
         fault.fitted = history.last_number
         fault.strength = placed.strength
         if placed.strength < _DROPPED and fault.report is None:
@@ -278,6 +284,12 @@ class Watch:
         self.log("refit", fault, best.is_sudden, fault.start, placed.size, placed.strength)
         history.replay(min(began, history.step_of(fault.start)))
 
+    def _misfit_beside(self, fault: Fault) -> float:
+        """What all the known faults leave unexplained in its last days, in deviations."""
+        steps = [step for step in self.history.steps if fault in step.first_states]
+        left = np.concatenate([[1.0], *(step.innovation for step in steps[-_USUAL_EPOCHS:])])
+        return float(np.sqrt(np.mean(left**2)))
+
     def _consider_report(self, fault: Fault, is_last_chance: bool = False) -> None:
         history = self.history
         now = history.last_number
@@ -286,18 +298,24 @@ class Watch:
         if fault.strength < REPORTED or not (is_last_chance or fault.fitted == now):
             return
         waited = self._days(fault.noticed, now)
-        is_sudden = fault.changes[0].is_sudden
+        age = self._days(fault.start, now)
+        # A rare state of the pumps, which the model has wrong, passes within a day.
+        if age < 1 and (is_last_chance or self._misfit_beside(fault) > _CLEAN_FIT * self.spread):
+            return
         # A weak jump is often the first sign of a growth.
-        is_burst = is_sudden and fault.strength > 2 * REPORTED
+        is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED
         is_overdue = is_last_chance or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
         size = history.steps[-1].size(fault)
         if fault.place.kind is Kind.SENSOR:
-            if is_overdue or fault.strength > 2 * REPORTED:
+            rows = self._samples.rows
+            least = _LEAST_METER_ERROR if rows.is_flow[fault.place.row] else _LEAST_OFFSET
+            is_plain = is_burst and (rows.is_pressure[fault.place.row] or waited >= _BURST_PATIENCE)
+            largest = max(map(abs, fault.sizes.values()), default=0.0)
+            if (is_overdue or is_plain) and largest >= least:
                 fault.report = Report(now, fault.place, None, size)
         else:
             search = self.places.search(fault.place)
-            is_young = self._days(fault.start, now) < 1
-            if is_overdue or search.chance_nearby >= _SURE_CHANCE + is_young * _FIRST_DAY_DOUBT:
+            if is_overdue or search.chance_nearby >= _SURE_CHANCE + (age < 1) * _FIRST_DAY_DOUBT:
                 fault.report = Report(now, fault.place, search, size)
         if fault.report:
             self.log(
