@@ -10,13 +10,13 @@ import pandas as pd
 import leaklocus
 from benchmarks.common import SHARED, measure_command, public, show
 from benchmarks.scoring import HIT_DISTANCE, TrueLeak, ltown_leaks, pipe_distances, score
-from benchmarks.year_epanet import ordinary_demands
 from benchmarks.years import Errors, sensible_sensors, simulated_year
 from leaklocus import Event
 from pipework import Network, Sensors, read_inp
-from pipework.model.units import LITRE
+from pipework.model.boundary import Patterns
+from pipework.model.units import DAY, HOUR, LITRE
 
-NETWORKS = ("Modena", "Pescara", "Net3", "C-Town")
+NETWORKS = ("Modena", "Pescara", "C-Town")
 SEEDS = (1, 2)
 LEAKS_A_YEAR = 8
 # A leak's full size is so many times the smallest that `report` calls detectable there. Pipes
@@ -60,7 +60,7 @@ def tally_year(name: str, seed: int) -> Counter[str]:
     network = read_inp(path)
     sensors = sensible_sensors(network)
     least = detectable_flows(network, sensors)
-    demand = ordinary_demands(network)[0].sum()
+    demand = np.mean([Patterns(network).total_demand(time) for time in range(0, DAY, HOUR)])
 
     def size(pipe: str, random: np.random.Generator) -> float | None:
         flow = least[pipe] * random.uniform(*SIZE_RANGE)

@@ -39,9 +39,8 @@ class Place:
     link: int = -1
     junctions: Ints | None = None
     shares: Floats | None = None
-    #: The points along pipes where it may be, and the chance of each.
-    points: Ints | None = None
-    chances: Floats | None = None
+    #: The logarithm of its chance at each of the points along the pipes.
+    log_chances: Floats | None = None
 
     def is_of_kind(self, other: "Place") -> bool:
         """Both are leaks, savings, or faults of one sensor."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from numeric.calibration.fit import Fit
 from numeric.calibration.parameters import Family
@@ -30,9 +30,12 @@ _RIVAL_STRENGTH = 0.6
 _RESISTANCE_ERRORS = (0.15, 0.5)
 # So many of the ways in which a signature can err are followed.
 _ERROR_COUNT = 8
-# Points less likely than this, beside the best, play no part in the search region.
+# Points less likely than this, beside the best, are no rivals.
 _NEGLIGIBLE_CHANCE = 1e-5
 _MOST_POINTS = 300
+# A region takes the errors' variance to be so many times larger. Other leaks, known or not, bend a
+# signature in ways that the filter does not follow.
+_REGION_CAUTION = 4.0
 # The leak that shows a signature's path is this share of the demand.
 _PROBE_SHARE = 0.03
 
@@ -120,8 +123,7 @@ class Places:
             if self._links[best] == self._links[before]:
                 break
         total = float(logsumexp(evidence))
-        chances = np.exp(evidence - total)
-        place = self._place(best, chances, errors, found)
+        place = self._place(best, evidence - total, errors, found)
         if sign < 0:
             place = replace(place, kind=Kind.SAVING)
             total += np.log(_SAVING_ODDS)
@@ -171,9 +173,9 @@ class Places:
             self._paths[junction] = changes * network.columns.is_pipe / flow
         return self._paths[junction]
 
-    def _place(self, best: int, chances: Floats, errors: Floats, found: Likelihood) -> Place:
-        likely = np.argsort(-chances, kind="stable")[:_MOST_POINTS]
-        likely = likely[chances[likely] > _NEGLIGIBLE_CHANCE * chances[best]]
+    def _place(self, best: int, log_chances: Floats, errors: Floats, found: Likelihood) -> Place:
+        chances = np.exp(log_chances)
+        likely = _likely(chances)
         direction = self._direction([best])[:, 0]
         # Each rival point, scaled to explain as much as the best, is a way for it to be wrong.
         rivals = self._direction(likely)
@@ -187,24 +189,29 @@ class Places:
             link=int(self._links[best]),
             junctions=self._junctions[:, best],
             shares=self._shares[:, best],
-            points=likely,
-            chances=chances[likely],
+            log_chances=log_chances,
         )
 
     def search(self, place: Place) -> Search:
         """Where to send a crew."""
-        assert place.points is not None and place.chances is not None
-        links, of_point = np.unique(self._links[place.points], return_inverse=True)
-        chances = np.bincount(of_point, place.chances)
-        order = np.argsort(-chances, kind="stable")
-        count = np.searchsorted(np.cumsum(chances[order]), self._confidence) + 1
+        assert place.log_chances is not None
+        by_link = np.bincount(self._links, np.exp(place.log_chances))
+        links = _likely(by_link)
+        chances = by_link[links]
         distances = self.distances(links, links)
         # The pipe that leaves the shortest search, where any search beyond the radius fails.
         costs = np.where(distances <= self._radius, distances, 4 * self._radius) @ chances
         best = int(np.argmin(costs))
-        region = dict.fromkeys([int(links[best]), *links[order[:count]].tolist()])
+        region = dict.fromkeys([int(links[best]), *self._region(place.log_chances)])
         nearby = float(chances[distances[best] <= self._radius].sum())
         return Search(int(links[best]), tuple(region), nearby)
+
+    def _region(self, log_chances: Floats) -> list[int]:
+        cautious = softmax((log_chances - self._log_priors) / _REGION_CAUTION + self._log_priors)
+        by_link = np.bincount(self._links, cautious)
+        order = np.argsort(-by_link, kind="stable")
+        count = np.searchsorted(np.cumsum(by_link[order]), self._confidence) + 1
+        return [int(link) for link in order[:count]]
 
     def distances(self, links: Ints, others: Ints) -> Floats:
         """Along pipes, between the links' middles. Infinite beyond the radius or so."""
@@ -217,6 +224,12 @@ class Places:
         )
         between += (columns.length[links, None] + columns.length[others]) / 2
         return np.where(links[:, None] == others, 0.0, between)
+
+
+def _likely(chances: Floats) -> Ints:
+    """Their places, the best first."""
+    places = np.argsort(-chances, kind="stable")[:_MOST_POINTS]
+    return places[chances[places] > _NEGLIGIBLE_CHANCE * chances.max()]
 
 
 def log_evidence(strengths: Floats) -> Floats:

@@ -25,10 +25,11 @@ _NOTICED = 5.5
 _DROPPED = 4.0
 REPORTED = 7.0
 _MOST_CHANGES_A_DAY = 4
-# The prior odds, beside a new leak, that a known fault has gone, has shrunk, or has grown.
+# The prior odds, beside a new leak, that a known fault has gone, that a growing or young one has
+# changed its pace, and that a steady one has changed.
 _REPAIR_ODDS = 5.0
-_SHRINKING_ODDS = 1.0
-_GROWING_ODDS = 0.03
+_EXPECTED_CHANGE_ODDS = 1.0
+_ODD_CHANGE_ODDS = 0.03
 # What is left of a fault after a repair is under this share of it.
 _REPAIRED_SHARE = 0.25
 # A fault's size before a repair is judged over so many epochs.
@@ -334,10 +335,10 @@ def _scaled(found: Likelihood, spread: float) -> Likelihood:
 def _odds_of_change(fault: Fault, before: Step, change: float, is_sudden: bool) -> float:
     """Beside a new leak."""
     if fault not in before.first_states or fault.place.kind is Kind.SENSOR:
-        return _SHRINKING_ODDS
+        return _EXPECTED_CHANGE_ODDS
     size = before.size(fault)
-    if change * size < 0:
-        is_repair = is_sudden and abs(change + size) < _REPAIRED_SHARE * abs(size)
-        return _REPAIR_ODDS if is_repair else _SHRINKING_ODDS
+    if abs(change + size) < 2 * _REPAIRED_SHARE * abs(size):
+        return _REPAIR_ODDS if is_sudden else _EXPECTED_CHANGE_ODDS
     is_growing = abs(before.growth(fault)) > 0.01 * abs(size)
-    return _SHRINKING_ODDS if is_growing and not is_sudden else _GROWING_ODDS
+    is_expected = is_growing and (not is_sudden or change * size < 0)
+    return _EXPECTED_CHANGE_ODDS if is_expected else _ODD_CHANGE_ODDS
