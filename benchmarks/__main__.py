@@ -12,6 +12,7 @@ PARTS = (
     "clock",
     "locating",
     "calibration",
+    "monitoring",
     "predictions",
     "balance",
     "claims",

@@ -1,11 +1,14 @@
 """A whole record: calibrate on its leak-free days, then watch each later day in turn."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from numeric.calibration.fit import Fit, fit_errors
+from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples, samples_of
+from numeric.calibration.search import fit_with_suspects
+from numeric.calibration.suspects import Suspect
 from numeric.detection.uncertainty import Uncertainty
 from numeric.monitor.events import Trace, trace_of
 from numeric.monitor.faults import Fault, Kind
@@ -17,7 +20,7 @@ from pipework.records.readings import Readings
 
 #: The fit uses at most so many leak-free days, the latest: demands wander over longer times.
 MOST_FITTED_DAYS = 28
-# The filter starts so many days before the first watched one, so that it has a past to test against.
+# The filter starts so many days before the first watched one, to have a past to test against.
 _LEAD_IN_DAYS = 7
 
 
@@ -26,6 +29,7 @@ class Watched:
     """Times are on the model's clock."""
 
     fit: Fit
+    suspects: tuple[Suspect, ...]
     #: The reported leaks and sensor faults, in the order of their reports.
     reported: list[Trace]
     #: Those that are plain but not yet reported: their place is unsure, or their day incomplete.
@@ -59,14 +63,14 @@ def watch_record(
     fitted = samples.only(np.isin(days, leak_free_days[-MOST_FITTED_DAYS:]))
     first_day = leak_free_days[-_LEAD_IN_DAYS:][0]
     edges = np.flatnonzero(np.diff(days, prepend=-1, append=-1)).tolist()
-    spans = [range(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    spans = [range(*pair) for pair in pairwise(edges)]
     spans = [span for span in spans if days[span.start] >= first_day]
     incomplete = []
     if days[-1] >= leak_free.stop and not _ends_with_its_day(readings):
         incomplete = [spans.pop()]
 
     progress(0, len(spans))
-    fit = fit_errors(network, fitted, uncertainty)
+    fit, suspects = fit_with_suspects(network, fitted, uncertainty)
     watch = Watch(fit, samples, radius, uncertainty.confidence)
     widest_spread = 1.0
     for done, span in enumerate(spans, 1):
@@ -82,9 +86,11 @@ def watch_record(
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
     others = [f for f in history.faults if f not in reported and f.strength >= REPORTED]
+    others = [fault for fault in others if fault.end is None or fault.place.kind is Kind.SAVING]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,
+        suspects=suspects,
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
         savings=[trace for trace in other_traces if trace.kind is Kind.SAVING],

@@ -25,17 +25,27 @@ _NOTICED = 5.5
 _DROPPED = 4.0
 REPORTED = 7.0
 _MOST_CHANGES_A_DAY = 4
-# The prior odds, beside a new leak, that a known fault has gone, has shrunk, or has grown.
+# The prior odds, beside a new leak, that a known fault has gone, that a growing or young one has
+# changed its pace, and that a steady one has changed.
 _REPAIR_ODDS = 5.0
-_SHRINKING_ODDS = 1.0
-_GROWING_ODDS = 0.03
+_EXPECTED_CHANGE_ODDS = 1.0
+_ODD_CHANGE_ODDS = 0.03
 # What is left of a fault after a repair is under this share of it.
 _REPAIRED_SHARE = 0.25
+# A fault's size before a repair is judged over so many epochs.
+_USUAL_EPOCHS = 10
 # A leak is reported once it lies within the search radius with this chance. If that does not come,
 # it is reported after so many days: few for a burst, and more for one that may yet grow plainer.
 _SURE_CHANCE = 0.9
+# Within a day of its start, a leak has been seen at only some of the day's flows.
+_FIRST_DAY_DOUBT = 0.08
 _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
+# On its first day, a fault is reported only if it leaves no more misfit than this.
+_CLEAN_FIT = 1.4
+# A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
+_LEAST_OFFSET = 0.1
+_LEAST_METER_ERROR = 0.04
 # A fault's start is sought up to this many epochs before the one believed.
 _EARLIER_STARTS = 30
 # A reported fault is fitted again now and then for so many days.
@@ -85,7 +95,8 @@ class Watch:
             if self._is_due(fault):
                 self._refit(fault)
         history.refresh()
-        for fault in history.faults:
+        for fault in list(history.faults):
+            self._end_if_repaired(fault)
             self._consider_report(fault)
 
     @property
@@ -151,7 +162,7 @@ class Watch:
         history.replay(first)
         if best.is_sudden and known.start < start:
             history.refresh()
-            self._end_if_repaired(known, history.step_of(start))
+            self._end_if_repaired(known)
 
     def _change(self, start: int, is_sudden: bool, size: float) -> Change:
         now = self.history.last_number
@@ -188,17 +199,30 @@ class Watch:
                 best_evidence = evidence
         return best
 
-    def _end_if_repaired(self, fault: Fault, first: int) -> None:
-        steps = self.history.steps
-        before = steps[first - 1].size(fault)
-        if steps[-1].size(fault) * np.sign(before) < _REPAIRED_SHARE * abs(before):
-            self._consider_report(fault, is_last_chance=True)
-            fault.end = steps[first].epoch.numbers.start
-            self.log("end", fault)
-            self.history.replay(first)
-            # Its end shows its place as well as its start did, and a wrong place leaves a trace.
-            if self._is_remembered(fault):
-                self._refit(fault)
+    def _end_if_repaired(self, fault: Fault) -> None:
+        """If little is left of it, it ended at its last drop, or else where it fell by half."""
+        history = self.history
+        last = history.steps[-1]
+        if fault.end is not None or fault not in last.first_states:
+            return
+        firsts = sorted(fault.sizes)
+        sign = np.sign(fault.changes[0].size)
+        sizes = sign * np.array([fault.sizes[first] for first in firsts])
+        usual = np.percentile(sizes[-_USUAL_EPOCHS:], 80)
+        is_plain = usual > _DROPPED * last.size_error(fault) or len(fault.changes) > 1
+        if not (is_plain and usual > 0 and sizes[-1] < _REPAIRED_SHARE * usual):
+            return
+        fallen = firsts[np.flatnonzero(sizes > usual / 2)[-1] + 1]
+        drops = [c.start for c in fault.changes[1:] if c.is_sudden and c.size * sign < 0]
+        end = min((start for start in drops if abs(self._days(start, fallen)) < 2), default=fallen)
+        self._consider_report(fault, is_last_chance=True)
+        first = history.step_of(end)
+        fault.end = history.steps[first].epoch.numbers.start
+        self.log("end", fault)
+        history.replay(first)
+        # Its end shows its place as well as its start did, and a wrong place leaves a trace.
+        if self._is_remembered(fault):
+            self._refit(fault)
 
     def _is_remembered(self, fault: Fault) -> bool:
         return fault.start >= self.history.steps[1].epoch.numbers.start
@@ -246,7 +270,8 @@ class Watch:
             best = Course(began - first, fault.changes[0].is_sudden, sizes / largest)
         else:
             best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
-        placed = self.places.best(self._tempered(of_directions(steps, best.shares)))
+        spread = max(self.spread, self._misfit_beside(fault))
+        placed = self.places.best(_scaled(of_directions(steps, best.shares), spread))
         fault.fitted = history.last_number
         fault.strength = placed.strength
         if placed.strength < _DROPPED and fault.report is None:
@@ -260,6 +285,12 @@ class Watch:
         self.log("refit", fault, best.is_sudden, fault.start, placed.size, placed.strength)
         history.replay(min(began, history.step_of(fault.start)))
 
+    def _misfit_beside(self, fault: Fault) -> float:
+        """What all the known faults leave unexplained in its last days, in deviations."""
+        steps = [step for step in self.history.steps if fault in step.first_states]
+        left = np.concatenate([[1.0], *(step.innovation for step in steps[-_USUAL_EPOCHS:])])
+        return float(np.sqrt(np.mean(left**2)))
+
     def _consider_report(self, fault: Fault, is_last_chance: bool = False) -> None:
         history = self.history
         now = history.last_number
@@ -268,17 +299,24 @@ class Watch:
         if fault.strength < REPORTED or not (is_last_chance or fault.fitted == now):
             return
         waited = self._days(fault.noticed, now)
-        is_sudden = fault.changes[0].is_sudden
+        age = self._days(fault.start, now)
+        # A rare state of the pumps, which the model has wrong, passes within a day.
+        if age < 1 and (is_last_chance or self._misfit_beside(fault) > _CLEAN_FIT * self.spread):
+            return
         # A weak jump is often the first sign of a growth.
-        is_burst = is_sudden and fault.strength > 2 * REPORTED
+        is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED
         is_overdue = is_last_chance or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
         size = history.steps[-1].size(fault)
         if fault.place.kind is Kind.SENSOR:
-            if is_overdue or fault.strength > 2 * REPORTED:
+            rows = self._samples.rows
+            least = _LEAST_METER_ERROR if rows.is_flow[fault.place.row] else _LEAST_OFFSET
+            is_plain = is_burst and (rows.is_pressure[fault.place.row] or waited >= _BURST_PATIENCE)
+            largest = max(map(abs, fault.sizes.values()), default=0.0)
+            if (is_overdue or is_plain) and largest >= least:
                 fault.report = Report(now, fault.place, None, size)
         else:
             search = self.places.search(fault.place)
-            if is_overdue or search.chance_nearby >= _SURE_CHANCE:
+            if is_overdue or search.chance_nearby >= _SURE_CHANCE + (age < 1) * _FIRST_DAY_DOUBT:
                 fault.report = Report(now, fault.place, search, size)
         if fault.report:
             self.log(
@@ -297,10 +335,10 @@ def _scaled(found: Likelihood, spread: float) -> Likelihood:
 def _odds_of_change(fault: Fault, before: Step, change: float, is_sudden: bool) -> float:
     """Beside a new leak."""
     if fault not in before.first_states or fault.place.kind is Kind.SENSOR:
-        return _SHRINKING_ODDS
+        return _EXPECTED_CHANGE_ODDS
     size = before.size(fault)
-    if change * size < 0:
-        is_repair = is_sudden and abs(change + size) < _REPAIRED_SHARE * abs(size)
-        return _REPAIR_ODDS if is_repair else _SHRINKING_ODDS
+    if abs(change + size) < 2 * _REPAIRED_SHARE * abs(size):
+        return _REPAIR_ODDS if is_sudden else _EXPECTED_CHANGE_ODDS
     is_growing = abs(before.growth(fault)) > 0.01 * abs(size)
-    return _SHRINKING_ODDS if is_growing and not is_sudden else _GROWING_ODDS
+    is_expected = is_growing and (not is_sudden or change * size < 0)
+    return _EXPECTED_CHANGE_ODDS if is_expected else _ODD_CHANGE_ODDS
