@@ -69,13 +69,13 @@ def busy_loop_pipe(network: Network, seed: int) -> str:
 Case = tuple[str, Network, pd.DataFrame, Callable[[leaklocus.Calibration], bool]]
 
 
-def faulty_cases(path: Path, seed: int) -> Iterator[Case]:
+def faulty_cases(path: Path, seed: int, errors: Errors) -> Iterator[Case]:
     network = read_inp(path)
-    readings, _ = week(path, seed, NO_THROTTLE)
+    readings, _ = week(path, seed, errors)
     yield "none", network, readings, lambda result: False
 
     pipe = busy_loop_pipe(network, seed)
-    shut, _ = week(path, seed, replace(NO_THROTTLE, shut_pipes=(pipe,)))
+    shut, _ = week(path, seed, replace(errors, shut_pipes=(pipe,)))
     yield "a busy pipe is shut", network, shut, lambda result: names(result, pipe)
     links = [replace(link, closed=True) if link.id == pipe else link for link in network.links]
     closed = replace(network, links=links)
@@ -89,11 +89,11 @@ def faulty_cases(path: Path, seed: int) -> Iterator[Case]:
         yield fault, network, faulty, lambda result: header.split()[0] in result.suspect_sensors
 
 
-def suspects() -> None:
+def suspects(errors: Errors) -> None:
     counts: dict[str, np.ndarray] = {}
     for path in NETWORKS[:2]:
         for seed in SEEDS:
-            for fault, network, readings, is_named in faulty_cases(path, seed):
+            for fault, network, readings, is_named in faulty_cases(path, seed, errors):
                 result = leaklocus.calibrate(network, readings)
                 named = is_named(result)
                 others = len(result.suspects) + len(result.suspect_sensors) - named
@@ -111,5 +111,7 @@ def l_town() -> None:
 
 def main() -> None:
     unseen_errors()
-    suspects()
+    for title, errors in (("Field errors", NO_THROTTLE), ("Mild errors", Errors())):
+        print(f"{title}\n")
+        suspects(errors)
     l_town()

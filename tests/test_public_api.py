@@ -51,6 +51,10 @@ BY_ID = {
     "tolerances",
     "merged_zones",
     "readings",
+    "offsets_m",
+    "source_head_changes_m",
+    "valve_setting_changes_m",
+    "pump_head_factors",
 }
 
 
@@ -115,6 +119,11 @@ def keys(path, value):
         yield from keys(f"{path}[]", item)
 
 
+def faulty_hanoi():
+    """Readings with a suspect of each kind."""
+    return import_module("tests.calibration.records").hanoi_with_every_fault()
+
+
 def json_keys():
     simulation = leaklocus.simulate("hanoi", "13,22,30", leaks={"17": 300}, duration=3)
     readings = simulation.to_frame()
@@ -128,6 +137,7 @@ def json_keys():
         **{f"locate {m}": leaklocus.locate("hanoi", readings, method=m) for m in METHODS},
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
+        "calibrate": leaklocus.calibrate("hanoi", faulty_hanoi()),
         "place": leaklocus.place("hanoi", 1),
         "balance": leaklocus.balance("four-zone"),
         "balance assume": leaklocus.balance(

@@ -83,7 +83,7 @@ def calibrate(
     --------
     >>> from leaklocus import simulate
     >>> readings = simulate("hanoi", "13,22,30", flow="1", duration=24).to_frame()
-    >>> readings["pressure:22 [m]"] += 0.5
+    >>> readings["pressure:22"] += 0.5
     >>> fitted = calibrate("hanoi", readings)
     >>> round(fitted.rmse_before, 2), round(fitted.rmse_after, 2)
     (0.29, 0.0)

@@ -75,7 +75,7 @@ class Calibration(PlottedResult):
 
     @property
     def rmse_after(self) -> float | None:
-        """The fitted model's, with the offsets, at the level of demand that the meters show."""
+        """The fitted model's, with the offsets, at the level of demand that other sensors show."""
         return self._validation.rmse(self._validation.after)
 
     @cached_property
@@ -193,10 +193,11 @@ class Calibration(PlottedResult):
             f"{show(before, 'pressure')} to {show(after, 'pressure')}."
         )
         by_shape = validation.rmse(validation.by_shape)
-        if by_shape is not None and not validation.samples.rows.is_pressure.all():
+        if by_shape is not None and by_shape != after:
+            source = "metered flows" if validation.has_metered_level else "other pressures"
             text += (
-                f" With the learnt daily shape in place of the metered flows, it is "
-                f"{show(by_shape, 'pressure')}."
+                f" The demand is then taken from the {source}; with the learnt daily shape alone, "
+                f"the error is {show(by_shape, 'pressure')}."
             )
         if (validation.is_scored != validation.samples.rows.is_pressure).any():
             text += " Sensors that fit nothing are not counted."

@@ -9,6 +9,7 @@ from numeric.calibration.review import (
     InflowNotMetered,
     NoBetter,
     NotSettled,
+    UnreadTanks,
     UnsolvedSamples,
     UnusedSensors,
     UnusualCorrections,
@@ -79,6 +80,15 @@ def _unused_sensors(notice: UnusedSensors) -> str:
     return (
         f"Not fitted, being cut off in the model or read too seldom: {listed(notice.names)}. "
         "If such a logger shows pressure, a link that the model has closed may be open."
+    )
+
+
+@worded.register
+def _unread_tanks(notice: UnreadTanks) -> str:
+    return (
+        f"Tanks with no level readings: {listed(notice.tanks)}. Their levels, and the controls "
+        "that act on them, are inferred from the pressures, which can mislead the fit. Add a "
+        f"column such as level:{notice.tanks[0]}."
     )
 
 

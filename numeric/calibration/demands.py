@@ -63,7 +63,7 @@ def learn_shape(
     """From each sample's level of demand, and from the demand meters."""
     is_fine = len(samples) > 1 and np.median(np.diff(np.sort(samples.times))) < HOUR
     step = SAMPLE_SECONDS if is_fine else HOUR
-    steps = (samples.times + network.times.pattern_start) % DAY // step
+    steps = steps_of_day(network, samples, step)
     levels = np.array([each.level if each else np.nan for each in tracked])
     factors = _by_step(levels, steps, step)
     is_solved = ~np.isnan(levels)
@@ -85,6 +85,10 @@ def learn_shape(
         deviation=math.sqrt((squares + _FIRST_DEVIATION**2) / (freedom + 1)),
         metered=metered,
     )
+
+
+def steps_of_day(network: Network, samples: Samples, step: int) -> Ints:
+    return (samples.times + network.times.pattern_start) % DAY // step
 
 
 def _by_step(values: Floats, steps: Ints, step: int) -> Floats:

@@ -1,6 +1,6 @@
 """Fitting the lasting errors: follow the samples, condense them, step, and follow them again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ _MOST_PASSES = 6
 _MOST_STEPS = 6
 # The work grows as the cube of the number of mean readings.
 _MOST_MEANS = 700
+# An unfitted model misses the pressures by about so many metres, as those of real districts do.
+_UNFITTED_ERROR = 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,13 +90,17 @@ class Fitter:
         demand = max(float(np.mean([patterns.total_demand(time) for time in some_times])), LITRE)
         parameters = Parameters(self._network, samples, self._causes, demand)
         estimate = Estimate(parameters, np.zeros(parameters.size), first_widths())
-        return self.follow(estimate, self._assumed)
+        # Else the pressures would outweigh the meters, and set a level of demand that hides it.
+        noise = np.where(samples.rows.is_pressure, _UNFITTED_ERROR, self._assumed.noise)
+        return self.follow(estimate, self._assumed, weights=replace(self._assumed, noise=noise))
 
-    def follow(self, estimate: Estimate, scatter: Scatter) -> Pass:
+    def follow(self, estimate: Estimate, scatter: Scatter, weights: Scatter | None = None) -> Pass:
+        """The scatter is learnt anew from this one. `weights` stands in for it in each sample."""
         samples = self.samples
         network = estimate.parameters.fitted_network(estimate.vector)
         corrections = estimate.parameters.corrections(estimate.vector)
-        tracked = Tracker(network, samples, scatter, corrections).follow(range(len(samples)))
+        tracker = Tracker(network, samples, weights or scatter, corrections)
+        tracked = tracker.follow(range(len(samples)))
         strata = self.strata(tracked, PARTS_OF_DAY)
         if not strata:
             raise NoSolutionError(

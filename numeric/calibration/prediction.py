@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric.calibration.fit import Fit
 from numeric.calibration.learnt import LearntErrors
 from numeric.calibration.parameters import PARTS_OF_DAY
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Cause, Causes, Scatter
 from numeric.calibration.search import controlled_links
+from numeric.calibration.suspects import Kind, places_of
 from numeric.calibration.tracking import Corrections, Tracker
 from numeric.detection.uncertainty import Uncertainty
 from pipework import Network, Tank
@@ -23,6 +25,8 @@ _HELD_BLOCK = 2
 # The meters set the level of demand, under a prior twice as wide as its usual straying and no
 # narrower than this. Where they hardly see it, it then stays near the daily shape.
 _LEAST_LEVEL_DEVIATION = 0.2
+# The meters see the demand if their flows can stand for this share of it.
+_LEAST_METERED_SHARE = 0.5
 
 
 def held_out(samples: Samples) -> Mask:
@@ -36,6 +40,21 @@ def held_out(samples: Samples) -> Mask:
         if 1 / 8 <= is_held.mean() <= 3 / 8:
             return is_held
     return eighths % _BLOCKS == _HELD_BLOCK
+
+
+def is_inflow_metered(fit: Fit) -> bool:
+    """Whether some sum of the flows and the tanks' balances follows most of the demand."""
+    stratum = fit.strata[0]
+    slopes = stratum.slopes
+    weights = np.sqrt(slopes.conditions.unit_demands)
+    if not weights.any():
+        return True
+    is_meter = ~slopes.rows.is_pressure & stratum.is_read
+    is_meter[places_of(fit.parameters.suspects, Kind.ERRATIC)] = False
+    responses = (slopes.demand[is_meter] * weights).T
+    # A meter that sees under a hundredth of what the best one does sees only its own noise.
+    combination = np.linalg.lstsq(responses, weights, rcond=0.01)[0]
+    return bool(weights @ responses @ combination > _LEAST_METERED_SHARE * weights @ weights)
 
 
 def as_given(network: Network, samples: Samples, is_wanted: Mask) -> Floats:
@@ -52,13 +71,10 @@ def as_given(network: Network, samples: Samples, is_wanted: Mask) -> Floats:
     return _predicted(network, blind, is_wanted, scatter, nothing, level_deviation=0.0)
 
 
-def as_fitted(
-    errors: LearntErrors, samples: Samples, is_wanted: Mask, *, with_flows: bool
-) -> Floats:
+def as_fitted(errors: LearntErrors, samples: Samples, is_wanted: Mask, is_used: Mask) -> Floats:
     """The same in the fitted model, with each sensor's gain and mean offset.
 
-    `with_flows`, the flows and the tanks' balances set each sample's level of demand. The wanted
-    samples' pressures are never used.
+    The rows that are used set each sample's level of demand. With none, the daily shape does.
     """
     network = errors.network
     corrections = errors.corrections(samples.rows)
@@ -66,9 +82,13 @@ def as_fitted(
     scatter = errors.scatter(Causes(network, samples), errors.uncertainty())
     # Left in, this cause would take a share of what the meters say of the level.
     scatter = replace(scatter, deviations=scatter.deviations | {Cause.PATTERNS: 0.0})
-    if with_flows:
-        values = np.where(np.outer(is_wanted, samples.rows.is_pressure), np.nan, samples.values)
+    if is_used.any():
+        # The other samples' readings keep the unread tanks' levels on track.
+        values = np.where(np.outer(is_wanted, ~is_used), np.nan, samples.values)
         level_deviation = max(2 * errors.level_deviation, _LEAST_LEVEL_DEVIATION)
+        if (is_used & samples.rows.is_tank).any():
+            # A tank's balance lags the demand by up to a sample, so it gets no more than its due.
+            level_deviation = errors.level_deviation
     else:
         values = np.full_like(samples.values, np.nan)
         level_deviation = 0.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.calibration.parameters import Part
+from numeric.calibration.prediction import is_inflow_metered
 from numeric.calibration.samples import Samples
 from numeric.calibration.suspects import SENSOR_KINDS, places_of
 from numeric.calibration.validation import Calibrated
-from pipework import InputError, Network, Pump, Reservoir
-from pipework.arrays import Floats
+from pipework import InputError, Network, Pump, Reservoir, Tank
 from pipework.notices import Notice
 
 # All are judgements. In metres: a logger's elevation or a source's head is seldom off by more.
@@ -20,10 +20,10 @@ _SHUTOFF_FACTOR = 4 / 3
 _USUAL_LEVELS = (0.2, 2.0)
 # Tuberculation can halve Hazen-Williams' C. A typical pipe beyond that points to something else.
 _MOST_ROUGHNESS_FACTOR = 2.0
+# In metres: the typical sensor's offset, and the change in any source's head or valve's setting.
 _LARGE_TYPICAL_OFFSET = 2.0
+_LARGE_HEAD_CHANGE = 10.0
 _MOST_FAULTY_SHARE = 1 / 3
-# The meters see the demand if their flows can stand for this share of it.
-_LEAST_METERED_SHARE = 0.5
 
 
 @dataclass(eq=False)
@@ -63,6 +63,13 @@ class UnusedSensors(Notice):
 
 
 @dataclass(frozen=True)
+class UnreadTanks(Notice):
+    """Their levels are inferred from the other readings, sample by sample."""
+
+    tanks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class HoursNotSeen(Notice):
     """The record has no sample in this share of the day."""
 
@@ -76,7 +83,7 @@ class UnusualLevel(Notice):
 
 @dataclass(frozen=True)
 class UnusualCorrections(Notice):
-    """The typical pipe's roughness or sensor's offset is far out, or many sensors are suspects."""
+    """A head, the typical roughness or the typical offset is far out, or many sensors are."""
 
 
 @dataclass(frozen=True)
@@ -118,12 +125,18 @@ def review(calibrated: Calibrated) -> list[Notice]:
     is_used = np.any([stratum.is_read for stratum in fit.strata], axis=0)
     if unused := [rows.names[row] for row in np.flatnonzero(~is_used & ~rows.is_tank)]:
         notices.append(UnusedSensors(tuple(unused)))
-    if not is_inflow_metered(calibrated):
+    sources = zip(fit.network.sources, fit.samples.source_heads.T, strict=True)
+    unread = [
+        each.id for each, heads in sources if isinstance(each, Tank) and np.isnan(heads).all()
+    ]
+    if unread:
+        notices.append(UnreadTanks(tuple(unread)))
+    if not is_inflow_metered(fit):
         notices.append(InflowNotMetered())
     if not shape.is_observed.all():
         notices.append(HoursNotSeen(float(np.mean(~shape.is_observed))))
-    level = float(shape.factors.mean())
-    if not _USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1]:
+    level = calibrated.demand_level
+    if level < _USUAL_LEVELS[0] or level > _USUAL_LEVELS[1]:
         notices.append(UnusualLevel(level))
     if _has_unusual_corrections(calibrated):
         notices.append(UnusualCorrections())
@@ -132,19 +145,6 @@ def review(calibrated: Calibrated) -> list[Notice]:
     if before is not None and after is not None and after > before:
         notices.append(NoBetter())
     return notices
-
-
-def is_inflow_metered(calibrated: Calibrated) -> bool:
-    """Whether some sum of the flows and the tanks' balances follows most of the demand."""
-    stratum = calibrated.fit.strata[0]
-    slopes = stratum.slopes
-    weights = np.sqrt(slopes.conditions.unit_demands)
-    if not weights.any():
-        return True
-    responses: Floats = (slopes.demand[~slopes.rows.is_pressure & stratum.is_read] * weights).T
-    # A meter that sees under a hundredth of what the best one does sees only its own noise.
-    combination = np.linalg.lstsq(responses, weights, rcond=0.01)[0]
-    return bool(weights @ responses @ combination > _LEAST_METERED_SHARE * weights @ weights)
 
 
 def _has_unusual_corrections(calibrated: Calibrated) -> bool:
@@ -156,6 +156,9 @@ def _has_unusual_corrections(calibrated: Calibrated) -> bool:
     offsets = calibrated.errors.offsets.mean(axis=0)[rows.is_pressure]
     if len(offsets) and np.median(np.abs(offsets)) > _LARGE_TYPICAL_OFFSET:
         return True
+    for part in (Part.SOURCE_HEAD, Part.DEVICE):
+        if np.any(np.abs(fit.vector[fit.parameters.places[part]]) > _LARGE_HEAD_CHANGE):
+            return True
     logarithms = fit.vector[fit.parameters.places[Part.ROUGHNESS]][fit.network.columns.is_pipe]
     if fit.network.headloss == "D-W" or not len(logarithms):
         return False

@@ -153,6 +153,17 @@ class Scatter:
         effects = self.effects(slopes)
         return effects @ effects.T + np.diag(self.noise_at(slopes) ** 2)
 
+    def covariance_with_level(self, slopes: Slopes) -> Floats:
+        """Each row's covariance with the level that the junctions' and districts' errors add."""
+        conditions = slopes.conditions
+        shares = (
+            conditions.level * conditions.unit_demands / (conditions.unit_demands.sum() + 1e-12)
+        )
+        districts = self.causes.groups.junctions_by_district
+        weights = self.deviations[Cause.JUNCTION_DEMANDS] ** 2 * shares
+        weights += self.deviations[Cause.DISTRICT_DEMANDS] ** 2 * (districts @ (shares @ districts))
+        return slopes.relative_demand @ weights
+
     def free_effects(self, slopes: Slopes) -> Floats:
         return slopes.free * self.causes.free_deviations(slopes.conditions.is_unread)
 

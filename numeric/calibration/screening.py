@@ -83,7 +83,7 @@ class _Test:
 
 
 def candidates(condensed: Condensed, here: Linearised, is_controlled: Mask) -> list[Candidate]:
-    """Best first. A pipe that may be shut comes as throttled. Controlled links are not switched."""
+    """Best first. A pipe that may be shut comes as throttled. Controlled links are left out."""
     slopes = [stratum.slopes for stratum in here.strata]
     suspects = here.problem.parameters.suspects
     network = slopes[0].solution.network
@@ -96,8 +96,7 @@ def candidates(condensed: Condensed, here: Linearised, is_controlled: Mask) -> l
         return _Test(condensed.whitened(parts), problem, is_allowed)
 
     found: list[Candidate] = []
-    may_throttle = is_new & np.isin(network.columns.kind, ("Pipe", "TCV", "PRV", "PSV", "FCV"))
-    may_throttle &= network.columns.is_pipe | ~is_controlled
+    may_throttle = may_switch & np.isin(network.columns.kind, ("Pipe", "TCV", "PRV", "PSV", "FCV"))
     losses = test(list(map(_by_coefficient, slopes)), may_throttle)
     for link in losses.best(_MOST_PER_SORT):
         coefficient = loss_coefficient(network.links[link]) + losses.sizes.item(link)

@@ -88,9 +88,10 @@ def _searched(condensed: Condensed, start: Linearised, is_controlled: Mask) -> L
         if better is None:
             break
         here = better
-    if here is not start:
-        for place in reversed(range(len(suspects_of(here)) - 1)):
-            here = _without_if_needless(condensed, here, place)
+    # One that has only just been added has had its test.
+    count = len(suspects_of(here))
+    for place in reversed(range(count if here is start else count - 1)):
+        here = _without_if_needless(condensed, here, place)
     return here
 
 

@@ -23,6 +23,8 @@ from pipework.arrays import Floats, Mask
 # of level. The second order is then far below any sensor's noise.
 _LEVEL_TOLERANCE = 0.02
 _HEAD_TOLERANCE = 0.1
+# Where few rows set the level, as in a prediction, nothing makes up for that correction's error.
+_FINE_LEVEL_TOLERANCE = 0.002
 _MOST_SOLVES = 5
 # The level of demand stays within this factor of the model's.
 _LEVEL_RANGE = 50.0
@@ -47,8 +49,9 @@ class Tracked(NamedTuple):
     instant: Instant
     #: The χ² of the residual's departure from the recent ones.
     misfit: float
-    #: The rows' values in the model, and the level of demand, after the last linear correction.
+    #: The rows' values in the model, after the last linear correction.
     modelled: Floats
+    #: The total of the demands that follow the level, with their scatter, over the model's.
     level: float
 
 
@@ -74,6 +77,8 @@ class _Estimator:
         self._level_deviation = level_deviation
         self._covariance = scatter.of_one_sample(slopes)
         self._scatter = scatter
+        #: The rows' covariance with the level that the demands' own scatter adds.
+        self.with_level = scatter.covariance_with_level(slopes)
         self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
 
     def matrices(self, is_read: Mask, is_unread: Mask) -> tuple[Floats, Floats]:
@@ -120,6 +125,7 @@ class Tracker:
     ) -> None:
         """The level of demand is free, or with a `level_deviation` lies about so far from 1."""
         self._level_deviation = level_deviation
+        self._tolerance = _LEVEL_TOLERANCE if level_deviation is None else _FINE_LEVEL_TOLERANCE
         self.network = network
         self.samples = samples
         self.scatter = scatter
@@ -253,7 +259,7 @@ class Tracker:
             _, precision = estimator.matrices(is_read, is_unread)
             change = estimator.change(residual, level, is_unread)
             new_level = _plausible(level + change.item(0), level)
-            is_settled = abs(new_level - level) < _LEVEL_TOLERANCE * level
+            is_settled = abs(new_level - level) < self._tolerance * level
             if is_unread.any():
                 now = solution.point.source_heads
                 moved = np.clip(now + change[1:], self._lowest, self._highest)
@@ -268,13 +274,15 @@ class Tracker:
                 new_level = level
             level = new_level
             instant = instant._replace(state=solution)
+        scores = precision @ np.where(is_read, residual, 0.0)
+        total_level = _plausible(new_level + float(estimator.with_level @ scores), new_level)
         # What is left along the free directions is no error.
         correction = estimator.slopes.free @ change
         residual -= correction
         # A closed link's meter owes nothing to what was usual while it was open.
         departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
         misfit = float(departure @ precision @ departure)
-        return Tracked(residual, conditions, settled, misfit, modelled + correction, new_level)
+        return Tracked(residual, conditions, settled, misfit, modelled + correction, total_level)
 
     def _at_limits(self, solution: Solution, read_heads: Floats) -> Floats | None:
         """The heads, if a tank must be put at the limit that it is near and would soon reach.

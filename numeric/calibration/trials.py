@@ -68,7 +68,7 @@ def with_one_more(condensed: Condensed, here: Linearised, is_controlled: Mask) -
         trial._replace(fit=condensed.settle(trial.fit, MOST_STEPS)) for trial in trials[:_FINALISTS]
     ]
     others = trials[_FINALISTS:]
-    finalists += list(_shut_trials(condensed, [*finalists, *others], is_controlled))
+    finalists += list(_shut_trials(condensed, [*finalists, *others]))
     finalists.sort(key=lambda trial: -trial.worth)
     if not finalists or finalists[0].worth <= 0:
         return None
@@ -97,14 +97,12 @@ def _first_trials(condensed: Condensed, here: Linearised, is_controlled: Mask) -
     return sorted(trials, key=lambda trial: -trial.worth)
 
 
-def _shut_trials(
-    condensed: Condensed, trials: Sequence[_Trial], is_controlled: Mask
-) -> Iterator[_Trial]:
+def _shut_trials(condensed: Condensed, trials: Sequence[_Trial]) -> Iterator[_Trial]:
     """Each of the best throttles, shut altogether."""
     for trial in trials:
         *others, suspect = suspects_of(trial.fit)
         is_rival = trial.worth > trials[0].worth - _FAR_MISS
-        if suspect.kind is not Kind.THROTTLED or is_controlled[suspect.place] or not is_rival:
+        if suspect.kind is not Kind.THROTTLED or not is_rival:
             continue
         shut = replace(suspect, kind=Kind.SHUT, coefficient=0.0)
         fit = refitted(condensed, trial.fit, [*others, shut], trial.fit.vector)

@@ -6,11 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from numeric.calibration.demands import DailyShape, daily_totals, learn_shape
+from numeric.calibration.demands import DailyShape, daily_totals, learn_shape, steps_of_day
 from numeric.calibration.fit import Fit
 from numeric.calibration.learnt import LearntErrors, learnt_errors
-from numeric.calibration.prediction import FEWEST_SAMPLES, as_fitted, as_given, held_out
-from numeric.calibration.samples import Samples
+from numeric.calibration.prediction import (
+    FEWEST_SAMPLES,
+    as_fitted,
+    as_given,
+    held_out,
+    is_inflow_metered,
+)
+from numeric.calibration.samples import Rows, Samples
 from numeric.calibration.search import fit_with_suspects
 from numeric.calibration.suspects import Kind, Suspect, places_of
 from numeric.detection.uncertainty import Uncertainty
@@ -38,12 +44,13 @@ class Validation:
     unseen: Unseen
     samples: Samples
     before: Floats
-    #: The fitted model with its daily shape of demand. None where sensors are left out in turn.
+    #: The fitted model with its daily shape of demand. None unless the fit saw these hours.
     by_shape: Floats | None
-    #: Pressures at the level of demand that the meters show, and flows as `by_shape`.
+    #: Pressures at the level of demand that the meters or other loggers show. Flows by the shape.
     after: Floats
     #: The rows in the overall error: pressures, less the erratic ones.
     is_scored: Mask
+    has_metered_level: bool
 
     def rmse_by_row(self, predicted: Floats) -> Floats:
         squares = self._squares(predicted)
@@ -91,40 +98,62 @@ def calibrate_model(
     fit, suspects = fit_with_suspects(network, samples.only(~is_held), uncertainty, progress)
     shape = learn_shape(network, fit.samples, fit.tracked)
     errors = learnt_errors(network, fit, shape)
-    erratic = [samples.rows.names[row] for row in places_of(suspects, Kind.ERRATIC)]
     if check is not None:
-        validation = _validated(errors, check, np.ones(len(check), bool), Unseen.CHECK, erratic)
+        validation = _validated(fit, shape, errors, check, None)
     elif is_held.any():
-        validation = _validated(errors, samples, is_held, Unseen.BLOCKS, erratic)
-        # A short record's blocks hold hours that the rest lacks, so the final shape takes them in.
+        validation = _validated(fit, shape, errors, samples, is_held)
+        # A short record's blocks hold hours that the rest lacks: the final shape takes them in.
         tracked = fit.tracker(samples.only(is_held)).follow(range(is_held.sum()))
         in_turn = samples.only(np.argsort(is_held, kind="stable"))
         shape = learn_shape(network, in_turn, [*fit.tracked, *tracked])
         errors = learnt_errors(network, fit, shape)
     else:
-        validation = _without_each_sensor(network, samples, uncertainty, erratic)
+        validation = _without_each_sensor(
+            network, samples, uncertainty, _is_trusted(fit, samples.rows)
+        )
     return Calibrated(fit=fit, suspects=suspects, shape=shape, errors=errors, validation=validation)
 
 
 def _validated(
-    errors: LearntErrors, samples: Samples, is_unseen: Mask, unseen: Unseen, erratic: list[str]
+    fit: Fit, shape: DailyShape, errors: LearntErrors, samples: Samples, is_unseen: Mask | None
 ) -> Validation:
+    """With no mask, all the samples are a check's."""
+    unseen = Unseen.CHECK if is_unseen is None else Unseen.BLOCKS
+    if is_unseen is None:
+        is_unseen = np.ones(len(samples), bool)
     rows = samples.rows
-    by_shape = as_fitted(errors, samples, is_unseen, with_flows=False)
-    with_flows = as_fitted(errors, samples, is_unseen, with_flows=True)
-    after = np.where(rows.is_pressure, with_flows, by_shape)
+    is_trusted = _is_trusted(fit, rows)
+    is_meter = is_trusted & ~rows.is_pressure
+    by_shape = as_fitted(errors, samples, is_unseen, is_used=np.zeros(len(rows), bool))
+    has_metered_level = is_inflow_metered(fit) and bool(is_meter.any())
+    # With no meter, each half of the pressure sensors sets the level for the other half.
+    is_odd = np.arange(len(rows)) % 2 == 1
+    groups = [rows.is_pressure]
+    if not has_metered_level:
+        groups = [rows.is_pressure & is_odd, rows.is_pressure & ~is_odd]
+    after = by_shape.copy()
+    for group in filter(np.any, groups):
+        after[:, group] = as_fitted(errors, samples, is_unseen, is_trusted & ~group)[:, group]
+    judged = samples.only(is_unseen)
+    has_shape = shape.is_observed[steps_of_day(errors.original, judged, shape.step)].all()
     return Validation(
         unseen=unseen,
-        samples=samples.only(is_unseen),
+        samples=judged,
         before=as_given(errors.original, samples, is_unseen),
-        by_shape=by_shape,
+        by_shape=by_shape if has_shape else None,
         after=after,
-        is_scored=rows.is_pressure & ~np.isin(rows.names, erratic),
+        is_scored=rows.is_pressure & is_trusted,
+        has_metered_level=has_metered_level,
     )
 
 
+def _is_trusted(fit: Fit, rows: Rows) -> Mask:
+    erratic = places_of(fit.parameters.suspects, Kind.ERRATIC)
+    return ~np.isin(rows.names, [fit.samples.rows.names[row] for row in erratic])
+
+
 def _without_each_sensor(
-    network: Network, samples: Samples, uncertainty: Uncertainty, erratic: list[str]
+    network: Network, samples: Samples, uncertainty: Uncertainty, is_trusted: Mask
 ) -> Validation:
     """A sensor that is left out has no offset, so its error is that at a site with no logger."""
     rows = samples.rows
@@ -144,5 +173,6 @@ def _without_each_sensor(
         before=as_given(network, samples, np.ones(len(samples), bool)),
         by_shape=None,
         after=after,
-        is_scored=rows.is_pressure & ~np.isin(rows.names, erratic),
+        is_scored=rows.is_pressure & is_trusted,
+        has_metered_level=False,
     )
