@@ -1,6 +1,6 @@
 """A day's samples, or those of a part of a day, as a few independent readings of the unknowns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -39,6 +39,17 @@ class Epoch:
     #: The mean of the `pressure_factors`, and the faults that the model was solved with.
     pressure_factors: Floats
     simulated: Floats
+    #: Its errors are taken to be so many times their expected size, since no fault explained it.
+    discount: float = 1.0
+
+    def discounted(self, factor: float) -> "Epoch":
+        return replace(
+            self,
+            readings=self.readings / factor,
+            by_fault=self.by_fault / factor,
+            by_background=self.by_background / factor,
+            discount=self.discount * factor,
+        )
 
 
 def epoch_of(

@@ -1,6 +1,8 @@
 """The record so far: its epochs, and the filter's steps over them for the faults now believed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from pipework.arrays import Floats
 REMEMBERED_DAYS = 100
 #: The latest so many epochs can be solved again, and split at a sudden change.
 REVISABLE_EPOCHS = 5
+#: Errors alone leave an epoch no more than so many deviations from the filter, on average.
+WORST_MISFIT = 2.0
 # A pressure sensor drifts by this share of its noise, and a meter's gain by as much of its own.
 _DRIFT_SHARE = 0.3
 # An epoch is solved again when its leaks differ from those it was solved with by this share of
@@ -26,6 +30,14 @@ _STALE_FLOW_SHARE = 0.02
 _STALE_OFFSET = 0.5
 # A sudden change is timed to the sample where it stands out by so many deviations.
 _CLEAR_STEP = 6.0
+
+
+class Snapshot(NamedTuple):
+    """Each fault comes with a copy of itself."""
+
+    steps: list[Step]
+    tracked: dict[int, Tracked | None]
+    faults: list[tuple[Fault, Fault]]
 
 
 class History:
@@ -43,6 +55,8 @@ class History:
         self.faults: list[Fault] = []
         self.steps: list[Step] = []
         self.unsolved = 0
+        #: Each epoch's, by the number of its first sample.
+        self.discounts: dict[int, float] = {}
 
     @property
     def last_number(self) -> int:
@@ -64,6 +78,7 @@ class History:
     def _add(self, epoch: Epoch) -> None:
         step = self._filter.step(self.steps[-1] if self.steps else None, epoch, self.faults)
         self.steps.append(step)
+        self.discounts[epoch.numbers.start] = epoch.discount
         for fault in step.first_states:
             junctions = fault.place.junctions
             factor = 1.0 if junctions is None else epoch.pressure_factors[junctions].mean()
@@ -75,8 +90,10 @@ class History:
         corrections.orifices[:] = 0.0
         corrections.offsets[:] = self._calibrated.offsets
         simulated = np.zeros(self._directions.size)
-        for fault, size in sizes.items():
+        for fault, believed in sizes.items():
             place = fault.place
+            most = np.inf if place.junctions is None else self._fit.demand
+            size = float(np.clip(believed, -most, most))
             if place.junctions is not None and place.shares is not None:
                 roots = np.sqrt(self._directions.usual_pressures[place.junctions])
                 np.add.at(corrections.orifices, place.junctions, size * place.shares / roots)
@@ -143,6 +160,31 @@ class History:
                 is_changed = True
         if is_changed:
             self.replay(first, epochs)
+
+    def excess_misfit(self, first: int, spread: float) -> float:
+        """The χ² of the steps from this sample on, beyond the most that their errors would give."""
+        left = np.concatenate([[0.0], *(s.innovation for s in self.steps[self.step_of(first) :])])
+        return float(left @ left - len(left) * (WORST_MISFIT * spread) ** 2)
+
+    def discount_misfits(self, spread: float) -> None:
+        """So that a day which no fault explains cannot lead the filter astray."""
+        for place in range(max(len(self.steps) - REVISABLE_EPOCHS, 1), len(self.steps)):
+            step = self.steps[place]
+            misfit = np.sqrt(step.innovation @ step.innovation / max(len(step.innovation), 1))
+            if misfit > WORST_MISFIT * spread:
+                later = [each.epoch for each in self.steps[place + 1 :]]
+                self.replay(place, [step.epoch.discounted(misfit / spread), *later])
+
+    def snapshot(self) -> Snapshot:
+        states = [(fault, replace(fault, sizes=dict(fault.sizes))) for fault in self.faults]
+        return Snapshot(list(self.steps), dict(self._tracked), states)
+
+    def restore(self, kept: Snapshot) -> None:
+        self.steps[:] = kept.steps
+        self._tracked = kept.tracked
+        self.faults[:] = [fault for fault, _ in kept.faults]
+        for fault, state in kept.faults:
+            vars(fault).update(vars(state))
 
     def _is_stale(self, step: Step) -> bool:
         believed = np.zeros(self._directions.size)

@@ -26,6 +26,8 @@ _SENSOR_ODDS = 0.3
 _SAVING_ODDS = 0.1
 # An outflow with under this share of the best strength is no rival, whatever its errors.
 _RIVAL_STRENGTH = 0.6
+# A leak that stands out by so many deviations may lie beyond the linear model.
+_LARGE_STRENGTH = 30.0
 # A calibrated pipe's resistance still errs by at least this share, and by at most the second.
 _RESISTANCE_ERRORS = (0.15, 0.5)
 # So many of the ways in which a signature can err are followed.
@@ -79,6 +81,7 @@ class Places:
         self._resistance_error = float(
             np.clip(1.852 * fit.widths[Family.PIPE], *_RESISTANCE_ERRORS)
         )
+        self._usual_flows = fit.strata[0].slopes.solution.flows
         self._paths: dict[int, Floats] = {}
 
     def strengths(self, found: Likelihood) -> Floats:
@@ -110,24 +113,46 @@ class Places:
     def _outflow(self, found: Likelihood, sign: int) -> Placed:
         evidence, sizes, strengths = self._points(found, sign)
         best = int(np.argmax(evidence))
-        strength = strengths[best]
-        errors = np.zeros((self._directions.size, 0))
-        bonus = 0.0
-        # A signature's error grows with the leak, and is taken to be that of the best point.
-        for _ in range(2 if strength > 3 else 0):
-            errors = self._signature_errors(best, found)
-            allowing, bonus = allowing_for(found, abs(sizes[best]) * errors)
-            evidence, sizes, strengths = self._points(allowing, sign)
-            before = best
-            best = int(np.argmax(evidence))
-            if self._links[best] == self._links[before]:
-                break
-        total = float(logsumexp(evidence))
-        place = self._place(best, evidence - total, errors, found)
+        starts = [best]
+        # A large leak on a thin pipe lowers the nearest pressure far more than its signature says.
+        if strengths[best] > _LARGE_STRENGTH and sign > 0:
+            starts += self._beside_lowest_pressure(found, evidence)
+        rounds = 2 if strengths[best] > 3 else 0
+        fits = [self._with_errors(found, sign, start, rounds) for start in dict.fromkeys(starts)]
+        total, evidence, size, errors = max(fits, key=lambda fit: fit[0])
+        place = self._place(int(np.argmax(evidence)), evidence - logsumexp(evidence), errors, found)
         if sign < 0:
             place = replace(place, kind=Kind.SAVING)
             total += np.log(_SAVING_ODDS)
-        return Placed(place, float(sizes[best]), float(strength), total + bonus)
+        return Placed(place, size, float(strengths[best]), total)
+
+    def _with_errors(
+        self, found: Likelihood, sign: int, point: int, rounds: int
+    ) -> tuple[float, Floats, float, Floats]:
+        """The evidence in all and by point, the best size, and the errors that were allowed for.
+
+        A signature's error grows with the leak, and is taken to be that of the best point.
+        """
+        evidence, sizes, _ = self._points(found, sign)
+        errors = np.zeros((self._directions.size, 0))
+        bonus = 0.0
+        for _ in range(rounds):
+            errors = self._signature_errors(point, abs(sizes[point]))
+            allowing, bonus = allowing_for(found, abs(sizes[point]) * errors)
+            evidence, sizes, _ = self._points(allowing, sign)
+            before = point
+            point = int(np.argmax(evidence))
+            if self._links[point] == self._links[before]:
+                break
+        return float(logsumexp(evidence)) + bonus, evidence, float(sizes[point]), errors
+
+    def _beside_lowest_pressure(self, found: Likelihood, evidence: Floats) -> list[int]:
+        """The best point on a pipe at the sensor whose pressure has most plainly fallen, if any."""
+        nodes = self._fit.samples.rows.nodes
+        by_sensor = self.strengths(found)[len(self._network.junctions) :][: len(nodes)]
+        node = nodes[np.argmin(by_sensor)] if len(nodes) else -1
+        points = np.flatnonzero((self._ends == node).any(axis=0))
+        return [int(points[np.argmax(evidence[points])])] if len(points) else []
 
     def _points(self, found: Likelihood, sign: int) -> tuple[Floats, Floats, Floats]:
         """By point: the logarithm of its evidence, its best size, and its strength."""
@@ -148,7 +173,7 @@ class Places:
     def _direction(self, points: Ints | list[int]) -> Floats:
         return self._directions.of_junctions @ self._mixing[:, points]
 
-    def _signature_errors(self, point: int, found: Likelihood) -> Floats:
+    def _signature_errors(self, point: int, size: float) -> Floats:
         """A wrong resistance holds back a share of the leak's flow in each pipe along its way."""
         columns = self._network.columns
         changes = self._path(int(self._junctions[0, point]))
@@ -156,7 +181,10 @@ class Places:
         by_node = np.zeros((self._directions.size, len(self._network.nodes)))
         by_node[:, : len(self._network.junctions)] = self._directions.of_junctions
         held_back = by_node[:, columns.end[pipes]] - by_node[:, columns.start[pipes]]
-        return self._resistance_error * changes[pipes] * held_back
+        # Where the leak's flow rivals a pipe's own, the loss is no longer in proportion to it.
+        added = size * np.abs(changes[pipes])
+        curvature = added / (added + 2 * np.abs(self._usual_flows[pipes]) + 1e-12)
+        return np.hypot(self._resistance_error, curvature) * changes[pipes] * held_back
 
     def _path(self, junction: int) -> Floats:
         """The share of a leak's flow that each unmetered pipe carries."""

@@ -11,7 +11,7 @@ from numeric.calibration.samples import Samples
 from numeric.monitor.courses import GROWING, SUDDEN, Course, best_course, course
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Change, Fault, Kind, Report
-from numeric.monitor.history import History
+from numeric.monitor.history import REVISABLE_EPOCHS, WORST_MISFIT, History
 from numeric.monitor.kalman import Likelihood, Step, fitted_size, of_directions
 from numeric.monitor.places import Placed, Places, allowing_for, log_evidence
 from pipework.model.units import DAY
@@ -25,6 +25,11 @@ _NOTICED = 5.5
 _DROPPED = 4.0
 REPORTED = 7.0
 _MOST_CHANGES_A_DAY = 4
+_MOST_FITS_OF_BURST = 3
+# A new fault is kept if it leaves no more than this share of a large misfit, as one of three would.
+_UNEXPLAINED_SHARE = 0.7
+# For so many days, a sudden signal may still come from a known fault's wrong place.
+_FRESH_DAYS = 3
 # The prior odds, beside a new leak, that a known fault has gone, that a growing or young one has
 # changed its pace, and that a steady one has changed.
 _REPAIR_ODDS = 5.0
@@ -43,6 +48,8 @@ _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
 # On its first day, a fault is reported only if it leaves no more misfit than this.
 _CLEAN_FIT = 1.4
+# While it leaves more than this, it is not what happened.
+_POOR_FIT = 4.0
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
@@ -82,22 +89,38 @@ class Watch:
         if is_leak_free:
             return
         for _ in range(_MOST_CHANGES_A_DAY):
-            if signal.strength < _NOTICED:
+            if signal.strength < _NOTICED or not self._explain(signal):
                 break
-            is_burst = signal.course.is_sudden and signal.strength > 3 * _NOTICED
-            if not is_burst and (suspect := self._misplaced(signal)):
-                self._refit(suspect)
-            else:
-                self._admit(signal)
-            history.refresh()
             signal = self._scan(is_first=False)
         for fault in list(history.faults):
             if self._is_due(fault):
                 self._refit(fault)
         history.refresh()
+        history.discount_misfits(self.spread)
         for fault in list(history.faults):
             self._end_if_repaired(fault)
             self._consider_report(fault)
+
+    def _explain(self, signal: _Signal) -> bool:
+        """Says whether a fault explains it. If the nonlinear model disagrees, nothing is kept."""
+        history = self.history
+        now = history.last_number
+        suspect = self._misplaced(signal)
+        # A wrong place shows slowly, unless the fault is young.
+        is_fresh = signal.course.is_sudden and np.count_nonzero(signal.course.shares) <= 2
+        if suspect and not (is_fresh and self._days(suspect.start, now) > _FRESH_DAYS):
+            self._refit(suspect)
+            history.refresh()
+            return True
+        first = history.steps[max(len(history.steps) - REVISABLE_EPOCHS, 1)].epoch.numbers.start
+        excess = history.excess_misfit(first, self.spread)
+        kept = history.snapshot()
+        self._admit(signal)
+        if history.excess_misfit(first, self.spread) <= max(_UNEXPLAINED_SHARE * excess, 0.0):
+            return True
+        self.log("undo", suspect or history.faults[-1])
+        history.restore(kept)
+        return False
 
     @property
     def spread(self) -> float:
@@ -154,15 +177,23 @@ class Watch:
         else:
             change = self._change(start, best.is_sudden, placed.size)
             known = Fault(placed.place, [change], noticed=now, fitted=now, strength=placed.strength)
-            if best.is_sudden:
-                known.fitted = -1  # its first fit was on a model without it
             history.faults.append(known)
             self.log("new", known, best.is_sudden, start, placed.size, placed.strength)
-        first = history.step_of(start)
-        history.replay(first)
+        history.replay(history.step_of(start))
+        history.refresh()
         if best.is_sudden and known.start < start:
-            history.refresh()
             self._end_if_repaired(known)
+        elif best.is_sudden:
+            self._settle(known)
+
+    def _settle(self, fault: Fault) -> None:
+        """A burst was first fitted on a model without it, and it changes the flows."""
+        for _ in range(_MOST_FITS_OF_BURST):
+            link = fault.place.link
+            self._refit(fault)
+            self.history.refresh()
+            if fault.place.link == link or fault not in self.history.faults:
+                break
 
     def _change(self, start: int, is_sudden: bool, size: float) -> Change:
         now = self.history.last_number
@@ -248,8 +279,6 @@ class Watch:
         """An unreported fault is fitted every day or two, and a reported one at doubling ages."""
         if not self._can_refit(fault):
             return False
-        if fault.fitted < 0:
-            return True
         now = self.history.last_number
         since = self._days(fault.fitted, now)
         age = self._days(fault.noticed, now)
@@ -270,7 +299,7 @@ class Watch:
             best = Course(began - first, fault.changes[0].is_sudden, sizes / largest)
         else:
             best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
-        spread = max(self.spread, self._misfit_beside(fault))
+        spread = max(self.spread, min(self._misfit_beside(fault), WORST_MISFIT))
         placed = self.places.best(_scaled(of_directions(steps, best.shares), spread))
         fault.fitted = history.last_number
         fault.strength = placed.strength
@@ -288,7 +317,8 @@ class Watch:
     def _misfit_beside(self, fault: Fault) -> float:
         """What all the known faults leave unexplained in its last days, in deviations."""
         steps = [step for step in self.history.steps if fault in step.first_states]
-        left = np.concatenate([[1.0], *(step.innovation for step in steps[-_USUAL_EPOCHS:])])
+        parts = (step.innovation * step.epoch.discount for step in steps[-_USUAL_EPOCHS:])
+        left = np.concatenate([[1.0], *parts])
         return float(np.sqrt(np.mean(left**2)))
 
     def _consider_report(self, fault: Fault, is_last_chance: bool = False) -> None:
@@ -298,10 +328,13 @@ class Watch:
             return
         if fault.strength < REPORTED or not (is_last_chance or fault.fitted == now):
             return
+        if self._misfit_beside(fault) > _POOR_FIT * self.spread:
+            return
         waited = self._days(fault.noticed, now)
         age = self._days(fault.start, now)
         # A rare state of the pumps, which the model has wrong, passes within a day.
-        if age < 1 and (is_last_chance or self._misfit_beside(fault) > _CLEAN_FIT * self.spread):
+        is_clean = self._misfit_beside(fault) <= _CLEAN_FIT * self.spread
+        if (age < 1 and not is_clean) or (is_last_chance and (age < 1 or waited < 1)):
             return
         # A weak jump is often the first sign of a growth.
         is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED
