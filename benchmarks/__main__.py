@@ -11,6 +11,7 @@ PARTS = (
     "solver",
     "clock",
     "locating",
+    "calibration",
     "monitoring",
     "predictions",
     "balance",
