@@ -154,7 +154,7 @@ class Scatter:
         return effects @ effects.T + np.diag(self.noise_at(slopes) ** 2)
 
     def covariance_with_level(self, slopes: Slopes) -> Floats:
-        """Each row's covariance with the level that the junctions' and districts' errors add."""
+        """Each row's covariance with the level that the demands' own scatter adds."""
         conditions = slopes.conditions
         shares = (
             conditions.level * conditions.unit_demands / (conditions.unit_demands.sum() + 1e-12)
@@ -162,7 +162,12 @@ class Scatter:
         districts = self.causes.groups.junctions_by_district
         weights = self.deviations[Cause.JUNCTION_DEMANDS] ** 2 * shares
         weights += self.deviations[Cause.DISTRICT_DEMANDS] ** 2 * (districts @ (shares @ districts))
-        return slopes.relative_demand @ weights
+        # With one pattern, this cause is all but the level, and takes some of it by chance.
+        patterns = self.causes.groups.demands_by_pattern
+        unmetered = conditions.level * (conditions.metered_demands == 0)
+        totals = (unmetered * (shares > 0)) @ patterns / (conditions.unit_demands.sum() + 1e-12)
+        by_patterns = self.deviations[Cause.PATTERNS] ** 2 * unmetered * (patterns @ totals)
+        return slopes.relative_demand @ weights + slopes.demand @ by_patterns
 
     def free_effects(self, slopes: Slopes) -> Floats:
         return slopes.free * self.causes.free_deviations(slopes.conditions.is_unread)

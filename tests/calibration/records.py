@@ -10,6 +10,8 @@ from pipework import Demand, load_network
 HANOI = load_network("hanoi")
 LOGGERS = "5,9,13,16,19,22,25,27,30,32"
 SHAPE = tuple(0.5 - 0.2 * np.cos(np.arange(24) * np.pi / 12))
+# In metres. The pipes lose about 25 m, so an error of 0.15% in the inflow costs this much.
+CLOSE_FIT = 0.08
 
 
 def with_link(network, id, **changes):

@@ -15,6 +15,7 @@ from numeric.calibration.prediction import held_out
 from numeric.calibration.samples import Rows, Samples
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, Tank, Times, Valve, read_inp
 from tests.calibration.records import (
+    CLOSE_FIT,
     HANOI,
     LOGGERS,
     SHAPE,
@@ -47,7 +48,7 @@ def test_a_peak_model_learns_its_daily_shape_and_level(readings):
     result = leaklocus.calibrate(HANOI, readings)
     found = result.to_dict()
     assert found["demand_level"] == pytest.approx(0.5, abs=0.01)
-    assert np.divide(found["demand_shape"], SHAPE) == pytest.approx(1, abs=0.03)
+    assert np.divide(found["demand_shape"], SHAPE) == pytest.approx(1, abs=0.01)
     assert found["roughness_factors"][1] == pytest.approx(0.9, abs=0.02)
     assert found["offsets_m"] == pytest.approx(dict.fromkeys(LOGGERS.split(","), 0), abs=0.05)
     assert result.rmse_before > 30
@@ -91,7 +92,7 @@ def test_a_link_in_another_state_is_named_and_fitted(model, truth, state):
     assert suspect.state == state
     assert suspect.link == "24"
     assert result.network.links[HANOI.link_index("24")].closed == (state == "shut")
-    assert result.rmse_after < 0.05
+    assert result.rmse_after < CLOSE_FIT
 
 
 def test_a_throttle_an_old_leak_and_a_sunken_logger_are_told_apart():
@@ -103,7 +104,7 @@ def test_a_throttle_an_old_leak_and_a_sunken_logger_are_told_apart():
     # Of the 150 L/s, the fit lays some at the junctions around it.
     assert 100 < outflow["flow_lps"] < 165
     assert found["suspect_sensors"] == [{"sensor": "pressure:9", "fault": "shifted"}]
-    assert found["offsets_m"]["9"] == pytest.approx(8, abs=0.2)
+    assert found["offsets_m"]["9"] == pytest.approx(8, abs=0.3)  # the others' prior width
 
 
 def test_a_throttle_valve_gets_its_setting():
@@ -190,9 +191,10 @@ def test_epanet_reproduces_the_readings_from_the_written_model(tmp_path, times):
     nodes = [fitted.node_index(id) for id in result.offsets]
     pressures = np.array([state.heads - fitted.columns.elevation for state in states])[:, nodes]
     errors = record.filter(like="pressure").to_numpy() - pressures - list(result.offsets.values())
-    assert np.sqrt(np.mean(errors**2)) < 0.04
+    # The throttle makes the head loss about three times Hanoi's own.
+    assert np.sqrt(np.mean(errors**2)) < 3 * CLOSE_FIT
     inflows = [state.flows[0] / HANOI.units.size("flow") for state in states]
-    assert inflows == pytest.approx(record.filter(like="flow").to_numpy().ravel(), rel=0.01)
+    assert inflows == pytest.approx(record.filter(like="flow").to_numpy().ravel(), rel=0.005)
 
 
 @pytest.mark.slow

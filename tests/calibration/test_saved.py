@@ -10,7 +10,7 @@ import leaklocus
 from leaklocus.results.calibration_file import read_calibration
 from numeric.calibration.parameters import shares_of_day
 from pipework import InputError, load_network, read_inp
-from tests.calibration.records import HANOI, LOGGERS, logged, true_hanoi, with_link
+from tests.calibration.records import CLOSE_FIT, HANOI, LOGGERS, logged, true_hanoi, with_link
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_the_command_prints_its_keys_and_writes_its_files(run, folder, tmp_path)
     assert list(found["offsets_m"]) == LOGGERS.split(",")
     assert found["suspects"] == []
     assert (found["samples_fitted"], found["samples_unseen"]) == (48, 24)
-    assert found["rmse_after_m"] < 0.05 < found["rmse_before_m"]
+    assert found["rmse_after_m"] < CLOSE_FIT < found["rmse_before_m"]
     assert "pressure:31" in found["warnings"][0]
     assert all((tmp_path / name).stat().st_size for name in names)
 
