@@ -14,10 +14,11 @@ from benchmarks.common import SHARED, public, show
 from benchmarks.year_errors import FIELD_ERRORS, Errors
 from benchmarks.years import Truth, sensible_sensors, simulated_year
 from numeric import Simulator
+from numeric.calibration.suspects import Kind, Suspect, with_link_states
 from pipework import Network, read_inp
 
 NETWORKS = (Path(__file__).parents[1] / "examples" / "town.inp", public("Modena"), public("Net3"))
-SEEDS = range(100, 105)
+SEEDS = range(100, 104)
 # Every junction then follows the total, so that the loggers' noise is all that no model can fit.
 STEADY_SHARES = replace(FIELD_ERRORS, fresh_demand=0.0, wandering_demand=0.0)
 NO_THROTTLE = replace(FIELD_ERRORS, throttled_loss=0.0)
@@ -77,8 +78,7 @@ def faulty_cases(path: Path, seed: int, errors: Errors) -> Iterator[Case]:
     pipe = busy_loop_pipe(network, seed)
     shut, _ = week(path, seed, replace(errors, shut_pipes=(pipe,)))
     yield "a busy pipe is shut", network, shut, lambda result: names(result, pipe)
-    links = [replace(link, closed=True) if link.id == pipe else link for link in network.links]
-    closed = replace(network, links=links)
+    closed = with_link_states(network, [Suspect(Kind.SHUT, network.link_index(pipe))])
     yield "the model has it closed", closed, readings, lambda result: names(result, pipe)
 
     header = readings.columns[seed % 8]

@@ -6,7 +6,7 @@ import numpy as np
 
 from numeric.calibration.parameters import Part
 from numeric.calibration.validation import Calibrated
-from pipework import Pump
+from pipework import Pump, Reservoir
 from pipework.arrays import Floats
 from pipework.model.units import LITRE, show_time
 
@@ -72,14 +72,18 @@ def change_lines(calibrated: Calibrated) -> list[str]:
     if f"{factors.min():.2f}" != f"{factors.max():.2f}":
         demand += (
             f". The factor on its own patterns runs from {factors.min():.2f} at "
-            f"{show_time(factors.argmin() * shape.step)} to {factors.max():.2f} at "
-            f"{show_time(factors.argmax() * shape.step)}"
+            f"{show_time(int(factors.argmin()) * shape.step)} to {factors.max():.2f} at "
+            f"{show_time(int(factors.argmax()) * shape.step)}"
         )
     lines = [
         f"{noun[original.headloss]}: typically {middle:.2f} times the model's, and "
         f"{low:.2f} to {high:.2f} times in nine pipes of ten.",
         f"{demand}. Steady outflows add up to {show(calibrated.errors.outflows.sum(), 'flow')}.",
     ]
+    for node in shape.source_heads:
+        source = original.nodes[node]
+        if isinstance(source, Reservoir):
+            lines.append(f"Reservoir {source.id}: its head follows the mean day of its readings.")
     changes = _changes(calibrated)
     for id, rise in changes.source_heads.items():
         if abs(rise) >= _LEAST_HEAD_CHANGE:

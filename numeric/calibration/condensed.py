@@ -94,11 +94,11 @@ class Condensed:
         rows = [np.arange(len(stratum.is_read)) for stratum in self._strata]
         return self._whitener, stacked(self._strata, [row.astype(float) for row in rows])
 
-    def settle(self, here: Linearised, most_steps: int) -> Linearised:
+    def settle(self, here: Linearised, most_steps: int, least_steps: int = 0) -> Linearised:
         """Gauss-Newton. It stops short of a vector that has no hydraulic solution."""
         most_share = 1.0
-        for _ in range(most_steps):
-            if here.step_size < SETTLED:
+        for done in range(most_steps):
+            if done >= least_steps and here.step_size < SETTLED:
                 break
             share = min(most_share, _share_of_step(here.problem.parameters, here.step))
             try:

@@ -10,7 +10,7 @@ import numpy as np
 from numeric.calibration.samples import SAMPLE_SECONDS, Samples
 from numeric.calibration.schedules import demands_of, own_schedules
 from numeric.calibration.tracking import Tracked
-from pipework import Demand, Junction, Network, Times
+from pipework import Demand, Junction, Network, Reservoir, Times
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.boundary import Patterns
 from pipework.model.elements import Pattern
@@ -36,6 +36,8 @@ class DailyShape:
     deviation: float
     #: By metered junction, its demand in m³/s.
     metered: dict[int, Floats]
+    #: By the node of each source whose head was read, that head in m.
+    source_heads: dict[int, Floats]
 
     def from_midnight(self, network: Network) -> Floats:
         """The factors by the time of day."""
@@ -60,7 +62,7 @@ def daily_totals(network: Network, outflows: Floats | None = None) -> Floats:
 def learn_shape(
     network: Network, samples: Samples, tracked: Sequence[Tracked | None]
 ) -> DailyShape:
-    """From each sample's level of demand, and from the demand meters."""
+    """From each sample's level of demand, and from the boundary readings."""
     is_fine = len(samples) > 1 and np.median(np.diff(np.sort(samples.times))) < HOUR
     step = SAMPLE_SECONDS if is_fine else HOUR
     steps = steps_of_day(network, samples, step)
@@ -78,12 +80,18 @@ def learn_shape(
         for junction, column in zip(samples.metered.tolist(), samples.demands.T, strict=True)
         if not np.isnan(column).all()
     }
+    source_heads = {
+        node: _by_step(column, steps, step)
+        for node, column in enumerate(samples.source_heads.T, len(network.junctions))
+        if not np.isnan(column).all()
+    }
     return DailyShape(
         step=step,
         factors=factors,
         is_observed=counts > 0,
         deviation=math.sqrt((squares + _FIRST_DEVIATION**2) / (freedom + 1)),
         metered=metered,
+        source_heads=source_heads,
     )
 
 
@@ -102,7 +110,10 @@ def _by_step(values: Floats, steps: Ints, step: int) -> Floats:
 
 
 def with_learnt_demands(network: Network, shape: DailyShape, outflows: Floats) -> Network:
-    """Base demands take the shape's mean and patterns its course. Outflows have no pattern."""
+    """Base demands take the shape's mean and patterns its course. Outflows have no pattern.
+
+    A reservoir whose head was read gets its mean day as a pattern.
+    """
     patterns = _Patterns(network, shape)
     junctions = []
     for place, junction in enumerate(network.junctions):
@@ -118,12 +129,21 @@ def with_learnt_demands(network: Network, shape: DailyShape, outflows: Floats) -
         pattern = getattr(element, "pattern", ())
         return replace(element, pattern=patterns.refined(pattern)) if len(pattern) else element
 
+    sources = list(map(on_new_step, network.sources))
+    for node, heads in shape.source_heads.items():
+        source = network.nodes[node]
+        if isinstance(source, Reservoir):
+            # Its own head stays if it can, since a pressure that is read there counts from it.
+            head = source.head or 1.0
+            pattern = patterns.daily(heads / head)
+            sources[node - len(junctions)] = replace(source, head=head, pattern=pattern)
+
     times = replace(network.times, pattern_step=patterns.step)
     if not times.duration and np.ptp(shape.factors):
         times = replace(times, duration=DAY)
     return replace(
         network,
-        nodes=[*junctions, *map(on_new_step, network.sources)],
+        nodes=[*junctions, *sources],
         links=list(map(on_new_step, network.links)),
         times=times,
     )
@@ -161,7 +181,7 @@ class _Patterns:
         key = id(demand.pattern)
         if key not in self._shaped:
             own = self.refined(demand.pattern) or (1.0,)
-            daily = np.repeat(self._course, self._shape_step // self.step)
+            daily = self.daily(self._course)
             length = math.lcm(len(own), len(daily))
             product = np.resize(own, length) * np.resize(daily, length)
             self._shaped[key] = tuple(product.tolist())
@@ -172,5 +192,7 @@ class _Patterns:
         if not size:
             return Demand(0.0)
         base = math.copysign(size, flows.mean())
-        course = np.repeat(flows / base, self._shape_step // self.step)
-        return Demand(base, tuple(course.tolist()))
+        return Demand(base, self.daily(flows / base))
+
+    def daily(self, factors: Floats) -> Pattern:
+        return tuple(np.repeat(factors, self._shape_step // self.step).tolist())

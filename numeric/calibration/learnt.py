@@ -25,6 +25,9 @@ from pipework.records.readings import Readings
 # A direction is saved if the readings removed at least this share of its variance. To leave one out
 # overstates the uncertainty by no more than that.
 _LEAST_EXPLAINED = 0.02
+# Since the calibration, each junction's demand is taken to have drifted by this share. The fitted
+# days cannot show that. It is a judgement: half of what is assumed of a model never calibrated.
+_DRIFT = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,21 +129,23 @@ class LearntErrors:
         causes = Causes(study.network, Samples.of_values(rows, values))
         scatter = self.scatter(causes, study.uncertainty)
         schedules = Schedules(study.network)
-        jacobian = effects = by_level = variances = np.zeros(1)
+        jacobian = effects = drifts = by_level = variances = np.zeros(1)
         for solution, share in zip(solutions, shares.tolist(), strict=True):
             slopes = Slopes(self._conditions(solution, schedules), rows)
             time_of_day = (solution.point.time + study.network.times.start_clock) % DAY
             part = np.eye(PARTS_OF_DAY)[time_of_day * PARTS_OF_DAY // DAY]
             jacobian = jacobian + share * self.jacobian(slopes, part)
             effects = effects + share * scatter.effects(slopes)
-            by_level = by_level + share * self.level_deviation * slopes.free[:, 0]
+            drifts = drifts + share * _DRIFT * slopes.relative_demand
+            level = self.level_deviation * slopes.free[:, 0]
+            by_level = by_level + share * np.outer(level, level)
             variances = variances + share * scatter.noise_at(slopes) ** 2
         lasting = self.posterior.effects(jacobian)
         by_demand = _left_in_mean(self.demand_persistence, study) * effects @ effects.T
         return Covariance(
             noise=np.diag(_left_in_mean(self.noise_persistence, study) * variances),
             # A hot or a quiet day lasts as long as most records, so the level is not averaged.
-            demand=by_demand + np.outer(by_level, by_level),
+            demand=by_demand + by_level + drifts @ drifts.T,
             roughness=lasting @ lasting.T,
         )
 

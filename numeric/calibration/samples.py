@@ -34,7 +34,7 @@ class Rows:
         columns = network.columns
         at_tanks = np.flatnonzero(np.isin(columns.start, tanks) | np.isin(columns.end, tanks))
         #: The sensors, and a meter on every link of those tanks.
-        self.probes = sensors | Sensors(flow=[network.links[link].id for link in at_tanks])
+        self.probes = sensors | Sensors(flow=[network.links[link].id for link in at_tanks.tolist()])
         self.nodes: Ints = np.array([network.node_index(id) for id in sensors.pressure], int)
         self._links: Ints = np.array([network.link_index(id) for id in self.probes.flow], int)
         self._elevations = columns.elevation[self.nodes]

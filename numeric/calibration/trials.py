@@ -126,7 +126,8 @@ def _accepted(condensed: Condensed, here: Linearised, trials: Sequence[_Trial]) 
     alike = tuple(dict.fromkeys([suspect.place, *rivals, *best.candidate.alike(gain)]))[1:]
     suspect = replace(suspect, log_evidence_gain=gain, alike=alike)
     fit = refitted(condensed, best.fit, [*others, suspect], best.fit.vector)
-    return condensed.settle(fit or best.fit, MOST_STEPS)
+    # The readings may fit already, with the suspect's share still spread over other errors.
+    return condensed.settle(fit or best.fit, MOST_STEPS, least_steps=2)
 
 
 def refitted(

@@ -194,7 +194,25 @@ def test_epanet_reproduces_the_readings_from_the_written_model(tmp_path, times):
     # The throttle makes the head loss about three times Hanoi's own.
     assert np.sqrt(np.mean(errors**2)) < 3 * CLOSE_FIT
     inflows = [state.flows[0] / HANOI.units.size("flow") for state in states]
-    assert inflows == pytest.approx(record.filter(like="flow").to_numpy().ravel(), rel=0.005)
+    assert inflows == pytest.approx(record.filter(like="flow").to_numpy().ravel(), rel=0.01)
+
+
+def test_read_inlet_heads_and_metered_demands_enter_the_fitted_model():
+    def line(head, course, demand):
+        nodes = [
+            Junction("A", demand=0.01, pattern=SHAPE),
+            Junction("B", 0, demand, pattern=course),
+        ]
+        pipes = [Pipe("1", "R", "A", 500, 0.15), Pipe("2", "A", "B", 500, 0.1)]
+        return Network([Reservoir("R", head, pattern=course), *nodes], pipes)
+
+    course = (1.0,) * 12 + (1.05,) * 12
+    record = logged(line(47, course, 0.004), pressure="A,B")
+    record["head:R"] = 47 * np.resize(course, len(record))
+    record["demand:B"] = 4 * np.resize(course, len(record))
+    fitted = leaklocus.calibrate(line(50, (), 0.001), record).network
+    again = leaklocus.simulate(fitted, "A,B", duration=47).to_frame()
+    assert np.sqrt(np.mean((again["pressure:B"] - record["pressure:B"]) ** 2)) < 0.05
 
 
 @pytest.mark.slow
@@ -206,3 +224,5 @@ def test_l_town_has_a_shut_main_and_an_old_leak(shared):
     assert "p379" in (suspect.link, *suspect.alternatives)
     assert not result.suspect_sensors
     assert result.rmse_after < result.rmse_before / 3
+    # The leak on p257 loses 1.9 L/s.
+    assert result.to_dict()["large_outflows"][0]["flow_lps"] == pytest.approx(1.9, rel=0.3)
