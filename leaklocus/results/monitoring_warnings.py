@@ -4,7 +4,7 @@ from leaklocus.results.monitoring_events import RecordClock, event_name, event_o
 from leaklocus.results.wording import sentences
 from numeric.monitor.record import Watched
 from pipework.model.units import DAY
-from pipework.phrases import counted
+from pipework.phrases import counted, listed
 from pipework.records.readings import Readings
 
 # Tests that are this many times wider than expected miss leaks that a user would expect to find.
@@ -77,6 +77,12 @@ def _of_fit(watched: Watched) -> list[str]:
 def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
     network = watched.fit.network
     found = []
+    if watched.unexplained:
+        runs = [f"{clock.show(first)} to {clock.show(last)}" for first, last in watched.unexplained]
+        found.append(
+            f"No leak or sensor fault explains the readings of {listed(runs)}, so they count for "
+            "little. If a valve was moved for good, run again with --leak-free after it."
+        )
     for trace in watched.pending:
         event = event_of(trace, network, clock)
         place = event.sensor or f"near pipe {event.pipe}"

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,11 @@ _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
 # A tank that reads within so many metres of a limit may be at it: a few times a gauge's noise.
 _LIMIT_MARGIN = 0.05
+# A sample with this χ² for each row holds a fault. That is taken to be a leak of about this share
+# of the demand, or offsets of so many metres.
+_FAULTY_MISFIT = 30.0
+_UNKNOWN_LEAK_SHARE = 0.05
+_UNKNOWN_OFFSET = 1.0
 # A day of samples.
 _RECENT_SAMPLES = 48
 
@@ -76,26 +82,48 @@ class _Estimator:
         self._scatter = scatter
         self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
 
-    def matrices(self, is_read: Mask, is_unread: Mask) -> tuple[Floats, Floats]:
+    @cached_property
+    def _with_unknown_fault(self) -> Floats:
+        """The covariance if there may be a large leak anywhere, or any pressure be far off."""
+        slopes = self.slopes
+        demand = slopes.conditions.level * slopes.conditions.unit_demands.sum()
+        leaks = slopes.outflow * _UNKNOWN_LEAK_SHARE * demand
+        offsets = np.diag(_UNKNOWN_OFFSET**2 * slopes.rows.is_pressure)
+        return self._covariance + leaks @ leaks.T / leaks.shape[1] + offsets
+
+    def matrices(
+        self, is_read: Mask, is_unread: Mask, *, has_fault: bool = False
+    ) -> tuple[Floats, Floats]:
         """The gain for the free quantities, and the precision that is left. Zero where not read."""
-        key = is_read.tobytes() + is_unread.tobytes()
+        key = is_read.tobytes() + is_unread.tobytes() + bytes([has_fault])
         if key not in self._by_gaps:
+            covariance = self._with_unknown_fault if has_fault else self._covariance
             deviations = self._scatter.causes.free_deviations(is_unread)
             if self._level_deviation is not None:
                 deviations[0] = self._level_deviation
             free = self.slopes.free * deviations
             kept = np.ix_(is_read, is_read)
             precision = np.zeros_like(self._covariance)
-            precision[kept] = inverse((self._covariance + free @ free.T)[kept])
+            precision[kept] = inverse((covariance + free @ free.T)[kept])
             self._by_gaps[key] = (deviations[:, None] * free.T @ precision, precision)
         return self._by_gaps[key]
 
     def change(self, residual: Floats, level: float, is_unread: Mask) -> Floats:
         """The step in the free quantities, from a state at this level of demand."""
         is_read = ~np.isnan(residual)
-        gain, _ = self.matrices(is_read, is_unread)
+        gain, precision = self.matrices(is_read, is_unread)
         to_prior = 0.0 if self._level_deviation is None else 1 - level
-        change = gain @ np.where(is_read, residual - to_prior * self.slopes.free[:, 0], 0.0)
+        by_level = self.slopes.free[:, 0]
+        read = np.where(is_read, residual - to_prior * by_level, 0.0)
+        change = gain @ read
+        # The finest sensors could take a fault for a wild level of demand, so it is kept near
+        # an estimate that allows for one.
+        if read @ precision @ read > _FAULTY_MISFIT * len(read):
+            gain, _ = self.matrices(is_read, is_unread, has_fault=True)
+            cautious = gain @ read
+            reach = _UNKNOWN_LEAK_SHARE * level
+            gap = abs(change[0] - cautious[0])
+            change = cautious + (change - cautious) * (reach / gap if gap > reach else 1.0)
         change[0] += to_prior
         return change
 

@@ -45,6 +45,10 @@ def best_course(steps: Sequence[Step], direction: Floats, sign: float) -> Course
     )
     ages = {*range(1, _EVERY_EPOCH), *spread.round().astype(int).tolist()}
     courses = [course(steps, first, SUDDEN) for first in range(count)]
+    # A jump within a recent epoch, which may yet be timed to its sample.
+    for whole in courses[-_EVERY_EPOCH // 2 : -1]:
+        halved = np.where(np.arange(count) == whole.first, 0.5, whole.shares)
+        courses.append(whole._replace(shares=halved))
     for age in sorted(age for age in ages if 3 <= age <= count):
         courses += [course(steps, count - age, power) for power in (1, GROWING)]
         if age >= _EVERY_EPOCH:

@@ -35,10 +35,11 @@ class Place:
     errors: Floats
     #: A sensor's row.
     row: int = -1
-    #: A leak's link, the junctions that its flow is shared between, and their shares.
+    #: A leak's link, and the junctions that its flow is shared between.
     link: int = -1
     junctions: Ints | None = None
-    shares: Floats | None = None
+    #: By junction, the outflows that give its direction, and then those that give each error.
+    outflows: Floats | None = None
     #: The logarithm of its chance at each of the points along the pipes.
     log_chances: Floats | None = None
 
@@ -59,9 +60,7 @@ class Report(NamedTuple):
     """What was said at the time. It never changes."""
 
     number: int
-    place: Place
     search: Search | None
-    size: float
 
 
 @dataclass(eq=False)
@@ -75,6 +74,8 @@ class Fault:
     fitted: int
     #: How many deviations it stood out by then.
     strength: float
+    #: Its start was so plain that it is not sought again.
+    is_timed: bool = False
     end: int | None = None
     report: Report | None = None
     #: Its size in each epoch, by the number of the epoch's first sample.

@@ -15,11 +15,14 @@ from numeric.monitor.epochs import Epoch, epoch_of
 from numeric.monitor.faults import Fault
 from numeric.monitor.kalman import Filter, Step
 from pipework.arrays import Floats
+from pipework.model.units import DAY
 
 #: Older epochs are forgotten, so a fault's place and start are final after so many days.
 REMEMBERED_DAYS = 100
 #: The latest so many epochs can be solved again, and split at a sudden change.
 REVISABLE_EPOCHS = 5
+#: A fault's recent size and fit are judged over so many epochs.
+USUAL_EPOCHS = 10
 #: Errors alone leave an epoch no more than so many deviations from the filter, on average.
 WORST_MISFIT = 2.0
 # A pressure sensor drifts by this share of its noise, and a meter's gain by as much of its own.
@@ -28,6 +31,8 @@ _DRIFT_SHARE = 0.3
 # the demand, or a sensor's offset by so many metres.
 _STALE_FLOW_SHARE = 0.02
 _STALE_OFFSET = 0.5
+# A signature's error of more than so many deviations is left to the linear model.
+_LARGEST_ERROR = 1.5
 # A sudden change is timed to the sample where it stands out by so many deviations.
 _CLEAR_STEP = 6.0
 
@@ -38,13 +43,17 @@ class Snapshot(NamedTuple):
     steps: list[Step]
     tracked: dict[int, Tracked | None]
     faults: list[tuple[Fault, Fault]]
+    #: The `excess` misfit from the `first` sample on, at this `spread`.
+    first: int
+    spread: float
+    excess: float
 
 
 class History:
     def __init__(self, fit: Fit, directions: Directions, samples: Samples) -> None:
         self._fit = fit
         self._directions = directions
-        self._samples = samples
+        self.samples = samples
         self._tracker = fit.tracker(samples)
         self._calibrated = fit.parameters.corrections(fit.vector)
         self._filter = Filter(lasting=directions.error_count)
@@ -52,56 +61,79 @@ class History:
         self._drift = (directions.of_sensors * _DRIFT_SHARE * fit.scatter.noise)[:, is_sensor]
         self._tracked: dict[int, Tracked | None] = {}
         self._usual_slopes = fit.strata[0].slopes
+        self._usual_demand = np.mean([s.slopes.solution.point.demands.sum() for s in fit.strata])
         self.faults: list[Fault] = []
         self.steps: list[Step] = []
         self.unsolved = 0
-        #: Each epoch's, by the number of its first sample.
-        self.discounts: dict[int, float] = {}
+        #: The samples of the forgotten epochs that no fault explained.
+        self._unexplained: list[range] = []
 
     @property
     def last_number(self) -> int:
         return self.steps[-1].epoch.numbers.stop - 1
 
+    @property
+    def unexplained(self) -> list[range]:
+        """The samples of each epoch that no fault explained."""
+        recent = [step.epoch.numbers for step in self.steps if step.epoch.discount > 1]
+        return [*self._unexplained, *recent]
+
+    def days(self, first: int, last: int) -> float:
+        """From one sample to another."""
+        return float(self.samples.times[last] - self.samples.times[first]) / DAY
+
+    def age(self, fault: Fault) -> float:
+        return self.days(fault.start, self.last_number)
+
+    def remembers(self, fault: Fault) -> bool:
+        """Whether the steps still go back to its start."""
+        return fault.start >= self.steps[1].epoch.numbers.start
+
+    def misfit_beside(self, fault: Fault) -> float:
+        """What all the known faults leave unexplained in its last days, in deviations."""
+        steps = [step for step in self.steps if fault in step.first_states][-USUAL_EPOCHS:]
+        left = np.concatenate([[1.0], *(step.innovation * step.epoch.discount for step in steps)])
+        return float(np.sqrt(np.mean(left**2)))
+
     def extend(self, numbers: range) -> None:
         """Take in the next samples."""
         last = self.steps[-1] if self.steps else None
-        sizes = {}
-        if last:
-            sizes = {fault: last.size(fault) + last.growth(fault) for fault in last.first_states}
-        self._add(self._solve(numbers, sizes))
+        self._add(self._solve(numbers, last, days_ahead=1.0))
         self.unsolved += sum(self._tracked[number] is None for number in numbers)
         while self.steps[-1].epoch.day - self.steps[0].epoch.day > REMEMBERED_DAYS:
-            del self.steps[0]
+            if (forgotten := self.steps.pop(0).epoch).discount > 1:
+                self._unexplained.append(forgotten.numbers)
         oldest = self.steps[max(len(self.steps) - REVISABLE_EPOCHS - 1, 0)].epoch.numbers.start
         self._tracked = {n: each for n, each in self._tracked.items() if n >= oldest}
 
     def _add(self, epoch: Epoch) -> None:
         step = self._filter.step(self.steps[-1] if self.steps else None, epoch, self.faults)
         self.steps.append(step)
-        self.discounts[epoch.numbers.start] = epoch.discount
         for fault in step.first_states:
             junctions = fault.place.junctions
             factor = 1.0 if junctions is None else epoch.pressure_factors[junctions].mean()
             fault.sizes[epoch.numbers.start] = step.size(fault) * factor
 
-    def _solve(self, numbers: range, sizes: dict[Fault, float]) -> Epoch:
-        """With these faults in the nonlinear model."""
+    def _solve(self, numbers: range, belief: Step | None, days_ahead: float = 0.0) -> Epoch:
+        """With the faults that a step believes in put into the nonlinear model."""
         corrections = self._tracker.corrections
         corrections.orifices[:] = 0.0
         corrections.offsets[:] = self._calibrated.offsets
         simulated = np.zeros(self._directions.size)
-        for fault, believed in sizes.items():
+        for fault in belief.first_states if belief else ():
+            assert belief is not None
             place = fault.place
-            most = np.inf if place.junctions is None else self._fit.demand
-            size = float(np.clip(believed, -most, most))
-            if place.junctions is not None and place.shares is not None:
-                roots = np.sqrt(self._directions.usual_pressures[place.junctions])
-                np.add.at(corrections.orifices, place.junctions, size * place.shares / roots)
-            elif self._samples.rows.is_pressure[place.row]:
+            size = belief.size(fault) + days_ahead * belief.growth(fault)
+            errors = np.clip(belief.errors(fault), -_LARGEST_ERROR, _LARGEST_ERROR)
+            if place.outflows is not None:
+                size = float(np.clip(size, -self._fit.demand, self._fit.demand))
+                outflows = size * place.outflows @ np.append(1.0, errors)
+                corrections.orifices += outflows / np.sqrt(self._directions.usual_pressures)
+            elif self.samples.rows.is_pressure[place.row]:
                 corrections.offsets[:, place.row] += size
             else:
                 continue
-            simulated += size * place.direction
+            simulated += size * (place.direction + place.errors @ errors)
         earlier = (
             self._tracked[n] for n in sorted(self._tracked, reverse=True) if n < numbers.start
         )
@@ -113,7 +145,7 @@ class History:
         epoch, slopes = epoch_of(
             self._fit,
             self._directions,
-            self._samples,
+            self.samples,
             numbers=numbers,
             tracked=[self._tracked[number] for number in numbers],
             simulated=simulated,
@@ -155,13 +187,12 @@ class History:
         is_changed = False
         for place, step in enumerate(self.steps[first:]):
             if self._is_stale(step):
-                sizes = {fault: step.size(fault) for fault in step.first_states}
-                epochs[place] = self._solve(step.epoch.numbers, sizes)
+                epochs[place] = self._solve(step.epoch.numbers, step)
                 is_changed = True
         if is_changed:
             self.replay(first, epochs)
 
-    def excess_misfit(self, first: int, spread: float) -> float:
+    def _excess_misfit(self, first: int, spread: float) -> float:
         """The χ² of the steps from this sample on, beyond the most that their errors would give."""
         left = np.concatenate([[0.0], *(s.innovation for s in self.steps[self.step_of(first) :])])
         return float(left @ left - len(left) * (WORST_MISFIT * spread) ** 2)
@@ -175,9 +206,20 @@ class History:
                 later = [each.epoch for each in self.steps[place + 1 :]]
                 self.replay(place, [step.epoch.discounted(misfit / spread), *later])
 
-    def snapshot(self) -> Snapshot:
-        states = [(fault, replace(fault, sizes=dict(fault.sizes))) for fault in self.faults]
-        return Snapshot(list(self.steps), dict(self._tracked), states)
+    def snapshot(self, spread: float) -> Snapshot:
+        first = self.steps[max(len(self.steps) - REVISABLE_EPOCHS, 1)].epoch.numbers.start
+        return Snapshot(
+            steps=list(self.steps),
+            tracked=dict(self._tracked),
+            faults=[(fault, replace(fault, sizes=dict(fault.sizes))) for fault in self.faults],
+            first=first,
+            spread=spread,
+            excess=self._excess_misfit(first, spread),
+        )
+
+    def has_improved(self, kept: Snapshot, share: float) -> bool:
+        """Whether the recent epochs have no excess misfit, or no more than this share of it then."""
+        return self._excess_misfit(kept.first, kept.spread) <= max(share * kept.excess, 0.0)
 
     def restore(self, kept: Snapshot) -> None:
         self.steps[:] = kept.steps
@@ -189,13 +231,13 @@ class History:
     def _is_stale(self, step: Step) -> bool:
         believed = np.zeros(self._directions.size)
         for fault in step.first_states:
-            believed += step.size(fault) * fault.place.direction
+            believed += step.size(fault) * step.direction(fault)
         change = believed - step.epoch.simulated
         count = self._directions.signature_count
-        offsets = change[count:][self._samples.rows.is_pressure]
+        offsets = change[count:][self.samples.rows.is_pressure]
         usual = np.median(np.linalg.norm(self._directions.of_junctions, axis=0))
         is_leak_stale = (
-            np.linalg.norm(change[:count]) > _STALE_FLOW_SHARE * self._fit.demand * usual
+            np.linalg.norm(change[:count]) > _STALE_FLOW_SHARE * self._usual_demand * usual
         )
         return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
 

@@ -23,7 +23,9 @@ _GROWTH_CHANGE = 0.3
 _GROWTH_PER_SIZE = 0.0005
 _SIZE_CHANGE = 0.003
 # A sudden change is left free to within this many times its fitted size.
-_JUMP_FREEDOM = 2.0
+_JUMP_FREEDOM = 0.5
+_MOST_LINEARISATIONS = 6
+_NEGLIGIBLE_DEVIATIONS = 1.0
 
 
 class Transition(NamedTuple):
@@ -68,9 +70,12 @@ class Step:
 
     def direction(self, fault: Fault) -> Floats:
         """With what has been learnt of its errors."""
+        return fault.place.direction + fault.place.errors @ self.errors(fault)
+
+    def errors(self, fault: Fault) -> Floats:
+        """What has been learnt of each, in deviations."""
         first = self.first_states[fault] + 2
-        errors = fault.place.errors
-        return fault.place.direction + errors @ self.mean[first : first + errors.shape[1]]
+        return self.mean[first : first + fault.place.errors.shape[1]]
 
 
 class Filter:
@@ -82,25 +87,22 @@ class Filter:
     def step(self, last: Step | None, epoch: Epoch, faults: Sequence[Fault]) -> Step:
         running = [fault for fault in faults if fault.runs_in(epoch.numbers)]
         first_states, transition, mean, covariance = self._predicted(last, epoch, running)
-        by_state = np.zeros((len(epoch.readings), len(mean)))
-        background = epoch.by_background.shape[1]
-        by_state[:, :background] = epoch.by_background
-        expected = epoch.by_background @ mean[:background]
-        for fault, first in first_states.items():
-            errors = slice(first + 2, first + 2 + fault.place.errors.shape[1])
-            by_errors = epoch.by_fault @ fault.place.errors
-            by_state[:, first] = epoch.by_fault @ fault.place.direction + by_errors @ mean[errors]
-            by_state[:, errors] = mean[first] * by_errors
-            expected += mean[first] * by_state[:, first]
-        shared = by_state @ covariance
-        root = np.linalg.cholesky(shared @ by_state.T + np.eye(len(shared)))
-        whitening = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
-        gain = (whitening @ shared).T
-        innovation = whitening @ (epoch.readings - expected)
+        # A size multiplies its errors, so one that moves far needs the step taken again from there.
+        near = mean
+        for _ in range(_MOST_LINEARISATIONS):
+            expected, by_state = _linearised(epoch, first_states, near)
+            shared = by_state @ covariance
+            whitening = _whitening(shared @ by_state.T)
+            gain = (whitening @ shared).T
+            innovation = whitening @ (epoch.readings - expected - by_state @ (mean - near))
+            updated = mean + gain @ innovation
+            if _second_order(epoch, first_states, updated - near) < _NEGLIGIBLE_DEVIATIONS:
+                break
+            near = updated
         return Step(
             epoch=epoch,
             first_states=first_states,
-            mean=mean + gain @ innovation,
+            mean=updated,
             covariance=covariance - gain @ gain.T,
             transition=transition,
             innovation=innovation,
@@ -142,6 +144,44 @@ class Filter:
         return first_states, transition, mean, covariance
 
 
+def _whitening(covariance: Floats) -> Floats:
+    """For readings with this covariance from the states, and unit noise."""
+    identity = np.eye(len(covariance))
+    try:
+        root = np.linalg.cholesky(covariance + identity)
+    except np.linalg.LinAlgError:
+        # A wild trial fault has swamped the noise, and rounding has left a negative variance.
+        variances, axes = np.linalg.eigh(covariance)
+        return np.asarray((axes / np.sqrt(1 + np.abs(variances))).T)
+    return np.asarray(solve_triangular(root, identity, lower=True, check_finite=False))
+
+
+def _linearised(
+    epoch: Epoch, first_states: dict[Fault, int], near: Floats
+) -> tuple[Floats, Floats]:
+    """The readings at these states, and their derivative."""
+    by_state = np.zeros((len(epoch.readings), len(near)))
+    background = epoch.by_background.shape[1]
+    by_state[:, :background] = epoch.by_background
+    expected = epoch.by_background @ near[:background]
+    for fault, first in first_states.items():
+        errors = slice(first + 2, first + 2 + fault.place.errors.shape[1])
+        by_errors = epoch.by_fault @ fault.place.errors
+        by_state[:, first] = epoch.by_fault @ fault.place.direction + by_errors @ near[errors]
+        by_state[:, errors] = near[first] * by_errors
+        expected += near[first] * by_state[:, first]
+    return expected, by_state
+
+
+def _second_order(epoch: Epoch, first_states: dict[Fault, int], move: Floats) -> float:
+    """What the linear model misses of a move of the states, in deviations."""
+    missed = np.zeros(epoch.by_fault.shape[1])
+    for fault, first in first_states.items():
+        errors = fault.place.errors
+        missed += move[first] * errors @ move[first + 2 : first + 2 + errors.shape[1]]
+    return float(np.linalg.norm(epoch.by_fault @ missed))
+
+
 def _surprises(
     fault: Fault, epoch: Epoch, days: float, size: float, growth: float
 ) -> tuple[float, float]:
@@ -162,6 +202,10 @@ class Likelihood(NamedTuple):
 
     score: Floats
     information: Floats
+
+    def widened(self, spread: float) -> "Likelihood":
+        """With errors that are so many times larger."""
+        return Likelihood(self.score / spread**2, self.information / spread**2)
 
 
 def fitted_size(found: Likelihood, direction: Floats) -> float:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 from scipy.sparse.csgraph import dijkstra
 from scipy.special import logsumexp, softmax
 
@@ -30,6 +30,8 @@ _RIVAL_STRENGTH = 0.6
 _LARGE_STRENGTH = 30.0
 # A calibrated pipe's resistance still errs by at least this share, and by at most the second.
 _RESISTANCE_ERRORS = (0.15, 0.5)
+# A pipe with less than this share of a leak's flow adds no error.
+_LEAST_CARRIED_SHARE = 0.02
 # So many of the ways in which a signature can err are followed.
 _ERROR_COUNT = 8
 # Points less likely than this, beside the best, are no rivals.
@@ -81,6 +83,10 @@ class Places:
         self._resistance_error = float(
             np.clip(1.852 * fit.widths[Family.PIPE], *_RESISTANCE_ERRORS)
         )
+        links = np.tile(np.arange(len(network.links)), 2)
+        signs = np.repeat([-1.0, 1.0], len(network.links))
+        incidence = csr_array((signs, (ends.ravel(), links)), (len(network.nodes), len(ends.T)))
+        self._incidence = incidence[:junctions].tocsc()
         self._usual_flows = fit.strata[0].slopes.solution.flows
         self._paths: dict[int, Floats] = {}
 
@@ -128,17 +134,18 @@ class Places:
 
     def _with_errors(
         self, found: Likelihood, sign: int, point: int, rounds: int
-    ) -> tuple[float, Floats, float, Floats]:
+    ) -> tuple[float, Floats, float, csr_array]:
         """The evidence in all and by point, the best size, and the errors that were allowed for.
 
         A signature's error grows with the leak, and is taken to be that of the best point.
         """
         evidence, sizes, _ = self._points(found, sign)
-        errors = np.zeros((self._directions.size, 0))
+        errors = csr_array((len(self._network.junctions), 0))
         bonus = 0.0
         for _ in range(rounds):
             errors = self._signature_errors(point, abs(sizes[point]))
-            allowing, bonus = allowing_for(found, abs(sizes[point]) * errors)
+            in_directions = self._directions.of_junctions @ errors
+            allowing, bonus = allowing_for(found, abs(sizes[point]) * in_directions)
             evidence, sizes, _ = self._points(allowing, sign)
             before = point
             point = int(np.argmax(evidence))
@@ -173,18 +180,18 @@ class Places:
     def _direction(self, points: Ints | list[int]) -> Floats:
         return self._directions.of_junctions @ self._mixing[:, points]
 
-    def _signature_errors(self, point: int, size: float) -> Floats:
-        """A wrong resistance holds back a share of the leak's flow in each pipe along its way."""
-        columns = self._network.columns
+    def _signature_errors(self, point: int, size: float) -> csr_array:
+        """A wrong resistance holds back a share of the leak's flow in each pipe along its way.
+
+        That acts as an outflow at one end and an inflow at the other: a column for each pipe.
+        """
         changes = self._path(int(self._junctions[0, point]))
-        pipes = np.flatnonzero(np.abs(changes) > 0.02)
-        by_node = np.zeros((self._directions.size, len(self._network.nodes)))
-        by_node[:, : len(self._network.junctions)] = self._directions.of_junctions
-        held_back = by_node[:, columns.end[pipes]] - by_node[:, columns.start[pipes]]
+        pipes = np.flatnonzero(np.abs(changes) > _LEAST_CARRIED_SHARE)
         # Where the leak's flow rivals a pipe's own, the loss is no longer in proportion to it.
         added = size * np.abs(changes[pipes])
-        curvature = added / (added + 2 * np.abs(self._usual_flows[pipes]) + 1e-12)
-        return np.hypot(self._resistance_error, curvature) * changes[pipes] * held_back
+        curvature = added / (2 * added + 4 * np.abs(self._usual_flows[pipes]) + 1e-12)
+        held_back = np.hypot(self._resistance_error, curvature) * changes[pipes]
+        return csr_array(self._incidence[:, pipes] * held_back)
 
     def _path(self, junction: int) -> Floats:
         """The share of a leak's flow that each unmetered pipe carries."""
@@ -201,7 +208,7 @@ class Places:
             self._paths[junction] = changes * network.columns.is_pipe / flow
         return self._paths[junction]
 
-    def _place(self, best: int, log_chances: Floats, errors: Floats, found: Likelihood) -> Place:
+    def _place(self, best: int, log_chances: Floats, errors: csr_array, found: Likelihood) -> Place:
         chances = np.exp(log_chances)
         likely = _likely(chances)
         direction = self._direction([best])[:, 0]
@@ -209,14 +216,17 @@ class Places:
         rivals = self._direction(likely)
         weighted = found.information @ rivals
         scales = direction @ weighted / np.maximum(np.einsum("ij,ij->j", rivals, weighted), 1e-300)
-        spread = (rivals * scales - direction[:, None]) * np.sqrt(chances[likely])
+        moves = self._mixing[:, likely] * scales - self._mixing[:, np.full(len(likely), best)]
+        all_errors = csr_array(hstack([errors, moves * np.sqrt(chances[likely])]))
+        of_junctions = self._directions.of_junctions
+        outflow_errors = all_errors @ _main_mixtures(of_junctions @ all_errors, found.information)
         return Place(
             kind=Kind.LEAK,
             direction=direction,
-            errors=_main_errors(np.hstack([errors, spread]), found.information),
+            errors=of_junctions @ outflow_errors,
             link=int(self._links[best]),
             junctions=self._junctions[:, best],
-            shares=self._shares[:, best],
+            outflows=np.column_stack([self._mixing[:, [best]].toarray(), outflow_errors]),
             log_chances=log_chances,
         )
 
@@ -276,9 +286,8 @@ def allowing_for(found: Likelihood, errors: Floats) -> tuple[Likelihood, float]:
     return Likelihood(score, found.information - weighted @ solved[:, 1:]), float(gain)
 
 
-def _main_errors(errors: Floats, information: Floats) -> Floats:
-    """The few combinations that the readings feel most."""
-    if errors.shape[1] > len(errors):
-        errors = np.asarray(np.linalg.qr(errors.T, mode="r")).T
-    _, mixtures = np.linalg.eigh(errors.T @ information @ errors)
-    return errors @ mixtures[:, -_ERROR_COUNT:]
+def _main_mixtures(errors: Floats, information: Floats) -> Floats:
+    """The few combinations of these errors that the readings feel most."""
+    basis, triangle = np.linalg.qr(errors.T)
+    _, mixtures = np.linalg.eigh(triangle @ information @ triangle.T)
+    return basis @ mixtures[:, -_ERROR_COUNT:]

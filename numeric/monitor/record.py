@@ -12,7 +12,8 @@ from numeric.calibration.suspects import Suspect
 from numeric.detection.uncertainty import Uncertainty
 from numeric.monitor.events import Trace, trace_of
 from numeric.monitor.faults import Fault, Kind
-from numeric.monitor.watch import REPORTED, Watch
+from numeric.monitor.reporting import is_worth_telling
+from numeric.monitor.watch import Watch
 from pipework import Network
 from pipework.model.units import DAY
 from pipework.progress import Progress
@@ -22,6 +23,8 @@ from pipework.records.readings import Readings
 MOST_FITTED_DAYS = 28
 # The filter starts so many days before the first watched one, to have a past to test against.
 _LEAD_IN_DAYS = 7
+# Unexplained days that are closer than this are told as one run.
+_LONGEST_BREAK = 7 * DAY
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +39,8 @@ class Watched:
     pending: list[Trace]
     #: Where less water leaves than in the leak-free days.
     savings: list[Trace]
+    #: The first and last time of each run of days that no leak or sensor's fault explains.
+    unexplained: list[tuple[int, int]]
     #: The last reading of the last complete day.
     last_time: int
     sample_count: int
@@ -85,7 +90,7 @@ def watch_record(
     # What an incomplete day shows may change with its remaining hours, so it makes no report.
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
-    others = [f for f in history.faults if f not in reported and f.strength >= REPORTED]
+    others = [f for f in history.faults if f not in reported and is_worth_telling(f, samples.rows)]
     others = [fault for fault in others if fault.end is None or fault.place.kind is Kind.SAVING]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
@@ -94,6 +99,7 @@ def watch_record(
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
         savings=[trace for trace in other_traces if trace.kind is Kind.SAVING],
+        unexplained=_runs(history.unexplained, samples),
         last_time=last_time,
         sample_count=len(samples) - spans[0].start,
         unsolved_count=history.unsolved,
@@ -104,6 +110,16 @@ def watch_record(
 def _traces(faults: list[Fault], watch: Watch, fit: Fit, samples: Samples) -> list[Trace]:
     now = watch.history.last_number
     return [trace_of(f, fit.network, samples, watch.places, now) for f in faults if f.sizes]
+
+
+def _runs(epochs: list[range], samples: Samples) -> list[tuple[int, int]]:
+    runs: list[tuple[int, int]] = []
+    for numbers in epochs:
+        first = samples.times.item(numbers.start)
+        if runs and first - runs[-1][1] < _LONGEST_BREAK:
+            first = runs.pop()[0]
+        runs.append((first, samples.last_times.item(numbers.stop - 1)))
+    return runs
 
 
 def _ends_with_its_day(readings: Readings) -> bool:

@@ -1,0 +1,58 @@
+"""When a fault is sure enough to be reported."""
+
+from numeric.calibration.samples import Rows
+from numeric.monitor.faults import Fault, Kind, Report
+from numeric.monitor.history import History
+from numeric.monitor.places import Places
+from numeric.monitor.scanning import REPORTED
+
+# A leak is reported once it lies within the search radius with the first chance, or the second
+# within a day of its start, when it has been seen at only some of the day's flows.
+_SURE_CHANCE = 0.9
+_SURE_CHANCE_AT_ONCE = 0.98
+# If that does not come, it is reported after so many days: few for a burst, and more for one that
+# may yet grow plainer.
+_BURST_PATIENCE = 2
+_GROWTH_PATIENCE = 21
+# A fault that leaves more misfit than the first figure is not what happened. On its first day it
+# must leave less than the second: a rare state of the pumps, which the model has wrong, soon passes.
+_POOR_FIT = 4.0
+_CLEAN_FIT = 1.4
+# A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
+_LEAST_OFFSET = 0.1
+_LEAST_METER_ERROR = 0.04
+
+
+def is_worth_telling(fault: Fault, rows: Rows) -> bool:
+    if fault.strength < REPORTED:
+        return False
+    if fault.place.kind is not Kind.SENSOR:
+        return True
+    least = _LEAST_METER_ERROR if rows.is_flow[fault.place.row] else _LEAST_OFFSET
+    return max(map(abs, fault.sizes.values()), default=0.0) >= least
+
+
+def due_report(
+    fault: Fault, history: History, places: Places, spread: float, *, is_ending: bool
+) -> Report | None:
+    """Today's report of a running fault that has none. One that ends has no more time to wait."""
+    now = history.last_number
+    rows = history.samples.rows
+    is_fresh = is_ending or fault.fitted == now
+    if fault.place.kind is Kind.SAVING or not (is_fresh and is_worth_telling(fault, rows)):
+        return None
+    waited = history.days(fault.noticed, now)
+    is_new = history.days(fault.start, now) < 1
+    if history.misfit_beside(fault) > spread * (_CLEAN_FIT if is_new else _POOR_FIT):
+        return None
+    if is_ending and waited < 1:
+        return None
+    # A weak jump is often the first sign of a growth.
+    is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED
+    is_overdue = is_ending or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
+    if fault.place.kind is Kind.SENSOR:
+        is_plain = is_burst and rows.is_pressure[fault.place.row]
+        return Report(now, None) if is_overdue or is_plain else None
+    search = places.search(fault.place)
+    is_sure = search.chance_nearby >= (_SURE_CHANCE_AT_ONCE if is_new else _SURE_CHANCE)
+    return Report(now, search) if is_overdue or is_sure else None
