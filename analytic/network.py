@@ -180,5 +180,5 @@ def _refuse_past(limit: int, network: Network, what: str) -> None:
     if len(network.links) > limit:
         raise InputError(
             f"{network.name} has {counted(len(network.links), 'link')}, and symbolic {what} "
-            f"stop at {limit}. Use numeric.Simulator and numeric.Sensitivities."
+            f"stop at {limit}. Use analytic.LoopForm, or numeric.Simulator and Sensitivities."
         )

@@ -23,7 +23,7 @@ class Named(Symbol):
         return str(self.tex)
 
 
-def labelled(letter: str, id: str) -> Named:
+def labelled(letter: str, id: str, **assumptions: bool) -> Named:
     r"""A symbol with an element's ID below it. The ID stays text in LaTeX.
 
     >>> print(labelled("q", "P_1%").tex)
@@ -31,7 +31,7 @@ def labelled(letter: str, id: str) -> Named:
     """
     words = {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}"}
     text = re.sub(r"[\\^~{}$&#_% ]", lambda found: words.get(found[0], "\\" + found[0]), id)
-    return Named(f"{letter}_{id}", rf"{letter}_{{\mathrm{{{text}}}}}")
+    return Named(f"{letter}_{id}", rf"{letter}_{{\mathrm{{{text}}}}}", **assumptions)
 
 
 #: The flow in a law's formula, which is written for forward flow.

@@ -1,0 +1,259 @@
+"""Symbolic leak sensitivities in loop form, whose cost grows with the loops and not the links."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from sympy import Add, Expr, Matrix, S, Symbol, latex
+
+from analytic.branches import Branch, Signs, SpanningTree, branches_of, vertex_of
+from analytic.multilinear import MAX_TERMS, Multilinear, TooManyTermsError, determinant
+from pipework import InputError, Network, NoSolutionError, OperatingPoint, Sensors, operating_point
+from pipework.model.topology import components
+from pipework.phrases import counted
+
+#: The loops' signs are a dense matrix. A judgement: this many keep each step to seconds.
+MAX_LOOPS = 600
+
+
+@dataclass(frozen=True)
+class BorderedLoops:
+    """The loop matrix with a row for each sensor and a column for each leak.
+
+    It is left · diag(slopes) · rightᵀ. Its Schur complement is the sensors' sensitivities.
+    A flow meter has a column of its own in `left` and `right`, whose slope is 1.
+    """
+
+    left: Signs
+    right: Signs
+    slopes: tuple[Expr, ...]
+    loops: int
+
+    def minor(self, sensors: Sequence[int], leaks: Sequence[int]) -> Multilinear:
+        """That minor of the sensitivities, times the loop matrix's determinant."""
+        rows = [*range(self.loops), *(self.loops + sensor for sensor in sensors)]
+        columns = [*range(self.loops), *(self.loops + leak for leak in leaks)]
+        return determinant(self.left[rows], self.right[columns])
+
+    def matrix(self) -> Matrix:
+        return _product(self.left, self.slopes, self.right)
+
+
+class LoopForm:
+    """How heads and flows change with a leak, as formulas in the links' slopes.
+
+    With R the slopes, T the paths from the sources and C the loops, the heads fall by
+    T R Tᵀ - T R Cᵀ (C R Cᵀ)⁻¹ C R Tᵀ for a unit of leak. The formulas hold for any increasing
+    laws, while each link keeps its state. Active valves are treated exactly.
+
+    Parameters
+    ----------
+    network
+        The network.
+    point
+        Gives the links' states. By default, the model's start.
+    outlets
+        The junctions whose outflow varies with their pressure. By default, those with an emitter.
+        Must be given under pressure-driven demand, pipe leakage or emitters without backflow,
+        where it depends on the pressures.
+
+    Attributes
+    ----------
+    slopes : dict
+        By link ID, the positive symbol R_<ID>: the head lost per unit of flow, in m per m³/s.
+        Closed links, regulating valves and links that are cut off have none.
+    outlet_slopes : dict
+        By junction ID, the positive symbol Z_<ID>: the rise in head per unit of outflow.
+    loop_count : int
+        The number of independent loops, with the sources as one node. Each outlet adds one.
+
+    Raises
+    ------
+    InputError
+        If `outlets` is needed, or the network has too many loops.
+    NoSolutionError
+        If the links' states leave a head or a flow undetermined.
+
+    Examples
+    --------
+    >>> from analytic import two_node_network
+    >>> form = LoopForm(two_node_network())
+    >>> form.sensitivity("n1", "n2")
+    -R_1*R_3/(R_1 + R_2 + R_3)
+    >>> form.flow_sensitivity("1", "n2")
+    R_3/(R_1 + R_2 + R_3)
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        point: OperatingPoint | None = None,
+        outlets: Collection[str] | None = None,
+    ) -> None:
+        self.network = network
+        point = point or operating_point(network)
+        outlets = _emitters(network) if outlets is None else outlets
+        self._branches: list[Branch] = branches_of(network, point, outlets)
+        sloped = [branch for branch in self._branches if branch.slope is not None]
+        self.slopes: dict[str, Symbol] = {b.id: b.slope for b in sloped if not b.is_outlet}
+        self.outlet_slopes: dict[str, Symbol] = {b.id: b.slope for b in sloped if b.is_outlet}
+        self._flow_tree = SpanningTree([branch.flow_ends for branch in self._branches])
+        self._head_tree = SpanningTree([branch.head_ends for branch in self._branches])
+        for branch in self._branches:
+            for vertex in branch.flow_ends:
+                if vertex not in self._flow_tree or vertex not in self._head_tree:
+                    raise self._singular()
+        self.loop_count = len(self._flow_tree.chords)
+        if self.loop_count > MAX_LOOPS:
+            raise TooManyTermsError(
+                f"{network.name} has {counted(self.loop_count, 'loop')}, and the loop form stops "
+                f"at {MAX_LOOPS}."
+            )
+        self._flow_loops = self._flow_tree.loops()
+        self._head_loops = self._head_tree.loops()
+
+    @cached_property
+    def loop_matrix(self) -> Matrix:
+        """C R Cᵀ: the head lost round each loop (rows) per unit of flow round each (columns)."""
+        slopes = [branch.slope or S.Zero for branch in self._branches]
+        return _product(self._head_loops, slopes, self._flow_loops)
+
+    def sensitivity(self, node: str, junction: str) -> Expr:
+        """The change of a node's head per unit of leak at a junction.
+
+        Parameters
+        ----------
+        node, junction
+            IDs. A source's head does not change.
+
+        Returns
+        -------
+        sympy.Expr
+            A ratio of factored polynomials in the slopes, in m per m³/s.
+
+        Raises
+        ------
+        InputError
+            For an unknown ID, a junction that is cut off, or a formula of too many terms.
+        """
+        return self._ratio(Sensors(pressure=[node]), junction)
+
+    def flow_sensitivity(self, link: str, junction: str) -> Expr:
+        """The change of a link's flow, from its start to its end, per unit of leak at a junction.
+
+        Parameters
+        ----------
+        link, junction
+            IDs. The flow of a closed link or an active FCV does not change.
+
+        Returns
+        -------
+        sympy.Expr
+            A ratio of factored polynomials in the slopes, with no unit.
+
+        Raises
+        ------
+        InputError
+            For an unknown ID, a junction that is cut off, or a formula of too many terms.
+        """
+        return self._ratio(Sensors(flow=[link]), junction)
+
+    def __repr__(self) -> str:
+        return f"<LoopForm of {self.network.name!r}: {counted(self.loop_count, 'loop')}>"
+
+    def _repr_latex_(self) -> str:
+        return rf"$$C R C^{{\mathsf{{T}}}} = {latex(self.loop_matrix)}$$"
+
+    def _ratio(self, sensor: Sensors, junction: str) -> Expr:
+        bordered = self._bordered(sensor, [junction])
+        try:
+            numerator = bordered.minor([0], [0])
+            denominator = bordered.minor([], [])
+        except TooManyTermsError:
+            raise TooManyTermsError(
+                f"{self.network.name}: a leak at {junction} reaches {sensor.names[0]} through "
+                f"{counted(bordered.loops, 'loop')}, and its formula passes {MAX_TERMS:,} terms."
+            ) from None
+        if not denominator.terms:
+            raise self._singular()
+        return numerator.factored(bordered.slopes) / denominator.factored(bordered.slopes)
+
+    def _bordered(self, sensors: Sensors, junctions: Sequence[str]) -> BorderedLoops:
+        """With only the loops that bear on these sensors and leaks."""
+        size = len(self._branches)
+        for junction in junctions:
+            self.network.junction_index(junction)
+        leak_paths = [self._flow_tree.path(self._supplied_vertex(id)) for id in junctions]
+        sensor_paths = [-self._head_tree.path(self._supplied_vertex(id)) for id in sensors.pressure]
+        right = np.vstack([self._flow_loops, *leak_paths])
+        left = np.vstack([self._head_loops, *sensor_paths])
+        # A meter reads its branch's flow whatever the slope, so it gets a copy of that column.
+        meters = len(sensors.flow)
+        left = np.pad(left, (0, meters))
+        right = np.pad(right, ((0, 0), (0, meters)))
+        for meter, link in enumerate(sensors.flow):
+            left[meter - meters, size + meter] = 1
+            branch = self._branch_of(link)
+            if branch is not None:
+                right[:, size + meter] = right[:, branch]
+        slopes = [branch.slope or S.Zero for branch in self._branches] + [S.One] * meters
+        has_slope = np.array([slope != 0 for slope in slopes], bool)
+        left[:, ~has_slope] = 0
+        rows, columns = _coupled(left, right, self.loop_count)
+        loops = len(rows) - len(sensors)
+        if loops != len(columns) - len(junctions):
+            raise self._singular()
+        return BorderedLoops(left[rows], right[columns], tuple(slopes), loops)
+
+    def _branch_of(self, link: str) -> int | None:
+        """None for a link whose flow cannot change. Raises InputError for an unknown ID."""
+        self.network.link_index(link)
+        places = (i for i, b in enumerate(self._branches) if b.id == link and not b.is_outlet)
+        return next(places, None)
+
+    def _supplied_vertex(self, node: str) -> int:
+        vertex = vertex_of(self.network, node)
+        if vertex not in self._flow_tree:
+            raise InputError(f"{self.network.name}: {node} has no open path to a source.")
+        return vertex
+
+    def _singular(self) -> NoSolutionError:
+        return NoSolutionError(
+            f"{self.network.name}: the regulating valves leave a head or a flow undetermined."
+        )
+
+
+def _emitters(network: Network) -> list[str]:
+    emitters = [junction.id for junction in network.junctions if junction.emitter]
+    has_leakage = network.columns.leak_area.any() or network.columns.leak_expansion.any()
+    if network.pressure_driven or has_leakage or (emitters and not network.emitter_backflow):
+        raise InputError(
+            f"{network.name}: under pressure-driven demand, pipe leakage or emitters without "
+            "backflow, give as `outlets` the junctions whose outflow varies with their pressure."
+        )
+    return emitters
+
+
+def _coupled(left: Signs, right: Signs, loops: int) -> tuple[list[int], list[int]]:
+    """The bordered matrix's rows and columns, less each block of loops that misses a border."""
+    is_entry = np.abs(left).astype(np.float32) @ np.abs(right).T.astype(np.float32) > 0
+    rows, columns = np.nonzero(is_entry[:loops, :loops])
+    blocks = components(2 * loops, rows, columns + loops)
+    row_blocks = blocks[:loops]
+    column_blocks = blocks[loops:]
+    leaked = row_blocks[is_entry[:loops, loops:].any(axis=1)]
+    sensed = column_blocks[is_entry[loops:, :loops].any(axis=0)]
+    kept = np.intersect1d(leaked, sensed)
+    return (
+        [*np.flatnonzero(np.isin(row_blocks, kept)).tolist(), *range(loops, len(left))],
+        [*np.flatnonzero(np.isin(column_blocks, kept)).tolist(), *range(loops, len(right))],
+    )
+
+
+def _product(left: Signs, slopes: Sequence[Expr], right: Signs) -> Matrix:
+    def entry(row: int, column: int) -> Expr:
+        signs = left[row] * right[column]
+        return Add(*(int(signs[branch]) * slopes[branch] for branch in np.flatnonzero(signs)))
+
+    return Matrix(len(left), len(right), entry)
