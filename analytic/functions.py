@@ -14,6 +14,8 @@ from sympy import (
     Float,
     Function,
     Lambda,
+    Pow,
+    Rational,
     S,
     expand,
     lambdify,
@@ -49,7 +51,8 @@ class Loss(_OfLaw):
         if flow.is_zero:
             return S.Zero
         if isinstance(law, Lambda):
-            return _odd(law(q), flow)
+            head = _undone(Flow, law, flow)
+            return _odd(law(q), flow) if head is None else head
         return -cls(law, -flow) if _is_negated(flow) else None
 
     def _eval_derivative(self, symbol: Expr) -> Expr:
@@ -67,6 +70,23 @@ class Slope(_OfLaw):
             size = flow if flow.is_positive or _is_odd(law(q)) else Abs(flow)
             return law(q).diff(q).replace(_splits_power, powsimp).xreplace({q: size})
         return cls(law, -flow) if _is_negated(flow) else None
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return Curvature(*self.args) * self.args[1].diff(symbol)
+
+
+class Curvature(_OfLaw):
+    """U''(flow). It is odd, so where it jumps at rest, as for q |q|, it is taken as zero there."""
+
+    _mark = _tex_mark = "''"
+
+    @classmethod
+    def eval(cls, law: Expr, flow: Expr) -> Expr | None:
+        if flow.is_zero:
+            return S.Zero
+        if isinstance(law, Lambda):
+            return _odd(law(q).diff(q, 2).replace(_splits_power, powsimp), flow)
+        return -cls(law, -flow) if _is_negated(flow) else None
 
 
 class Flow(_OfLaw):
@@ -122,6 +142,9 @@ def closed_inverse(formula: Expr) -> Expr | None:
         return Flow(rest.args[0], q / factor)
     base, exponent = rest.as_base_exp()
     if base == q and not exponent.has(q):
+        # 1/1.852 has no decimal. Beside a number it is rounded, as exact roots take seconds.
+        if exponent.is_Float and factor.as_coeff_Mul()[0] == 1:
+            exponent = Rational(str(exponent))
         return (q / factor) ** (1 / exponent)
     if (polynomial := formula.as_poly(q)) and polynomial.degree() == 2:
         square, linear, _ = polynomial.all_coeffs()
@@ -144,6 +167,15 @@ def solve_for(unknown: Expr, expression: Expr) -> Expr:
         return value
     law, flow = holder.args
     return solve_for(unknown, flow - Flow(law, value))
+
+
+def _undone(inverse: type, law: Lambda, value: Expr) -> Expr | None:
+    """What `inverse` turned into this value, if that shows. Floats would not cancel exactly."""
+    if not (law.has(Float) and value.has(Pow) and value.free_symbols):
+        return None
+    candidates = {kink.args[0] for kink in value.atoms(sign)} | value.free_symbols
+    found = (each for each in candidates - law.free_symbols if inverse(law, each) == value)
+    return next(found, None)
 
 
 def _splits_power(term: Expr) -> bool:

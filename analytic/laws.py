@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from numbers import Real
 from typing import Any
 
-from sympy import Dummy, Expr, Lambda, Symbol, latex, sympify
+from sympy import Abs, Dummy, Expr, Heaviside, Lambda, Max, Min, Piecewise, Symbol, latex, sign, simplify, sympify
 
 from analytic import friction
 from analytic.functions import Flow, Loss, Slope
@@ -31,7 +31,8 @@ _FAMILIES: dict[str, tuple[str, Callable[..., Expr]]] = {
 class Law:
     """Head loss as a function of flow: odd, and strictly increasing. Raises InputError.
 
-    Write your own for forward flow, in the symbol `q`. Reverse flow mirrors it.
+    Write your own for forward flow, in the symbol `q`. Reverse flow mirrors it, and a formula that
+    gives reverse flow a law of its own is refused.
 
     >>> c, flow = Symbol("c", positive=True), Symbol("v", real=True)
     >>> Law(c * q**2)(flow), Law(c * q**2).slope(flow)
@@ -158,7 +159,11 @@ def _exact(value: Value) -> Expr:
 @cache
 def _checked(template: Expr) -> Expr:
     """The template in our own q, whichever symbol of that name it was written in."""
-    template = template.xreplace({s: q for s in template.free_symbols if s.name == "q"})
+    own = [symbol for symbol in template.free_symbols if symbol.name == "q"]
+    written = template
+    template = template.xreplace(dict.fromkeys(own, q))
+    if any(not symbol.is_positive for symbol in own):
+        _refuse_other_reverse_flow(written, template, written.xreplace(dict.fromkeys(own, -q)))
     if not template.has(q):
         raise InputError(f"The law {template} does not depend on the flow. Write it in q.")
     if template.xreplace({q: sympify(0)}).is_nonzero:
@@ -166,6 +171,18 @@ def _checked(template: Expr) -> Expr:
     if template.is_nonpositive:
         raise InputError(f"The law {template} must rise with the flow.")
     return template
+
+
+def _refuse_other_reverse_flow(written: Expr, forward: Expr, reverse: Expr) -> None:
+    """A formula such as q**2 says nothing of reverse flow. One that switches at rest does."""
+    if not written.has(Abs, sign, Piecewise, Max, Min, Heaviside):
+        return
+    harmless = (-forward, forward, forward.xreplace({q: -q}))
+    if not any(reverse == each or simplify(reverse - each) == 0 for each in harmless):
+        raise InputError(
+            f"The law {written} differs between the two directions. A law must be odd: write it "
+            "for forward flow, and reverse flow mirrors it."
+        )
 
 
 @cache

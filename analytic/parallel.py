@@ -7,7 +7,7 @@ in: each is solved or differentiated from the pipes' equations.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sympy import Eq, Expr, Function, Matrix, latex
+from sympy import Eq, Expr, Function, Matrix, S, latex
 
 from analytic.functions import Loss, solve_for
 from analytic.laws import Law
@@ -79,6 +79,70 @@ class ParallelPipes:
         """The flow residual's derivatives by q_in and by dh, where it is zero (Theorem 2)."""
         return self._in_laws(self._sensitivities(pipe, leaking))
 
+    def second_sensitivities(self, pipe: int, leaking: int) -> Matrix:
+        """The flow residual's second derivatives by q_in and dh, where it is zero.
+
+        Parameters
+        ----------
+        pipe, leaking
+            The pipe that is supposed to leak, and the one that does.
+
+        Returns
+        -------
+        sympy.Matrix
+            The 2 x 2 Hessian, with q_in (m³/s) before dh (m).
+
+        Raises
+        ------
+        InputError
+            If there is no such pipe.
+
+        Examples
+        --------
+        >>> ParallelPipes([Law.linear(1), Law.linear(2)]).second_sensitivities(0, 1)
+        Matrix([
+        [0, 0],
+        [0, 0]])
+        """
+        gradient = Matrix([self._flow_residual(pipe, leaking)]).jacobian([q_in, dh])
+        return self._in_laws(self._where_both_fit(gradient.jacobian([q_in, dh]), pipe, leaking))
+
+    def drop(self, pipe: int, entering: Expr, leaks: Sequence[tuple[Expr, Expr]]) -> Expr:
+        """The head lost along one pipe that has any number of leaks.
+
+        Parameters
+        ----------
+        pipe
+            Counted from 0.
+        entering
+            The flow into it, in m³/s.
+        leaks
+            From the inlet onwards, each leak's position (0 to 1) and its flow (m³/s).
+
+        Returns
+        -------
+        sympy.Expr
+            In metres.
+
+        Raises
+        ------
+        InputError
+            If there is no such pipe.
+
+        Examples
+        --------
+        >>> ParallelPipes([Law.linear(10)]).drop(0, 3, [(0.2, 1), (0.5, 1)])
+        17.0000000000000
+        """
+        self._refuse_unknown(pipe)
+        lost = S.Zero
+        start = S.Zero
+        for position, flow in [*leaks, (S.One, S.Zero)]:
+            lost += (position - start) * self.laws[pipe](entering)
+            start = position
+            entering -= flow
+        return lost
+
     def confusion_equation(self, pipe: int, leaking: int) -> Eq:
         """It defines the inflow q_in(dh) along which the wrong `pipe` stays plausible."""
         return Eq(self.flow_residual(pipe, leaking), 0, evaluate=False)
@@ -114,9 +178,12 @@ class ParallelPipes:
         laws = zip(self._general, self.laws, strict=True)
         return expression.xreplace({general: law.function for general, law in laws})
 
-    def _derived(self, pipe: int) -> _Derivation:
+    def _refuse_unknown(self, pipe: int) -> None:
         if pipe not in range(len(self.laws)):
             raise InputError(f"There is no pipe {pipe!r}. Count from 0 to {len(self.laws) - 1}.")
+
+    def _derived(self, pipe: int) -> _Derivation:
+        self._refuse_unknown(pipe)
         if pipe not in self._derivations:
             self._derivations[pipe] = self._derive(pipe)
         return self._derivations[pipe]

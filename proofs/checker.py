@@ -2,21 +2,22 @@
 
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import hypothesis
-from hypothesis.errors import Unsatisfiable, UnsatisfiedAssumption
-from hypothesis.strategies import SearchStrategy
+from hypothesis.errors import Unsatisfiable
 
 from pipework.errors import InputError
-from pipework.phrases import counted
-from proofs.claim import Claim, Counterexample, Outcome, Verdict
+from proofs.claim import Claim, Counterexample, Outcome, automatic
 from proofs.deadline import run_within
+from proofs.points import with_own_test
 from proofs.proof import NotShownError, Proof, Step
+from proofs.search import Search
 from proofs.source import source
+from proofs.theorem import Theorem, disproved_formula, proved
+from proofs.turns import turn
 
 EXAMPLES, TIMEOUT = 30, 60.0
 
@@ -35,25 +36,10 @@ def check(
     """
     if not (examples >= 1 and timeout > 0):
         raise InputError("The number of examples and the time-out must be more than zero.")
-    search, proof = _Search(claim), Proof()
-    sampling: list[Step] = []
-    if claim.test:
-        sampling = _attempt(partial(search.run, examples, seed), timeout, claim.test)
-        if search.failure:
-            case, failure = search.failure
-            evidence = (Step("failed", f"Counterexample: {failure}"), *sampling)
-            found = Counterexample(case, failure, source(case))
-            return Outcome(claim, "refuted", evidence, counterexample=found)
-        sampling = sampling or [search.summary()]
-    trouble: list[Step] = []
-    if claim.proof:
-        trouble = _attempt(partial(claim.proof, proof), timeout, claim.proof)
-        if not (trouble or any(step.kind == "checked" for step in proof.steps)):
-            trouble = [Step("failed", "The proof has no checked step.")]
-    evidence = (*proof.steps, *trouble, *sampling)
-    verdict: Verdict = "proved" if claim.proof else "tested"
-    is_open = any(step.kind == "failed" for step in evidence)
-    return Outcome(claim, "undecided" if is_open else verdict, evidence, search.passed)
+    if not isinstance(claim, Claim):
+        raise InputError(f"{claim!r} is not a Claim.")
+    with turn():
+        return _checked(with_own_test(claim), claim, examples, seed, timeout)
 
 
 def assert_claim(
@@ -69,51 +55,70 @@ def assert_claim(
     return outcome
 
 
-class _Search:
-    """Counts the cases that pass, and keeps the last that failed: after shrinking, the least."""
+def _checked(claim: Claim, original: Claim, examples: int, seed: int, timeout: float) -> Outcome:
+    search = Search(claim)
+    errors: list[Step] = []
+    if claim.test:
+        errors = _attempt(partial(search.run, examples, seed), timeout, claim.test)
+        if search.failure:
+            return _refuted(claim, search.failure, errors)
+    proof = Proof(claim)
+    theorems: list[Theorem] = []
+    gaps: list[Step] = []
+    if claim.proof:
+        gaps = _attempt(lambda: theorems.append(proved(claim, proof)), timeout, claim.proof)
+    steps = tuple(proof.steps)
+    if claim.proof and not gaps:
+        sampling = errors or ([search.summary()] if claim.test else [])
+        # Random numbers seldom meet an equation in `given`, which is no fault of the proof.
+        if not original.test and not search.passed:
+            sampling = []
+        if any(step.kind == "failed" for step in sampling):
+            return Outcome(claim, "undecided", (*steps, *sampling), search.passed)
+        return Outcome(
+            claim,
+            "proved",
+            (*steps, *sampling),
+            search.passed,
+            hypotheses=theorems[0].hypotheses,
+            conclusions=theorems[0].conclusions,
+            scope=claim._setting.scope,
+        )
+    if claim._extremes and not errors:
+        errors = _search_harder(search, timeout)
+        if search.failure:
+            return _refuted(claim, search.failure, errors)
+    if search.close_call and search.passed and not errors:
+        errors = [Step("failed", search.close_call[1])]
+    sampling = errors or ([search.summary()] if claim.test else [])
+    # An author's proof that fails is a fault. The checker's own attempt is only an attempt.
+    if claim.proof is automatic and claim._extremes:
+        gaps = [replace(step, kind="unproved") for step in gaps]
+    evidence = (*steps, *gaps, *sampling)
+    is_open = any(step.kind == "failed" for step in evidence)
+    return Outcome(claim, "undecided" if is_open else "tested", evidence, search.passed)
 
-    def __init__(self, claim: Claim) -> None:
-        self.claim, self.passed = claim, 0
-        self.failure: tuple[Any, str] | None = None
 
-    def run(self, examples: int, seed: int) -> None:
-        cases = self.claim.cases
-        try:
-            if isinstance(cases, SearchStrategy):
-                settings = hypothesis.settings(
-                    hypothesis.settings.get_profile("default"),
-                    max_examples=examples,
-                    database=None,
-                    deadline=None,
-                    phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
-                    report_multiple_bugs=False,
-                    suppress_health_check=list(hypothesis.HealthCheck),
-                    verbosity=hypothesis.Verbosity.quiet,
-                )
-                sampled = hypothesis.given(cases)(lambda case: self._try(case))
-                hypothesis.seed(seed)(settings(sampled))()
-            else:
-                for case in cases() if callable(cases) else cases or ():
-                    with suppress(UnsatisfiedAssumption):
-                        self._try(case)
-        except AssertionError:
-            if not self.failure:  # then it came from making the cases
-                raise
+def _search_harder(search: Search, timeout: float) -> list[Step]:
+    """For formulas with no proof: try extreme cases, then try to prove the opposite."""
+    errors = _attempt(search.run_extremes, timeout, None)
+    if errors or search.failure:
+        return errors
+    found: list[Any] = []
+    _attempt(lambda: found.append(disproved_formula(search.claim)), timeout, None)
+    if not found or found[0] is None:
+        return []
+    text = f"The opposite of {found[0]} is proved."
+    if search.close_call:
+        search.failure = search.close_call[0], text
+        return []
+    return [Step("failed", f"{text} The difference is too small for the test to see.")]
 
-    def _try(self, case: Any) -> None:
-        try:
-            self.claim.replay(case)
-        except AssertionError as error:
-            line = traceback.extract_tb(error.__traceback__)[-1].line
-            self.failure = case, str(error).strip() or f"`{line}` fails."
-            raise
-        self.passed += 1
 
-    def summary(self) -> Step:
-        if not self.passed:
-            return Step("failed", "There was no case to test.")
-        kind = "generated" if isinstance(self.claim.cases, SearchStrategy) else "listed"
-        return Step("sampled", f"No counterexample among {counted(self.passed, f'{kind} case')}.")
+def _refuted(claim: Claim, failure: tuple[Any, str], errors: list[Step]) -> Outcome:
+    case, text = failure
+    evidence = (Step("failed", f"Counterexample: {text}"), *errors)
+    return Outcome(claim, "refuted", evidence, counterexample=Counterexample(case, text, source(case)))
 
 
 def _attempt(work: Callable[[], None], timeout: float, author: Any) -> list[Step]:

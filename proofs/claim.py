@@ -1,33 +1,80 @@
 """What is claimed, how to check it, and what came of that."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from numbers import Integral
 from types import ModuleType
 from typing import Any, Literal
 
+import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
 from sympy import Basic
+from sympy.logic.boolalg import BooleanAtom
 
 from pipework import InputError
+from proofs.kernel.logic import is_formula
+from proofs.kernel.setting import PLAIN, Setting
 from proofs.proof import Proof, Step
 
 Verdict = Literal["proved", "tested", "refuted", "undecided"]
 
 
+class TooCloseError(UnsatisfiedAssumption, AssertionError):
+    """In this case, the two sides are too close for the arithmetic to say whether it holds."""
+
+
+def automatic(proof: Proof) -> None:
+    """A proof with no step of its own. The checker attempts each formula after any proof."""
+
+
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """A statement, with a `proof` of it, a `test` to run on each of its `cases`, or both.
+    """A statement with `formulas` to prove, or a `test` to run on each of its `cases`, or both.
 
-    `cases` is a Hypothesis strategy, or all the cases in a list, smallest first, or a function
-    that yields them. The test asserts, or returns False, where the statement fails. `formulas`
-    and a `note` are shown with the statement. Raises InputError.
+    Parameters
+    ----------
+    id, statement
+        A name, and the claim in words. The checker cannot read the words.
+    formulas
+        Equations and inequalities, perhaps joined by And, Or, Implies or Equivalent. The verdict
+        is `proved` only if each follows from `given`. A bare expression is only shown.
+    given
+        The hypotheses, as formulas.
+    lemmas
+        Other claims, whose formulas may be used once they are proved.
+    proof
+        Steps that lead to the formulas. It is needed only where they do not follow at once, or to
+        have them proved beside a `test`.
+    cases, test
+        A Hypothesis strategy, or all the cases in a list, smallest first, or a function that
+        yields them. The test asserts, or returns False, where the statement fails. It may also
+        return several truth values, which must all be true.
+    assumptions, source, note
+        Text that is shown with the statement.
+    expected
+        "holds" or "refuted".
+
+    Raises
+    ------
+    InputError
+        If there is nothing to check, or an argument is of the wrong kind.
+
+    Examples
+    --------
+    >>> from sympy import symbols
+    >>> from proofs import check
+    >>> a, b, c = symbols("a b c", real=True)
+    >>> check(Claim("chain", "Order carries over.", formulas=[a > c], given=[a > b, b >= c])).verdict
+    'proved'
     """
 
     id: str
     statement: str
     _: KW_ONLY
     formulas: Sequence[Basic] = ()
+    given: Sequence[Basic] = ()
+    lemmas: Sequence["Claim"] = ()
     assumptions: Sequence[str] = ()
     source: str = ""
     note: str = ""
@@ -35,26 +82,62 @@ class Claim:
     cases: SearchStrategy[Any] | Sequence[Any] | Callable[[], Iterable[Any]] | None = None
     test: Callable[[Any], object] | None = None
     expected: Literal["holds", "refuted"] = "holds"
+    _setting: Setting = field(default=PLAIN, repr=False)
+    # Set when the test is of the formulas themselves. From a case, it makes cases at the edges.
+    _extremes: Callable[[Any], Iterable[Any]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.id, str) and self.id and isinstance(self.statement, str)):
             raise InputError("A claim begins with its ID and its statement, both as text.")
+        for name in ("formulas", "given", "lemmas", "assumptions"):
+            items = getattr(self, name)
+            if isinstance(items, str | Basic | bool | Claim):
+                object.__setattr__(self, name, (items,))
+            elif not isinstance(items, Sequence):
+                object.__setattr__(self, name, tuple(items))
+        if not all(map(is_formula, self.given)):
+            raise InputError(f"Claim {self.id}: `given` holds equations and inequalities.")
+        if not all(isinstance(lemma, Claim) for lemma in self.lemmas):
+            raise InputError(f"Claim {self.id}: each of `lemmas` must be a Claim.")
         if (self.cases is None) != (self.test is None):
             raise InputError(f"Claim {self.id}: give `cases` and `test` together.")
         if not (self.proof or self.test):
-            raise InputError(f"Claim {self.id} has no check. Give it a `proof` or a `test`.")
+            if not any(map(is_formula, self.formulas)):
+                raise InputError(
+                    f"Claim {self.id} has no check. Give it `formulas`, a `proof` or a `test`."
+                )
+            object.__setattr__(self, "proof", automatic)
         if self.expected not in ("holds", "refuted"):
             raise InputError(f"Claim {self.id}: `expected` must be 'holds' or 'refuted'.")
-        if isinstance(self.assumptions, str):
-            object.__setattr__(self, "assumptions", (self.assumptions,))
 
     def replay(self, case: Any) -> None:
         """Run the test on one case. Raises AssertionError if it is a counterexample."""
         if not self.test:
             raise InputError(f"Claim {self.id} has no test.")
         answer = self.test(case)
-        if answer is not None and not answer:
+        if answer is not None:
+            _require_true(answer)
+
+
+def _require_true(answer: Any) -> None:
+    """Raises AssertionError for what is false, and TypeError for what is no truth value."""
+    if isinstance(answer, np.ndarray):
+        answer = answer.tolist()
+    if isinstance(answer, Iterable) and not isinstance(answer, str | bytes | Mapping):
+        # A generator may assert as it goes, and yield nothing but None.
+        parts = list(answer)
+        if not parts:
+            raise TypeError("The test returned an empty collection, so it checked nothing.")
+        for part in parts:
+            if part is not None:
+                _require_true(part)
+        return
+    is_truth_value = isinstance(answer, bool | np.bool_ | BooleanAtom)
+    if is_truth_value or (isinstance(answer, Integral) and answer in (0, 1)):
+        if not answer:
             raise AssertionError("The test returned False.")
+    else:
+        raise TypeError(f"The test returned {answer!r}, which is neither True nor False.")
 
 
 @dataclass(frozen=True)
@@ -68,13 +151,24 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A claim's verdict, the steps behind it, and how many cases passed."""
+    """A claim's verdict, the steps behind it, and how many cases passed.
+
+    If it is proved, `conclusions` are the formulas that were, from the `hypotheses`, for the
+    instances that `scope` names. `cited` names the theorems that its words lean on, unchecked.
+    """
 
     claim: Claim
     verdict: Verdict
     evidence: tuple[Step, ...]
     cases: int = 0
     counterexample: Counterexample | None = None
+    hypotheses: tuple[Basic, ...] = ()
+    conclusions: tuple[Basic, ...] = ()
+    scope: str = ""
+
+    @property
+    def cited(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(step.theorem for step in self.evidence if step.kind == "cited"))
 
     @property
     def checked_steps(self) -> int:

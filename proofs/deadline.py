@@ -3,6 +3,13 @@
 import ctypes
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from contextvars import copy_context
+
+# In seconds. The pause lets stopped work clean up. Work that outlasts the patience is inside
+# compiled code, and is stopped when it comes out.
+_PAUSE = 0.2
+_PATIENCE = 3.0
 
 
 class _Stop(BaseException):
@@ -12,26 +19,35 @@ class _Stop(BaseException):
 def run_within(seconds: float, work: Callable[[], None]) -> None:
     """Run `work`, and raise what it raises. Raises TimeoutError if it takes longer.
 
-    Late work is stopped at its next Python instruction.
+    Late work is stopped at its next Python instruction, and again until it has ended.
     """
     raised: list[BaseException] = []
 
     def run() -> None:
-        try:
-            work()
-        except BaseException as error:
-            raised.append(error)
+        with suppress(_Stop):  # a second one may arrive while the first is being handled
+            try:
+                work()
+            except BaseException as error:
+                raised.append(error)
 
-    thread = threading.Thread(target=run, daemon=True)
+    thread = threading.Thread(target=copy_context().run, args=[run], daemon=True)
     thread.start()
     try:
         thread.join(min(seconds, threading.TIMEOUT_MAX))
     finally:  # on Ctrl-C too
         if is_late := thread.is_alive():
-            stop = ctypes.pythonapi.PyThreadState_SetAsyncExc
-            stop(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Stop))
-            thread.join(1)
+            stopper = threading.Thread(target=_stop, args=[thread], daemon=True)
+            stopper.start()
+            stopper.join(_PATIENCE)
     if is_late:
         raise TimeoutError(f"Not finished within {seconds:g} s.")
     if raised:
         raise raised[0]
+
+
+def _stop(thread: threading.Thread) -> None:
+    """Python drops an exception that lands in a finaliser or a callback of the collector."""
+    while thread.is_alive():
+        interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
+        interrupt(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Stop))
+        thread.join(_PAUSE)

@@ -1,27 +1,33 @@
 """Claims about parallel pipes, written as formulas: proved by algebra, tested by simulation."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Expr, Pow, S, Symbol, expand
+from sympy import Basic, Pow, Symbol, Tuple
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanFunction
 
-from analytic import Law, ParallelPipes
-from analytic.functions import Loss
+from analytic import Law
 from pipework.errors import InputError
 from pipework.phrases import listed
 from proofs import notation as n
 from proofs import strategies
-from proofs.claim import Claim, suppose
+from proofs.claim import Claim, automatic, suppose
+from proofs.parallel_setting import (
+    FREE,
+    SECOND_DERIVATIVES,
+    Definitions,
+    Parallel,
+    U_rest,
+    derived,
+    general_pipes,
+)
+from proofs.parallel_trials import Trials
+from proofs.points import check_formulas, law_symbols
 from proofs.proof import Proof
-from proofs.trial import PIPE_I, PIPE_K, Trial, general_laws
-
-#: Any pipes beside i and k act as one, since their flows at a drop add up to an increasing law.
-U_rest = general_laws(3)[2]
-
-Definitions = Callable[[ParallelPipes], Mapping[Symbol, Expr]]
+from proofs.trial import Trial
 
 _FACTORS = st.sampled_from((1, 2, 3, 0.5, 5, 0.2, 1.5, 10, 0.1))
 _EXPONENTS = st.sampled_from((2, 1, 1.5, 1.852, 2.5, 3))
@@ -42,119 +48,120 @@ def parallel_claim(
     test: Callable[[Trial], object] | None = None,
     **details: Any,
 ) -> Claim:
-    """A claim that formulas in `proofs.notation` hold for any number of pipes. Raises InputError.
+    """A claim that formulas in `proofs.notation` hold for any number of parallel pipes.
 
-    `supposed`, `leaking` and `others` are the laws of pipe i, pipe k and any further pipes. Their
-    parameters are positive symbols, drawn from `ranges` or from 0.1 to 10 (an exponent from 1
-    to 3). `given` holds inequalities to assume, and `drop` fixes dh.
+    Parameters
+    ----------
+    id, statement, formulas
+        As for `Claim`. Each formula is proved if it can be, and is tested as it stands.
+    supposed, leaking, others
+        The laws of pipe i, pipe k and any further pipes. Their parameters are positive symbols.
+        One that only `others` has may differ from one further pipe to the next.
+    given
+        The hypotheses, beside a leak inside pipe k.
+    drop
+        Fixes dh in the first state, in metres.
+    ranges
+        What the test draws for a parameter. By default 0.1 to 10, and 1 to 3 for an exponent.
+    defining
+        Derives further symbols from the general pipes, for a `proof` and a `test`.
+    proof
+        Steps towards the formulas.
+    test
+        Takes the place of the formulas' own test.
+    details
+        They go to `Claim`.
 
-    By default each formula is proved in one step and tested as it stands. A `proof` takes the
-    place of the first, and a `test` of the second. `defining` derives further symbols for them
-    from the general pipes. `details` go to `Claim`.
+    Returns
+    -------
+    Claim
+
+    Raises
+    ------
+    InputError
+        For a formula or a law that is none, or a symbol that has no meaning.
+
+    Examples
+    --------
+    >>> from proofs import check
+    >>> check(parallel_claim("inside", "Pipe i fits too.", n.x_i < 1), examples=2).verdict
+    'proved'
     """
     laws = (supposed, leaking, others)
-    parameters = _parameters(id, laws, [*formulas, *given], ranges or {}, defining)
+    if not all(isinstance(law, Law) for law in laws):
+        raise InputError(f"Claim {id}: a pipe's law must be a Law, such as Law(q + q**3).")
+    given = [given] if isinstance(given, Basic) else list(given)
+    refuse_malformed(id, formulas, given)
+    defined = defining(general_pipes(2))
+    symbols = Tuple(*formulas, *given).free_symbols
+    used = symbols | Tuple(*defined.values()).free_symbols
+    first_state = {n.state_of(symbol)[0] for symbol in used}
+    pipes = Parallel(
+        supposed,
+        leaking,
+        others,
+        own=frozenset(others.parameters - supposed.parameters - leaking.parameters - symbols),
+        drop=drop,
+        states=max([1, *(n.state_of(symbol)[1] for symbol in used)]),
+        defining=defining,
+        needs_second_derivatives=not first_state.isdisjoint(SECOND_DERIVATIVES),
+    )
+    trials = _trials(id, pipes, ranges or {})
+    _refuse_stray_symbols(id, symbols, set(defined), set(trials.parameters))
+
+    def own_test(trial: Trial) -> object:
+        assert test
+        suppose(all(map(trial.satisfies, given)))
+        return test(trial)
+
+    return Claim(
+        id,
+        statement,
+        formulas=formulas,
+        given=given,
+        proof=proof or automatic,
+        cases=trials.strategy(),
+        test=own_test if test else partial(check_formulas, formulas, given),
+        _setting=pipes.setting(),
+        _extremes=None if test else trials.extremes,
+        **details,
+    )
+
+
+def refuse_malformed(id: str, formulas: Sequence[Basic], given: Sequence[Basic]) -> None:
+    if not all(isinstance(each, Relational | BooleanFunction) for each in (*formulas, *given)):
+        raise InputError(
+            f"Claim {id}: write a formula as Eq(left, right), or with <, <=, > or >=. "
+            "Python's == gives only True or False, and so does a formula that sympy finds obvious."
+        )
     if not formulas:
         raise InputError(f"Claim {id} has no formula.")
 
-    def prove(argument: Proof) -> None:
-        with argument.where(*(partial(_meaning, laws, drop, defining, count) for count in (2, 3))):
-            argument.assume("Pipe k leaks, inside its length.", n.x > 0, n.x < 1, n.q_leak > 0)
-            if given:
-                argument.assume("The claim assumes this too.", *given)
-            if proof:
-                return proof(argument)
-            for formula in formulas:
-                argument.show("With the derived expressions put in, this is an identity.", formula)
 
-    def run(trial: Trial) -> object:
-        suppose(all(map(trial.satisfies, given)))
-        if test:
-            return test(trial)
-        for formula in formulas:
-            trial.expect(formula)
-        return None
-
-    cases = _trials(laws, parameters, None if drop is None else st.just(drop))
-    return Claim(id, statement, formulas=formulas, proof=prove, cases=cases, test=run, **details)
-
-
-def _meaning(
-    laws: Sequence[Law], drop: float | None, defining: Definitions, count: int, expression: Expr
-) -> Expr:
-    """An expression in the notation, as a function of the readings of so many pipes."""
-    pipes = _general_pipes(count)
-    named = {pipes.positions[PIPE_I]: n.x_i, pipes.positions[PIPE_K]: n.x}
-    general = expression.xreplace(defining(pipes)).xreplace(_derived(count)).xreplace(named)
-    # Many identities hold for any two positions, and are far smaller with those left as symbols.
-    if expand(general.as_numer_denom()[0]) == 0:
-        return S.Zero
-    general = general.xreplace({n.x_i: pipes.position(PIPE_I), n.x: pipes.position(PIPE_K)})
-    special = {a.function: b.function for a, b in zip(general_laws(3), laws, strict=True)}
-    return (general if drop is None else general.subs(n.dh, drop)).xreplace(special)
-
-
-@cache
-def _general_pipes(count: int) -> ParallelPipes:
-    return ParallelPipes(general_laws(count))
-
-
-@cache
-def _derived(count: int) -> dict[Expr, Expr]:
-    """Each symbol of the notation as a function of the readings and the positions."""
-    pipes = _general_pipes(count)
-    found = n.shorthand([law.function for law in pipes.laws])
-    found |= dict(zip((n.dr_dq, n.dr_dh), pipes.sensitivities(PIPE_I, PIPE_K), strict=True))
-    return found | {n.h_i: pipes.leak_head(PIPE_I), n.h_k: pipes.leak_head(PIPE_K)}
-
-
-def _parameters(
-    id: str,
-    laws: Sequence[Law],
-    relations: Sequence[Relational],
-    ranges: Mapping[Symbol, st.SearchStrategy[Any]],
-    defining: Definitions,
-) -> dict[Symbol, st.SearchStrategy[Any]]:
-    """What to draw for each of the laws' symbols."""
-    if not all(isinstance(law, Law) for law in laws):
-        raise InputError(f"Claim {id}: a pipe's law must be a Law, such as Law(q + q**3).")
-    if not all(isinstance(relation, Relational) for relation in relations):
+def _refuse_stray_symbols(
+    id: str, symbols: set[Symbol], defined: set[Symbol], parameters: set[Symbol]
+) -> None:
+    notation = {*derived(2), *FREE, *SECOND_DERIVATIVES, n.U_i.function, n.U_k.function}
+    if taken := {s for s in defined if n.state_of(s)[0] in notation | parameters}:
+        raise InputError(f"Claim {id}: {listed(sorted(map(str, taken)))} already has a meaning.")
+    if U_rest.function in symbols:
+        raise InputError(f"Claim {id}: {U_rest.function} is no one pipe's law. Use G_i or G_k.")
+    if stray := {s for s in symbols if n.state_of(s)[0] not in notation} - defined - parameters:
         raise InputError(
-            f"Claim {id}: write a formula as Eq(left, right), or with < or >. "
-            "Python's == gives only True or False, and so does an Eq that sympy finds obvious."
+            f"Claim {id}: {listed(sorted(map(str, stray)))} is in no law, nor in proofs.notation."
         )
+
+
+def _trials(id: str, pipes: Parallel, ranges: Mapping[Symbol, st.SearchStrategy[Any]]) -> Trials:
+    """With what to draw for each of the laws' symbols."""
     found = {}
-    for law in laws:
-        undefined = {term.args[0] for term in law.formula.atoms(Loss)}
-        exponents = set().union(*(power.exp.free_symbols for power in law.formula.atoms(Pow)))
+    exponents: set[Symbol] = set()
+    for law in (pipes.supposed, pipes.leaking, pipes.others):
+        undefined = law_symbols(law.formula)
+        exponents.update(*(power.exp.free_symbols for power in law.formula.atoms(Pow)))
         for symbol in sorted(law.parameters, key=str):
             if symbol not in undefined and not symbol.is_positive:
                 raise InputError(f"Claim {id}: declare {symbol} with positive=True.")
             usual = _EXPONENTS if symbol in exponents else _FACTORS
             found[symbol] = strategies.laws() if symbol in undefined else usual
-    found |= ranges
-    known = {*found, *_derived(2), *defining(_general_pipes(2)), n.U_i.function, n.U_k.function}
-    known |= {n.x, n.x_i, n.h_in, n.dh, n.q_in, n.q_out}
-    if stray := set().union(*(relation.free_symbols for relation in relations)) - known:
-        raise InputError(
-            f"Claim {id}: {listed(sorted(map(str, stray)))} is in no law, nor in proofs.notation."
-        )
-    return found
-
-
-@st.composite
-def _trials(
-    draw: st.DrawFn,
-    laws: Sequence[Law],
-    parameters: Mapping[Symbol, st.SearchStrategy[Any]],
-    drops: st.SearchStrategy[float] | None,
-) -> Trial:
-    *pair, others = laws
-    shared = set().union(*(law.parameters for law in pair))
-    own = [symbol for symbol in parameters if symbol in others.parameters - shared]
-    values = {symbol: draw(each) for symbol, each in parameters.items() if symbol not in own}
-    # Each further pipe draws afresh whatever it does not share with pipes i and k.
-    further = st.lists(st.fixed_dictionaries({s: parameters[s] for s in own}), max_size=2)
-    chosen = [law.subs(values) for law in pair] + [others.subs(values | v) for v in draw(further)]
-    case = draw(strategies.parallel_cases(st.just(chosen), leaking=PIPE_K, drops=drops))
-    return Trial(case, {symbol.name: value for symbol, value in values.items()})
+    return Trials(pipes, {**found, **ranges}, frozenset(ranges), frozenset(exponents))

@@ -8,6 +8,7 @@ from sympy import Add, Expr
 from analytic import Law, dh, h_in, q_in, q_out
 from analytic.functions import Flow, Slope
 from analytic.symbols import Named
+from pipework.errors import InputError
 
 # Add, Expr, Flow, Law, Named and Slope are no symbols, but claims may rely on `import *` for them.
 __all__ = [
@@ -30,6 +31,9 @@ __all__ = [
     "a_k",
     "b_i",
     "b_k",
+    "d2r_dh2",
+    "d2r_dq2",
+    "d2r_dq_dh",
     "dG_i",
     "dG_k",
     "dh",
@@ -38,6 +42,7 @@ __all__ = [
     "h_i",
     "h_in",
     "h_k",
+    "in_state",
     "q_in",
     "q_leak",
     "q_out",
@@ -60,6 +65,11 @@ R_in_i, R_in_k = (Named(f"R_in_{p}", rf"R_{{\mathrm{{in}},{p}}}") for p in "ik")
 R_out_i, R_out_k = (Named(f"R_out_{p}", rf"R_{{\mathrm{{out}},{p}}}") for p in "ik")
 dr_dq = Named("dr_dq", r"\frac{\partial \bar r_i}{\partial q_{\mathrm{in}}}")
 dr_dh = Named("dr_dh", r"\frac{\partial \bar r_i}{\partial \Delta h}")
+d2r_dq2 = Named("d2r_dq2", r"\frac{\partial^2 \bar r_i}{\partial q_{\mathrm{in}}^2}")
+d2r_dq_dh = Named(
+    "d2r_dq_dh", r"\frac{\partial^2 \bar r_i}{\partial q_{\mathrm{in}} \partial \Delta h}"
+)
+d2r_dh2 = Named("d2r_dh2", r"\frac{\partial^2 \bar r_i}{\partial \Delta h^2}")
 
 DESCRIPTIONS = {
     (h_in, dh): "The inlet's head, and its excess over the outlet's",
@@ -70,7 +80,53 @@ DESCRIPTIONS = {
     (a_i, b_i): "What is left to enter pipe i, and to leave it",
     (R_in_i, R_out_i): "The resistances of pipe i's two sections",
     (dr_dq, dr_dh): "The derivatives of pipe i's flow residual, where it is zero",
+    (d2r_dq2, d2r_dq_dh, d2r_dh2): "Its second derivatives there",
 }
+
+# All but the leak's position change from one state to another.
+_OF_A_STATE = {symbol for group in DESCRIPTIONS for symbol in group} - {x}
+_OF_A_STATE |= {G_k, dG_k, a_k, b_k, R_in_k, R_out_k}
+
+
+def in_state(expression: Expr, number: int) -> Expr:
+    """The same quantity in another hydraulic state of the same pipes, with the leak still at x.
+
+    Parameters
+    ----------
+    expression
+        In the symbols of this module, which are those of state 1.
+    number
+        The state, from 1. Each has its own heads and its own leak flow.
+
+    Returns
+    -------
+    sympy.Expr
+        With that state's symbols.
+
+    Raises
+    ------
+    InputError
+        If the number is not a whole number from 1.
+
+    Examples
+    --------
+    >>> in_state(x_i - x, 2)
+    -x + x_i@2
+    """
+    if not (isinstance(number, int) and number >= 1):
+        raise InputError(f"States are numbered from 1, so {number!r} is none.")
+    if number == 1:
+        return expression
+    renamed = {s: Named(f"{s.name}@{number}", rf"{{{s.tex}}}^{{({number})}}") for s in _OF_A_STATE}
+    return expression.xreplace(renamed)
+
+
+def state_of(symbol: Expr) -> tuple[Expr, int]:
+    """The symbol of state 1 that `in_state` made this one from, and the state's number."""
+    name, _, number = symbol.name.partition("@")
+    if number.isdecimal() and int(number) > 1 and Named(name) in _OF_A_STATE:
+        return Named(name), int(number)
+    return symbol, 1
 
 
 def shorthand(laws: list[Expr]) -> dict[Expr, Expr]:

@@ -1,19 +1,25 @@
-"""A symbolic argument, checked a step at a time."""
+"""A symbolic argument as its author writes it. The kernel checks each step."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from operator import methodcaller
 from typing import Any, Literal
 
-from sympy import Eq, Expr, Gt, Lt, Ne, S, latex
+from sympy import Basic, Eq, Expr, Gt, S, Tuple, latex, sympify
 from sympy.core.relational import Relational
 
+from analytic import Law
 from analytic.functions import Loss
-from proofs.algebra import is_zero
+from proofs.algebra import equal_to_zero
+from proofs.kernel.argument import Argument, restates
+from proofs.kernel.laws import rises
+from proofs.kernel.ledger import Formulas
+from proofs.kernel.lemmas import applied
+from proofs.kernel.logic import is_formula
+from proofs.kernel.polynomials import OutOfReachError
+from proofs.kernel.setting import PLAIN
 
-Meaning = Callable[[Expr], Expr]
+Meaning = Callable[[Expr], Expr] | Mapping[Expr, Expr]
 
 
 class NotShownError(Exception):
@@ -24,124 +30,235 @@ class NotShownError(Exception):
 class Step:
     """One line of the evidence. `formula` is LaTeX, and a cited step names its `theorem`."""
 
-    kind: Literal["assumed", "checked", "cited", "sampled", "failed"]
+    kind: Literal["assumed", "checked", "cited", "sampled", "unproved", "failed"]
     text: str
     formula: str = ""
     theorem: str = ""
 
 
 class Proof:
-    """Each method adds a step, or raises NotShownError. Signs follow only from earlier steps.
+    """Each method adds a step, or raises NotShownError and adds nothing.
 
+    Examples
+    --------
     >>> from sympy import Symbol
     >>> x, proof = Symbol("x", real=True), Proof()
     >>> proof.assume("The leak lies inside the pipe.", x > 0, x < 1)
-    >>> proof.show("So this is positive.", x - x**2 > 0, because=x * (1 - x))
+    >>> proof.show("So this is positive.", x - x**2 > 0)
     >>> [step.kind for step in proof.steps]
     ['assumed', 'checked']
     """
 
-    def __init__(self) -> None:
+    def __init__(self, _claim: Any = None) -> None:
         self.steps: list[Step] = []
-        self._meanings: Sequence[Meaning] = [lambda expression: expression]
-        self._positive: list[Expr] = []
-        self._nonzero: list[Expr] = []
+        self._claim = _claim
+        self._argument = Argument(_claim._setting, _claim.given) if _claim else Argument()
+        self._meanings: Sequence[Meaning] = [{}]
+        # What each step showed, and what was assumed at the time.
+        self._shown: list[tuple[Basic, Formulas]] = []
+        self._ever_assumed: list[Basic] = []
 
     @contextmanager
-    def where(self, *meanings: Meaning | Mapping[Expr, Expr]) -> Iterator[None]:
+    def where(self, *meanings: Meaning) -> Iterator[None]:
         """Within this, a step's symbols are shorthand, and it must hold in each of their meanings.
 
-        What is assumed or shown within is forgotten afterwards.
+        What is shown is the step with its meaning put in. What is assumed lapses afterwards.
         """
-        before = self._meanings, self._positive.copy(), self._nonzero.copy()
-        self._meanings = [m if callable(m) else methodcaller("xreplace", m) for m in meanings]
+        before = self._meanings, self._argument.assumed
+        self._meanings = meanings or [{}]
         try:
             yield
         finally:
-            self._meanings, self._positive, self._nonzero = before
+            self._meanings, self._argument.assumed = before
 
     def assume(self, text: str, *relations: Relational) -> None:
-        """Take inequalities (>, < or Ne) as given."""
+        """Take formulas as given. A claim's own formulas must follow without any unstated one."""
         for relation in relations:
-            self._learn(relation)
-        self.steps.append(Step("assumed", text, r",\quad ".join(map(latex, relations))))
+            for meant in self._meant(relation, text):
+                self._argument.assume(meant)
+                self._ever_assumed.append(meant)
+        self.steps.append(Step("assumed", text, _listed(relations)))
 
     def show(self, text: str, relation: Relational, because: Expr | None = None) -> None:
-        """Check an Eq by algebra, or a >, < or Ne by the signs of its terms.
+        """Check an equation or an inequality, or several joined by And, Or or Implies.
 
-        `because` is the left side less the right, in a form whose factors have known signs.
+        `because` is a hint: the left side less the right, in a form whose sign is plain.
         """
         formula = latex(relation)
-        if relation is S.true:
-            holds = True
-        elif isinstance(relation, Eq):
-            holds = self._is_zero(relation.lhs - relation.rhs)
-        elif isinstance(relation, Gt | Lt | Ne):
-            form = difference = relation.lhs - relation.rhs
-            if because is not None:
-                form = because
-                formula = f"{latex(difference)} = {latex(relation.func(form, 0, evaluate=False))}"
-            if isinstance(relation, Ne):
-                holds = self._is_nonzero(form)
-            else:
-                holds = self._sign(form) == (1 if isinstance(relation, Gt) else -1)
-            holds = holds and self._is_zero(difference - form)
-            self._learn(relation)
-        else:
-            holds = False
-        if not holds:
-            raise NotShownError(f"Could not show {relation}. ({text})")
-        self.steps.append(Step("checked", text, formula))
+        if because is not None and isinstance(relation, Relational):
+            difference = relation.lhs - relation.rhs
+            signed = relation.func(because, 0, evaluate=False)
+            formula = f"{latex(difference)} = {latex(signed)}"
+            self._require(Eq(difference, because, evaluate=False), text)
+            self._require(signed, text)
+        self._note(self._require(relation, text), text, formula)
 
     def increasing(self, text: str, law: Expr, upper: Expr, lower: Expr) -> None:
         """A law keeps order: upper > lower exactly when it loses more. One must be known."""
-        pair = [Gt(upper, lower, evaluate=False), Gt(Loss(law, upper), Loss(law, lower))]
-        known = [self._sign(each.lhs - each.rhs) == 1 for each in pair]
-        if not any(known):
-            raise NotShownError(f"Could not show {pair[0]}. ({text})")
-        premise, conclusion = pair if known[0] else pair[::-1]
-        self._learn(conclusion)
-        formula = rf"{latex(premise)} \;\Rightarrow\; {latex(conclusion)}"
-        self.steps.append(Step("checked", text, formula))
+        law = law.function if isinstance(law, Law) else law
+        if not rises(law):
+            raise NotShownError(f"Could not show that the law {law} rises with the flow. ({text})")
+        losses = [Loss(law, sympify(flow, strict=True), evaluate=False) for flow in (upper, lower)]
+        pair = [Gt(upper, lower, evaluate=False), Gt(*losses, evaluate=False)]
+        if not all(map(self._argument.prove, self._meant(pair[0], text))):
+            self._require(pair[1], text)
+            pair.reverse()
+        conclusions = self._require(pair[1], text)
+        premise, conclusion = (latex(_with_laws_put_in(each)) for each in pair)
+        formula = rf"{premise} \;\Rightarrow\; {conclusion}"
+        self._note(list(map(_with_laws_put_in, conclusions)), text, formula)
+
+    def use(self, text: str, lemma: Any, values: Mapping[Expr, Any] | None = None) -> None:
+        """Take another claim's formulas as facts. It is proved first, and its hypotheses shown.
+
+        Parameters
+        ----------
+        text
+            The step in words.
+        lemma
+            A `Claim` with formulas. One about parallel pipes or a network serves only a claim
+            about the same, or about a special case of them.
+        values
+            What to put in for the lemma's symbols: an expression, or a Law for an undefined one.
+
+        Raises
+        ------
+        NotShownError
+            If the lemma is not proved, or does not apply here.
+
+        Examples
+        --------
+        >>> from sympy import symbols
+        >>> from proofs import Claim
+        >>> a, b = symbols("a b", real=True)
+        >>> lemma = Claim("square", "", formulas=[a**2 + 1 >= 2 * a])
+        >>> Proof().use("With b³ for a.", lemma, {a: b**3})
+        """
+        values = {
+            symbol: value.function if isinstance(value, Law) else sympify(value, strict=True)
+            for symbol, value in (values or {}).items()
+        }
+        formulas = stated_formulas(lemma)
+        if not formulas:
+            raise NotShownError(f"The lemma {lemma.id} has no formula to use. ({text})")
+        theirs = lemma._setting
+        symbols = Tuple(*formulas, *lemma.given).free_symbols
+        if theirs is not PLAIN and (values or not self._argument.setting.admits(theirs.key, symbols)):
+            raise NotShownError(f"The lemma {lemma.id} is about other pipes or symbols. ({text})")
+        theirs_proof = Proof(lemma)
+        try:
+            theirs_proof._run()
+        except NotShownError as error:
+            raise NotShownError(f"The lemma {lemma.id} is not proved. {error}") from None
+        given = theirs_proof._argument.hypotheses[len(theirs.hypotheses) :]
+        with _explained(text):
+            applications = [applied(given, formula, values) for formula in formulas]
+            if not all(map(self._argument.apply, applications)):
+                raise NotShownError(f"Could not show the hypotheses of {lemma.id}. ({text})")
+        conclusions = [each.conclusion for each in applications]
+        self._note(conclusions, f"{text} By {lemma.id}:".strip(), _listed(conclusions))
 
     def cite(self, theorem: str, text: str) -> None:
-        """Lean on a textbook theorem, whose conditions the earlier steps have established."""
+        """Name a theorem that the claim's words lean on. It is listed, and proves no formula."""
         self.steps.append(Step("cited", text, theorem=theorem))
 
-    def _learn(self, relation: Any) -> None:
-        if isinstance(relation, Ne):
-            self._nonzero.append(relation.lhs - relation.rhs)
-        elif isinstance(relation, Gt | Lt):
-            self._positive.append(relation.gts - relation.lts)
-        elif relation is not S.true:
-            raise NotShownError(f"{relation} is not an inequality with >, < or Ne.")
+    def _meant(self, relation: Any, text: str) -> list[Basic]:
+        if not is_formula(relation):
+            raise NotShownError(f"{relation} is neither an equation nor an inequality. ({text})")
+        return [_translated(sympify(relation), meaning) for meaning in self._meanings]
 
-    def _is_zero(self, expression: Expr) -> bool:
-        return expression == 0 or all(is_zero(meaning(expression)) for meaning in self._meanings)
+    def _require(self, relation: Any, text: str) -> list[Basic]:
+        meant = self._meant(relation, text)
+        with _explained(text):
+            if not all(map(self._argument.prove, meant)):
+                raise NotShownError(f"Could not show {relation}. ({text})")
+        return meant
 
-    def _sign(self, expression: Expr) -> int:
-        """1 or -1, or 0 if it is not known."""
-        if expression.is_positive or expression in self._positive:
-            return 1
-        if expression.is_negative or -expression in self._positive:
-            return -1
-        if expression.is_Mul:
-            return math.prod(map(self._sign, expression.args))
-        if expression.is_Add:
-            sides = set(map(self._sign, expression.args))
-            return sides.pop() if len(sides) == 1 else 0
-        if not (expression.is_Pow and expression.exp.is_real):
-            return 0
-        if expression.exp.is_even:
-            return int(self._is_nonzero(expression.base))
-        side = self._sign(expression.base)
-        return side if expression.exp.is_odd else max(side, 0)
+    def _note(self, formulas: Sequence[Basic], text: str, shown_as: str) -> None:
+        self._shown += [(formula, self._argument.assumed) for formula in formulas]
+        self.steps.append(Step("checked", text, shown_as))
 
-    def _is_nonzero(self, expression: Expr) -> bool:
-        if any(fact in (expression, -expression) for fact in self._nonzero):
-            return True
-        if expression.is_Mul:
-            return all(map(self._is_nonzero, expression.args))
-        if expression.is_Pow:
-            return self._is_nonzero(expression.base)
-        return self._sign(expression) != 0
+    def _run(self) -> None:
+        """The claim's lemmas and proof, then its formulas. Raises NotShownError."""
+        claim = self._claim
+        argument = self._argument
+        setting = argument.setting
+        if setting.text:
+            self.steps.append(Step("assumed", setting.text, _listed(setting.hypotheses)))
+        if claim.given:
+            self.steps.append(Step("assumed", "The claim assumes this.", _listed(claim.given)))
+        for lemma in claim.lemmas:
+            self.use("", lemma)
+        if claim.proof:
+            claim.proof(self)
+        # An assumption that the claim's text gives word for word is a stated one.
+        written = {_squeezed(text) for text in claim.assumptions}
+        for formula in self._ever_assumed:
+            if _squeezed(formula) in written and formula not in argument.hypotheses:
+                argument.state(formula)
+        for formula in stated_formulas(claim):
+            self._establish(formula)
+
+    def _establish(self, formula: Basic) -> None:
+        argument = self._argument
+        given = argument.hypotheses[len(argument.setting.hypotheses) :]
+        if restates(formula, given):
+            raise NotShownError(f"Could not show {formula}: it is among its own hypotheses.")
+        with _explained(str(formula)):
+            if not argument.establish(formula):
+                unstated = [each for each in self._ever_assumed if each not in argument.hypotheses]
+                names = ", ".join(map(str, dict.fromkeys(unstated)))
+                advice = f" The proof assumes {names}, which `given` does not state." if names else ""
+                raise NotShownError(f"Could not show {formula} from the hypotheses.{advice}")
+            if argument.is_empty(formula):
+                raise NotShownError(
+                    f"Could not show {formula}: the hypotheses contradict each other, or make one "
+                    "of its divisors zero."
+                )
+        if (formula, frozenset()) not in self._shown:
+            self.steps.append(Step("checked", "This follows from the hypotheses.", latex(formula)))
+
+
+def stated_formulas(claim: Any) -> list[Basic]:
+    """Those of a claim's formulas that say something."""
+    return [sympify(each) for each in claim.formulas if is_formula(each)]
+
+
+@contextmanager
+def _explained(text: str) -> Iterator[None]:
+    try:
+        yield
+    except OutOfReachError as error:
+        raise NotShownError(f"Could not show this: {error} ({text})") from None
+
+
+def _translated(formula: Basic, meaning: Meaning) -> Basic:
+    def translated(relation: Relational) -> Basic:
+        if not callable(meaning):
+            sides = [side.xreplace(meaning) for side in relation.args]
+            return relation.func(*sides, evaluate=False)
+        difference = meaning(relation.lhs - relation.rhs)
+        if isinstance(relation, Eq):
+            return equal_to_zero(difference)
+        return relation.func(difference, S.Zero, evaluate=False)
+
+    if not meaning:
+        return formula
+    if isinstance(formula, Relational):
+        return translated(formula)
+    if not formula.args:
+        return formula
+    return formula.func(*(_translated(part, meaning) for part in formula.args))
+
+
+def _with_laws_put_in(relation: Relational) -> Relational:
+    sides = [Loss(*side.args) if isinstance(side, Loss) else side for side in relation.args]
+    return relation.func(*sides, evaluate=False)
+
+
+def _listed(formulas: Sequence[Basic]) -> str:
+    return r",\quad ".join(map(latex, formulas))
+
+
+def _squeezed(text: object) -> str:
+    return "".join(str(text).split()).removesuffix(".")
