@@ -8,6 +8,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 from sympy import Symbol
@@ -62,6 +63,28 @@ def branches_of(network: Network, point: OperatingPoint, outlets: Collection[str
     return branches
 
 
+def is_regular(network: Network, point: OperatingPoint, branches: Sequence[Branch]) -> bool:
+    """Whether the linearised equations have one solution. All positive slopes give one answer.
+
+    With no loop of valves, they reduce to an M-matrix in the heads that no valve fixes. That is
+    regular if a rise in any head would drive water, through others, to the ground.
+    """
+    valves = [branch for branch in branches if branch.slope is None]
+    for ends in ([valve.flow_ends for valve in valves], [valve.head_ends for valve in valves]):
+        if ends and not nx.is_forest(nx.MultiGraph(ends)):
+            return False
+    held = nx.Graph([(GROUND, GROUND), *(valve.head_ends for valve in valves)])
+    fixed_heads = nx.node_connected_component(held, GROUND)
+    drives = nx.DiGraph([(GROUND, GROUND)])
+    for branch in branches:
+        for arc in (branch.flow_ends, branch.flow_ends[::-1]):
+            if branch.slope is None or arc[0] not in fixed_heads:
+                drives.add_edge(*arc)
+    is_supplied = supplied(network, point.states != LinkState.CLOSED)
+    junctions = np.flatnonzero(is_supplied[: len(network.junctions)])
+    return bool(nx.ancestors(drives, GROUND).issuperset(junctions.tolist()))
+
+
 def vertex_of(network: Network, node: str) -> int:
     """Raises InputError for an unknown ID."""
     place = network.node_index(node)
@@ -71,23 +94,28 @@ def vertex_of(network: Network, node: str) -> int:
 class SpanningTree:
     """The breadth-first tree from the ground, with its paths and the loops that it leaves."""
 
-    def __init__(self, ends: Sequence[Ends]) -> None:
+    def __init__(self, ends: Sequence[Ends], outlets: int) -> None:
+        """The last branches are so many outlets. They join the tree only where no link can."""
         self._ends = ends
+        self._step_to: dict[int, tuple[int, int, int]] = {}
+        self._grow(ends[: len(ends) - outlets])
+        self._grow(ends)
+        in_tree = {branch for _, branch, _ in self._step_to.values()}
+        #: The branches outside the tree. Each closes one loop.
+        self.chords = [branch for branch in range(len(ends)) if branch not in in_tree]
+
+    def _grow(self, ends: Sequence[Ends]) -> None:
         neighbours = defaultdict(list)
         for branch, (start, end) in enumerate(ends):
             neighbours[start].append((end, branch, 1))
             neighbours[end].append((start, branch, -1))
-        self._step_to: dict[int, tuple[int, int, int]] = {}
-        waiting = deque([GROUND])
+        waiting = deque([GROUND, *self._step_to])
         while waiting:
             vertex = waiting.popleft()
             for neighbour, branch, direction in neighbours[vertex]:
                 if neighbour not in self:
                     self._step_to[neighbour] = (vertex, branch, direction)
                     waiting.append(neighbour)
-        in_tree = {branch for _, branch, _ in self._step_to.values()}
-        #: The branches outside the tree. Each closes one loop.
-        self.chords = [branch for branch in range(len(ends)) if branch not in in_tree]
 
     def __contains__(self, vertex: int) -> bool:
         return vertex == GROUND or vertex in self._step_to

@@ -1,43 +1,19 @@
 """Symbolic leak sensitivities in loop form, whose cost grows with the loops and not the links."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from sympy import Add, Expr, Matrix, S, Symbol, latex
+from sympy import Expr, Matrix, S, Symbol, latex
 
-from analytic.branches import Branch, Signs, SpanningTree, branches_of, vertex_of
-from analytic.multilinear import MAX_TERMS, Multilinear, TooManyTermsError, determinant
+from analytic.bordered import BorderedLoops, weighted_product
+from analytic.branches import Branch, SpanningTree, branches_of, is_regular, vertex_of
+from analytic.multilinear import MAX_TERMS, TooManyTermsError
 from pipework import InputError, Network, NoSolutionError, OperatingPoint, Sensors, operating_point
-from pipework.model.topology import components
 from pipework.phrases import counted
 
 #: The loops' signs are a dense matrix. A judgement: this many keep each step to seconds.
 MAX_LOOPS = 600
-
-
-@dataclass(frozen=True)
-class BorderedLoops:
-    """The loop matrix with a row for each sensor and a column for each leak.
-
-    It is left · diag(slopes) · rightᵀ. Its Schur complement is the sensors' sensitivities.
-    A flow meter has a column of its own in `left` and `right`, whose slope is 1.
-    """
-
-    left: Signs
-    right: Signs
-    slopes: tuple[Expr, ...]
-    loops: int
-
-    def minor(self, sensors: Sequence[int], leaks: Sequence[int]) -> Multilinear:
-        """That minor of the sensitivities, times the loop matrix's determinant."""
-        rows = [*range(self.loops), *(self.loops + sensor for sensor in sensors)]
-        columns = [*range(self.loops), *(self.loops + leak for leak in leaks)]
-        return determinant(self.left[rows], self.right[columns])
-
-    def matrix(self) -> Matrix:
-        return _product(self.left, self.slopes, self.right)
 
 
 class LoopForm:
@@ -92,18 +68,19 @@ class LoopForm:
         outlets: Collection[str] | None = None,
     ) -> None:
         self.network = network
-        point = point or operating_point(network)
+        self._point = point = point or operating_point(network)
         outlets = _emitters(network) if outlets is None else outlets
         self._branches: list[Branch] = branches_of(network, point, outlets)
         sloped = [branch for branch in self._branches if branch.slope is not None]
         self.slopes: dict[str, Symbol] = {b.id: b.slope for b in sloped if not b.is_outlet}
         self.outlet_slopes: dict[str, Symbol] = {b.id: b.slope for b in sloped if b.is_outlet}
-        self._flow_tree = SpanningTree([branch.flow_ends for branch in self._branches])
-        self._head_tree = SpanningTree([branch.head_ends for branch in self._branches])
-        for branch in self._branches:
-            for vertex in branch.flow_ends:
-                if vertex not in self._flow_tree or vertex not in self._head_tree:
-                    raise self._singular()
+        outlet_count = len(self.outlet_slopes)
+        self._flow_tree = SpanningTree([b.flow_ends for b in self._branches], outlet_count)
+        self._head_tree = SpanningTree([b.head_ends for b in self._branches], outlet_count)
+        if not is_regular(network, point, self._branches):
+            raise NoSolutionError(
+                f"{network.name}: the regulating valves leave a head or a flow undetermined."
+            )
         self.loop_count = len(self._flow_tree.chords)
         if self.loop_count > MAX_LOOPS:
             raise TooManyTermsError(
@@ -117,7 +94,7 @@ class LoopForm:
     def loop_matrix(self) -> Matrix:
         """C R Cᵀ: the head lost round each loop (rows) per unit of flow round each (columns)."""
         slopes = [branch.slope or S.Zero for branch in self._branches]
-        return _product(self._head_loops, slopes, self._flow_loops)
+        return weighted_product(self._head_loops, slopes, self._flow_loops)
 
     def sensitivity(self, node: str, junction: str) -> Expr:
         """The change of a node's head per unit of leak at a junction.
@@ -168,16 +145,13 @@ class LoopForm:
     def _ratio(self, sensor: Sensors, junction: str) -> Expr:
         bordered = self._bordered(sensor, [junction])
         try:
-            numerator = bordered.minor([0], [0])
-            denominator = bordered.minor([], [])
+            numerator, denominator = bordered.quotient()
         except TooManyTermsError:
             raise TooManyTermsError(
                 f"{self.network.name}: a leak at {junction} reaches {sensor.names[0]} through "
                 f"{counted(bordered.loops, 'loop')}, and its formula passes {MAX_TERMS:,} terms."
             ) from None
-        if not denominator.terms:
-            raise self._singular()
-        return numerator.factored(bordered.slopes) / denominator.factored(bordered.slopes)
+        return numerator.over(denominator, bordered.slopes)
 
     def _bordered(self, sensors: Sensors, junctions: Sequence[str]) -> BorderedLoops:
         """With only the loops that bear on these sensors and leaks."""
@@ -200,11 +174,7 @@ class LoopForm:
         slopes = [branch.slope or S.Zero for branch in self._branches] + [S.One] * meters
         has_slope = np.array([slope != 0 for slope in slopes], bool)
         left[:, ~has_slope] = 0
-        rows, columns = _coupled(left, right, self.loop_count)
-        loops = len(rows) - len(sensors)
-        if loops != len(columns) - len(junctions):
-            raise self._singular()
-        return BorderedLoops(left[rows], right[columns], tuple(slopes), loops)
+        return BorderedLoops(left, right, tuple(slopes), self.loop_count).coupled()
 
     def _branch_of(self, link: str) -> int | None:
         """None for a link whose flow cannot change. Raises InputError for an unknown ID."""
@@ -218,11 +188,6 @@ class LoopForm:
             raise InputError(f"{self.network.name}: {node} has no open path to a source.")
         return vertex
 
-    def _singular(self) -> NoSolutionError:
-        return NoSolutionError(
-            f"{self.network.name}: the regulating valves leave a head or a flow undetermined."
-        )
-
 
 def _emitters(network: Network) -> list[str]:
     emitters = [junction.id for junction in network.junctions if junction.emitter]
@@ -233,27 +198,3 @@ def _emitters(network: Network) -> list[str]:
             "backflow, give as `outlets` the junctions whose outflow varies with their pressure."
         )
     return emitters
-
-
-def _coupled(left: Signs, right: Signs, loops: int) -> tuple[list[int], list[int]]:
-    """The bordered matrix's rows and columns, less each block of loops that misses a border."""
-    is_entry = np.abs(left).astype(np.float32) @ np.abs(right).T.astype(np.float32) > 0
-    rows, columns = np.nonzero(is_entry[:loops, :loops])
-    blocks = components(2 * loops, rows, columns + loops)
-    row_blocks = blocks[:loops]
-    column_blocks = blocks[loops:]
-    leaked = row_blocks[is_entry[:loops, loops:].any(axis=1)]
-    sensed = column_blocks[is_entry[loops:, :loops].any(axis=0)]
-    kept = np.intersect1d(leaked, sensed)
-    return (
-        [*np.flatnonzero(np.isin(row_blocks, kept)).tolist(), *range(loops, len(left))],
-        [*np.flatnonzero(np.isin(column_blocks, kept)).tolist(), *range(loops, len(right))],
-    )
-
-
-def _product(left: Signs, slopes: Sequence[Expr], right: Signs) -> Matrix:
-    def entry(row: int, column: int) -> Expr:
-        signs = left[row] * right[column]
-        return Add(*(int(signs[branch]) * slopes[branch] for branch in np.flatnonzero(signs)))
-
-    return Matrix(len(left), len(right), entry)

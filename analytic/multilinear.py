@@ -17,8 +17,8 @@ from sympy import Add, Expr, Mul, S
 from analytic.branches import Signs
 from pipework import InputError
 
-#: A judgement: an expansion this long takes about a second, and is far past reading.
-MAX_TERMS = 50_000
+#: A judgement: an expansion this long takes sympy seconds to hold, and is far past reading.
+MAX_TERMS = 20_000
 _PRIME = 2**61 - 1
 
 #: Coefficients by monomial. Bit i of a monomial says whether it holds variable i.
@@ -49,11 +49,19 @@ class Multilinear:
 
     def factored(self, values: Sequence[Expr]) -> Expr:
         """As a product of irreducible factors, with these values for the columns' x."""
+        return Mul(*self._factor_list(values))
+
+    def over(self, denominator: "Multilinear", values: Sequence[Expr]) -> Expr:
+        """The quotient, factored. One product is formed, or sympy would multiply its sign out."""
+        inverses = [1 / factor for factor in denominator._factor_list(values)]
+        return Mul(*self._factor_list(values), *inverses)
+
+    def _factor_list(self, values: Sequence[Expr]) -> list[Expr]:
         if not self.terms:
-            return S.Zero
+            return [S.Zero]
         sums = [Add(*(values[column] for column in columns)) for columns in self.columns]
         sign, factors = _factors(self.terms)
-        return Mul(sign, *(_expression(factor, sums) for factor in factors))
+        return [S(sign), *(_expression(factor, sums) for factor in factors)]
 
 
 def determinant(left: Signs, right: Signs) -> Multilinear:

@@ -11,6 +11,7 @@ from leaklocus.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from leaklocus.api.balance import balance
+    from leaklocus.api.derive import derive
     from leaklocus.api.evaluate import evaluate
     from leaklocus.api.locate import locate
     from leaklocus.api.parallel import parallel
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
+    from leaklocus.results.derivation import Derivation
     from leaklocus.results.evaluation import Evaluation
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Balance",
+    "Derivation",
     "Evaluation",
     "Identifiability",
     "InputError",
@@ -49,6 +52,7 @@ __all__ = [
     "Simulation",
     "Verification",
     "balance",
+    "derive",
     "evaluate",
     "locate",
     "parallel",
@@ -63,6 +67,8 @@ _HOMES = {
     "leaklocus.api.balance": ("balance",),
     "leaklocus.results.balance": ("Balance",),
     "leaklocus.results.identifiability": ("Identifiability",),
+    "leaklocus.api.derive": ("derive",),
+    "leaklocus.results.derivation": ("Derivation",),
     "leaklocus.api.evaluate": ("evaluate",),
     "leaklocus.results.evaluation": ("Evaluation",),
     "leaklocus.api.locate": ("locate",),

@@ -51,6 +51,12 @@ BY_ID = {
     "tolerances",
     "merged_zones",
     "readings",
+    "symbols",
+    "slopes_m_per_m3s",
+    "witness",
+    "sensitivities",
+    "residuals",
+    "definitions",
 }
 
 
@@ -136,6 +142,8 @@ def json_keys():
         "parallel": leaklocus.parallel(
             EXAMPLES / "parallel_pipes.toml", EXAMPLES / "parallel_states.csv"
         ),
+        "derive": leaklocus.derive("hanoi", "13,22", pair="2,14", leaks="2"),
+        "derive all": leaklocus.derive("two-node", "n1,n2", all_pairs=True),
         "verify": leaklocus.verify("printed-content"),
     }
     for name, result in results.items():

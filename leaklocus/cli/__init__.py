@@ -21,6 +21,7 @@ COMMANDS = (
     "place",
     "balance",
     "parallel",
+    "derive",
     "verify",
 )
 
