@@ -7,7 +7,21 @@ from functools import cache, cached_property
 from numbers import Real
 from typing import Any
 
-from sympy import Abs, Dummy, Expr, Heaviside, Lambda, Max, Min, Piecewise, Symbol, latex, sign, simplify, sympify
+from sympy import (
+    Abs,
+    Dummy,
+    Expr,
+    Heaviside,
+    Lambda,
+    Max,
+    Min,
+    Piecewise,
+    Symbol,
+    latex,
+    sign,
+    simplify,
+    sympify,
+)
 
 from analytic import friction
 from analytic.functions import Flow, Loss, Slope

@@ -4,7 +4,10 @@ Each command of the command line is a function here. Names load on first use, so
 pays only for what it needs.
 """
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from leaklocus.version import __version__ as __version__
@@ -93,8 +96,22 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            _refuse_clashes()
             return getattr(import_module(home), name)
     raise AttributeError(f"module 'leaklocus' has no attribute {name!r}")
+
+
+def _refuse_clashes() -> None:
+    """Our packages have plain names, and a file beside the user's script comes before them."""
+    root = Path(__file__).resolve().parents[1]
+    for package in ("proofs", "numeric", "analytic", "structural", "pipework"):
+        is_loaded = package in sys.modules
+        spec = getattr(sys.modules[package], "__spec__", None) if is_loaded else find_spec(package)
+        if spec and spec.origin and Path(spec.origin).resolve().parent != root / package:
+            raise ImportError(
+                f"{spec.origin} hides leaklocus's own package '{package}'. Rename it, or run "
+                "Python from another folder."
+            )
 
 
 def __dir__() -> list[str]:

@@ -10,9 +10,20 @@ if TYPE_CHECKING:
     from proofs.checker import assert_claim, check
     from proofs.claim import Claim, Outcome
     from proofs.formulas import parallel_claim
+    from proofs.network_formulas import network_claim
+    from proofs.network_notation import NetworkNotation
     from proofs.proof import Proof
 
-__all__ = ["Claim", "Outcome", "Proof", "assert_claim", "check", "parallel_claim"]
+__all__ = [
+    "Claim",
+    "NetworkNotation",
+    "Outcome",
+    "Proof",
+    "assert_claim",
+    "check",
+    "network_claim",
+    "parallel_claim",
+]
 
 _HOMES = {
     "Claim": "claim",
@@ -21,6 +32,8 @@ _HOMES = {
     "assert_claim": "checker",
     "check": "checker",
     "parallel_claim": "formulas",
+    "network_claim": "network_formulas",
+    "NetworkNotation": "network_notation",
 }
 
 

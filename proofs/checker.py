@@ -39,7 +39,7 @@ def check(
     if not isinstance(claim, Claim):
         raise InputError(f"{claim!r} is not a Claim.")
     with turn():
-        return _checked(with_own_test(claim), claim, examples, seed, timeout)
+        return _checked(with_own_test(claim), examples, seed, timeout)
 
 
 def assert_claim(
@@ -55,48 +55,57 @@ def assert_claim(
     return outcome
 
 
-def _checked(claim: Claim, original: Claim, examples: int, seed: int, timeout: float) -> Outcome:
+def _checked(claim: Claim, examples: int, seed: int, timeout: float) -> Outcome:
     search = Search(claim)
     errors: list[Step] = []
     if claim.test:
         errors = _attempt(partial(search.run, examples, seed), timeout, claim.test)
-        if search.failure:
-            return _refuted(claim, search.failure, errors)
+    if search.failure:
+        return _refuted(claim, search.failure, errors)
     proof = Proof(claim)
     theorems: list[Theorem] = []
     gaps: list[Step] = []
     if claim.proof:
         gaps = _attempt(lambda: theorems.append(proved(claim, proof)), timeout, claim.proof)
-    steps = tuple(proof.steps)
-    if claim.proof and not gaps:
-        sampling = errors or ([search.summary()] if claim.test else [])
-        # Random numbers seldom meet an equation in `given`, which is no fault of the proof.
-        if not original.test and not search.passed:
-            sampling = []
-        if any(step.kind == "failed" for step in sampling):
-            return Outcome(claim, "undecided", (*steps, *sampling), search.passed)
-        return Outcome(
-            claim,
-            "proved",
-            (*steps, *sampling),
-            search.passed,
-            hypotheses=theorems[0].hypotheses,
-            conclusions=theorems[0].conclusions,
-            scope=claim._setting.scope,
-        )
-    if claim._extremes and not errors:
-        errors = _search_harder(search, timeout)
-        if search.failure:
-            return _refuted(claim, search.failure, errors)
-    if search.close_call and search.passed and not errors:
-        errors = [Step("failed", search.close_call[1])]
-    sampling = errors or ([search.summary()] if claim.test else [])
+        if not gaps:
+            return _with_proof(search, theorems[0], [*proof.steps, *errors])
     # An author's proof that fails is a fault. The checker's own attempt is only an attempt.
     if claim.proof is automatic and claim._extremes:
         gaps = [replace(step, kind="unproved") for step in gaps]
-    evidence = (*steps, *gaps, *sampling)
-    is_open = any(step.kind == "failed" for step in evidence)
-    return Outcome(claim, "undecided" if is_open else "tested", evidence, search.passed)
+    steps = [*proof.steps, *gaps]
+    if claim._extremes and not errors:
+        errors = _search_harder(search, timeout)
+    if search.failure:
+        return _refuted(claim, search.failure, errors)
+    if search.close_call and not errors:
+        errors = [Step("failed", search.close_call[1])]
+    steps += errors or ([search.summary()] if claim.test else [])
+    return Outcome(
+        claim, "undecided" if _has_failed(steps) else "tested", tuple(steps), search.passed
+    )
+
+
+def _with_proof(search: Search, theorem: Theorem, steps: list[Step]) -> Outcome:
+    """The test must agree too, unless its cases cannot tell."""
+    claim = search.claim
+    if claim.test and not _has_failed(steps):
+        summary = search.summary()
+        steps.append(replace(summary, kind="sampled") if search.inconclusive else summary)
+    if _has_failed(steps):
+        return Outcome(claim, "undecided", tuple(steps), search.passed)
+    return Outcome(
+        claim,
+        "proved",
+        tuple(steps),
+        search.passed,
+        hypotheses=theorem.hypotheses,
+        conclusions=theorem.conclusions,
+        scope=claim._setting.scope,
+    )
+
+
+def _has_failed(steps: list[Step]) -> bool:
+    return any(step.kind == "failed" for step in steps)
 
 
 def _search_harder(search: Search, timeout: float) -> list[Step]:
@@ -118,7 +127,9 @@ def _search_harder(search: Search, timeout: float) -> list[Step]:
 def _refuted(claim: Claim, failure: tuple[Any, str], errors: list[Step]) -> Outcome:
     case, text = failure
     evidence = (Step("failed", f"Counterexample: {text}"), *errors)
-    return Outcome(claim, "refuted", evidence, counterexample=Counterexample(case, text, source(case)))
+    return Outcome(
+        claim, "refuted", evidence, counterexample=Counterexample(case, text, source(case))
+    )
 
 
 def _attempt(work: Callable[[], None], timeout: float, author: Any) -> list[Step]:

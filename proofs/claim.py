@@ -20,6 +20,10 @@ from proofs.proof import Proof, Step
 Verdict = Literal["proved", "tested", "refuted", "undecided"]
 
 
+class InconclusiveError(UnsatisfiedAssumption):
+    """This case says nothing, and drawing others is unlikely to help."""
+
+
 class TooCloseError(UnsatisfiedAssumption, AssertionError):
     """In this case, the two sides are too close for the arithmetic to say whether it holds."""
 

@@ -1,6 +1,7 @@
 """A time limit that needs no signals, so it works on Windows and in any thread."""
 
 import ctypes
+import gc
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,7 +48,18 @@ def run_within(seconds: float, work: Callable[[], None]) -> None:
 
 def _stop(thread: threading.Thread) -> None:
     """Python drops an exception that lands in a finaliser or a callback of the collector."""
+    _interrupt(thread)
     while thread.is_alive():
-        interrupt = ctypes.pythonapi.PyThreadState_SetAsyncExc
-        interrupt(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Stop))
-        thread.join(_PAUSE)
+        # Work that mostly collects garbage would meet every one in a callback.
+        callbacks = gc.callbacks.copy()
+        gc.callbacks.clear()
+        try:
+            _interrupt(thread)
+        finally:
+            gc.callbacks[:0] = callbacks
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    raise_in = ctypes.pythonapi.PyThreadState_SetAsyncExc
+    raise_in(ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_Stop))
+    thread.join(_PAUSE)

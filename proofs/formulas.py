@@ -107,7 +107,9 @@ def parallel_claim(
         needs_second_derivatives=not first_state.isdisjoint(SECOND_DERIVATIVES),
     )
     trials = _trials(id, pipes, ranges or {})
-    _refuse_stray_symbols(id, symbols, set(defined), set(trials.parameters))
+    # A definition may bring in free symbols of its own.
+    free = Tuple(*defined.values()).free_symbols
+    _refuse_stray_symbols(id, symbols - free, set(defined), set(trials.parameters))
 
     def own_test(trial: Trial) -> object:
         assert test

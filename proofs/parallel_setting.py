@@ -87,12 +87,10 @@ class Parallel:
         first_state = dict(definitions)
         for state in range(2, self.states + 1):
             for symbol, meaning in first_state.items():
-                # The positions are named alike in every state, so they are written out.
-                meaning = meaning.xreplace(_named_positions(pipes))
                 if n.in_state(symbol, state) != symbol:
                     definitions[n.in_state(symbol, state)] = n.in_state(meaning, state)
             hypotheses.append(Eq(n.in_state(first_state[n.x], state), n.x, evaluate=False))
-        definitions |= {s: sympify(m, strict=True) for s, m in self.defining(pipes).items()}
+        definitions |= _with_named_positions(self.defining(pipes), pipes)
         if self.drop is not None:
             definitions[n.dh] = exact(Float(self.drop))
         laws = {n.U_i.function: self.supposed.function, n.U_k.function: self.leaking.function}
@@ -136,24 +134,27 @@ def general_pipes(count: int) -> ParallelPipes:
 def derived(count: int) -> dict[Expr, Expr]:
     """Each symbol of the notation as a function of the FREE ones."""
     pipes = general_pipes(count)
-    found = n.shorthand([law.function for law in pipes.laws]) | _named_positions(pipes)
+    found = n.shorthand([law.function for law in pipes.laws])
     found |= dict(zip((n.dr_dq, n.dr_dh), pipes.sensitivities(PIPE_I, PIPE_K), strict=True))
     found |= {n.h_i: pipes.leak_head(PIPE_I), n.h_k: pipes.leak_head(PIPE_K)}
     # Pipe k's flows are free in the place of the readings, which keeps the polynomials small.
     found |= {n.q_in: n.a_k + n.G_k, n.q_out: n.b_k + n.G_k}
     del found[n.a_k], found[n.b_k]
-    return found | {n.x_i: pipes.position(PIPE_I), n.x: pipes.position(PIPE_K)}
+    found |= {n.x_i: pipes.position(PIPE_I), n.x: pipes.position(PIPE_K)}
+    return _with_named_positions(found, pipes)
 
 
 @cache
 def _second_derivatives(count: int) -> dict[Expr, Expr]:
     hessian = general_pipes(count).second_sensitivities(PIPE_I, PIPE_K)
     entries = (hessian[0, 0], hessian[0, 1], hessian[1, 1])
-    return dict(zip(SECOND_DERIVATIVES, entries, strict=True))
+    found = dict(zip(SECOND_DERIVATIVES, entries, strict=True))
+    return _with_named_positions(found, general_pipes(count))
 
 
-def _named_positions(pipes: ParallelPipes) -> dict[Expr, Expr]:
-    return {pipes.positions[PIPE_I]: n.x_i, pipes.positions[PIPE_K]: n.x}
+def _with_named_positions(meanings: Mapping[Expr, Expr], pipes: ParallelPipes) -> dict[Expr, Expr]:
+    named = {pipes.positions[PIPE_I]: n.x_i, pipes.positions[PIPE_K]: n.x}
+    return {s: sympify(each, strict=True).xreplace(named) for s, each in meanings.items()}
 
 
 def _multiplied(expression: Basic) -> Basic:

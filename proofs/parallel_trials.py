@@ -59,7 +59,9 @@ class Trials:
         for factor in _LEAK_FACTORS:
             yield replace(trial, case=replace(case, flow=case.flow * factor))
         for level in _LEVELS:
-            yield replace(trial, case=replace(case, h_in=case.h_in + level, h_out=case.h_out + level))
+            yield replace(
+                trial, case=replace(case, h_in=case.h_in + level, h_out=case.h_out + level)
+            )
         if trial.later:
             yield replace(trial, later=(case,) * len(trial.later))
         values = {s: trial.parameters[s.name] for s in self.parameters if s not in self.pipes.own}

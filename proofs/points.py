@@ -6,14 +6,15 @@ from functools import partial
 from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Basic, Derivative, Integral, MatrixSymbol, Rational, Sum, Symbol, Tuple
+from hypothesis.errors import UnsatisfiedAssumption
+from sympy import Basic, Derivative, Eq, Integral, MatrixSymbol, Rational, Sum, Symbol, Tuple
 from sympy.core.assumptions import failing_assumptions
 from sympy.core.function import AppliedUndef
 
 from analytic import Law
 from analytic.functions import Curvature, Flow, Loss, Slope
 from proofs import strategies
-from proofs.claim import Claim, automatic, suppose
+from proofs.claim import Claim, InconclusiveError, TooCloseError, automatic
 from proofs.kernel import signs as sg
 from proofs.kernel.setting import PLAIN
 from proofs.proof import stated_formulas
@@ -53,15 +54,28 @@ def with_own_test(claim: Claim) -> Claim:
     return replace(
         claim,
         cases=st.fixed_dictionaries(drawn).map(Point),
-        test=partial(check_formulas, stated_formulas(claim), claim.given),
+        test=partial(_check_point, stated_formulas(claim), claim.given),
         _extremes=partial(_extremes, symbols),
     )
 
 
 def check_formulas(formulas: Any, given: Any, sample: Sample) -> None:
-    suppose(all(map(sample.satisfies, given)))
+    for hypothesis in given:
+        if not sample.satisfies(hypothesis):
+            # Drawn numbers seldom meet an equation, however many are drawn.
+            raise InconclusiveError if isinstance(hypothesis, Eq) else UnsatisfiedAssumption
     for formula in formulas:
         sample.expect(formula)
+
+
+def _check_point(formulas: Any, given: Any, point: Point) -> None:
+    """Round numbers may all miss a narrow hypothesis, which is no fault of the claim."""
+    try:
+        check_formulas(formulas, given, point)
+    except TooCloseError:
+        raise
+    except UnsatisfiedAssumption:
+        raise InconclusiveError from None
 
 
 def law_symbols(expression: Basic) -> set[Symbol]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
+from weakref import WeakKeyDictionary
 
 from sympy import Basic, Eq, Expr, Gt, S, Tuple, latex, sympify
 from sympy.core.relational import Relational
@@ -20,6 +21,8 @@ from proofs.kernel.polynomials import OutOfReachError
 from proofs.kernel.setting import PLAIN
 
 Meaning = Callable[[Expr], Expr] | Mapping[Expr, Expr]
+
+_PROVED_LEMMAS: WeakKeyDictionary[Any, tuple[list[Basic], list[Basic]]] = WeakKeyDictionary()
 
 
 class NotShownError(Exception):
@@ -143,14 +146,11 @@ class Proof:
             raise NotShownError(f"The lemma {lemma.id} has no formula to use. ({text})")
         theirs = lemma._setting
         symbols = Tuple(*formulas, *lemma.given).free_symbols
-        if theirs is not PLAIN and (values or not self._argument.setting.admits(theirs.key, symbols)):
+        if theirs is not PLAIN and (
+            values or not self._argument.setting.admits(theirs.key, symbols)
+        ):
             raise NotShownError(f"The lemma {lemma.id} is about other pipes or symbols. ({text})")
-        theirs_proof = Proof(lemma)
-        try:
-            theirs_proof._run()
-        except NotShownError as error:
-            raise NotShownError(f"The lemma {lemma.id} is not proved. {error}") from None
-        given = theirs_proof._argument.hypotheses[len(theirs.hypotheses) :]
+        given = _hypotheses_once_proved(lemma)
         with _explained(text):
             applications = [applied(given, formula, values) for formula in formulas]
             if not all(map(self._argument.apply, applications)):
@@ -201,14 +201,15 @@ class Proof:
 
     def _establish(self, formula: Basic) -> None:
         argument = self._argument
-        given = argument.hypotheses[len(argument.setting.hypotheses) :]
-        if restates(formula, given):
+        if restates(formula, argument.given):
             raise NotShownError(f"Could not show {formula}: it is among its own hypotheses.")
         with _explained(str(formula)):
             if not argument.establish(formula):
                 unstated = [each for each in self._ever_assumed if each not in argument.hypotheses]
                 names = ", ".join(map(str, dict.fromkeys(unstated)))
-                advice = f" The proof assumes {names}, which `given` does not state." if names else ""
+                advice = (
+                    f" The proof assumes {names}, which `given` does not state." if names else ""
+                )
                 raise NotShownError(f"Could not show {formula} from the hypotheses.{advice}")
             if argument.is_empty(formula):
                 raise NotShownError(
@@ -217,6 +218,21 @@ class Proof:
                 )
         if (formula, frozenset()) not in self._shown:
             self.steps.append(Step("checked", "This follows from the hypotheses.", latex(formula)))
+
+
+def _hypotheses_once_proved(lemma: Any) -> list[Basic]:
+    """Those beyond its setting's. Raises NotShownError if the lemma is not proved."""
+    if lemma not in _PROVED_LEMMAS:
+        proof = Proof(lemma)
+        try:
+            proof._run()
+        except NotShownError as error:
+            raise NotShownError(f"The lemma {lemma.id} is not proved. {error}") from None
+        _PROVED_LEMMAS[lemma] = (stated_formulas(lemma), proof._argument.given)
+    formulas, given = _PROVED_LEMMAS[lemma]
+    if formulas != stated_formulas(lemma):
+        raise NotShownError(f"The formulas of {lemma.id} have changed since it was proved.")
+    return given
 
 
 def stated_formulas(claim: Any) -> list[Basic]:

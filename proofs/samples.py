@@ -13,7 +13,7 @@ from sympy import Abs, Basic, Expr, Rational, Symbol, Tuple, log, sign
 from analytic import Law
 from analytic.functions import Curvature
 from numeric.kernels import Kernel
-from proofs.claim import TooCloseError
+from proofs.claim import InconclusiveError, TooCloseError
 from proofs.kernel import signs as sg
 from proofs.kernel.decide import Literal
 from proofs.kernel.logic import clauses
@@ -62,7 +62,8 @@ class Sample(ABC):
     def expect(self, relation: Basic, more: More = None, within: float = TOLERANCE) -> None:
         """Raises AssertionError, with the values of both sides, if it clearly fails.
 
-        A case in which a divisor is zero is passed over, and one too close to call is noted.
+        A case is passed over if a divisor is zero, or if the errors swamp the formula. A tie
+        between the sides of a strict inequality raises TooCloseError.
         """
         answers = [[self._holds(each, more, within) for each in c] for c in clauses(relation)]
         open_clauses = [each for each in answers if True not in each]
@@ -94,6 +95,8 @@ class Sample(ABC):
         answer = _judged(gap, size, error, share, signs)
         if answer is None and (number := self._exactly(expression, inputs)) is not None:
             return int(sign(number)) in signs
+        if answer is None and not (np.isfinite(size) and _is_small(error, size)):
+            raise InconclusiveError
         return answer
 
     def _exactly(self, expression: Expr, inputs: Mapping[Symbol, Measured]) -> Expr | None:
@@ -126,8 +129,11 @@ def _judged(gap: float, size: float, error: float, share: float, signs: sg.Signs
         return None
     if abs(gap) > share * size + error:
         return int(np.sign(gap)) in signs
-    is_tie = error <= _LARGEST_ERROR * max(size, 1.0)
-    return True if is_tie and 0 in signs else None
+    return True if 0 in signs and _is_small(error, size) else None
+
+
+def _is_small(error: float, size: float) -> bool:
+    return error <= _LARGEST_ERROR * max(size, 1.0)
 
 
 def _nearby(kernel: Kernel, inputs: list[Measured]) -> Any:

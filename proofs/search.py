@@ -10,7 +10,7 @@ from hypothesis.strategies import SearchStrategy
 
 from pipework.errors import LeaklocusError
 from pipework.phrases import counted
-from proofs.claim import Claim, TooCloseError
+from proofs.claim import Claim, InconclusiveError, TooCloseError
 from proofs.proof import Step
 
 # How many of the cases that passed are taken to their extremes: a judgement, as each has dozens.
@@ -23,6 +23,7 @@ class Search:
     def __init__(self, claim: Claim) -> None:
         self.claim = claim
         self.passed = 0
+        self.inconclusive = 0
         self.failure: tuple[Any, str] | None = None
         #: The first case in which the arithmetic could not tell.
         self.close_call: tuple[Any, str] | None = None
@@ -67,8 +68,8 @@ class Search:
 
     def summary(self) -> Step:
         if not self.passed:
-            reason = self.close_call[1] if self.close_call else "There was no case to test."
-            return Step("failed", reason)
+            reason = "No case could tell." if self.inconclusive else "There was no case to test."
+            return Step("failed", self.close_call[1] if self.close_call else reason)
         kind = "generated" if isinstance(self.claim.cases, SearchStrategy) else "listed"
         text = f"No counterexample among {counted(self.passed, f'{kind} case')}"
         if self._extreme:
@@ -83,7 +84,11 @@ class Search:
     def _passes(self, case: Any) -> bool:
         try:
             self.claim.replay(case)
+        except InconclusiveError:
+            self.inconclusive += 1
+            return False
         except TooCloseError as error:
+            self.inconclusive += 1
             self.close_call = self.close_call or (case, str(error))
             return False
         except AssertionError as error:

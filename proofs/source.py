@@ -38,6 +38,9 @@ def source(case: Any) -> str:
             if len(items) == 1 and not is_list:
                 return f"({items[0]},)"
             return _bracketed("[", items, "]") if is_list else _bracketed("(", items, ")")
+        if type(value) is dict:
+            items = [f"{written(key)}: {written(each)}" for key, each in value.items()]
+            return _bracketed("{", items, "}")
         if is_dataclass(value):
             given = [f.name for f in fields(value) if f.init and not _is_default(f, value)]
             return built(value, [f"{name}={written(getattr(value, name))}" for name in given])

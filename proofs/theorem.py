@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sympy import And, Basic, Implies, Not, Tuple
+from sympy import And, Basic, Implies, MatrixSymbol, Not, Tuple
 
 from proofs.claim import Claim
 from proofs.kernel.argument import Argument, restates
@@ -25,7 +25,9 @@ def proved(claim: Claim, proof: Proof) -> Theorem:
     if not conclusions:
         assumed, conclusions = _what_the_steps_showed(proof)
         hypotheses += assumed
-    symbols = Tuple(*hypotheses, *conclusions).free_symbols
+    whole = Tuple(*hypotheses, *conclusions)
+    sizes = {size for matrix in whole.atoms(MatrixSymbol) for size in matrix.shape}
+    symbols = whole.free_symbols - sizes
     scalars = sorted((symbol for symbol in symbols if not symbol.is_Matrix), key=str)
     hypotheses += [sign for symbol in scalars for sign in declared_sign(symbol)]
     return Theorem(tuple(dict.fromkeys(hypotheses)), tuple(dict.fromkeys(conclusions)))

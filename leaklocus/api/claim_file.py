@@ -1,5 +1,6 @@
 """Run a user's Python file, and collect the claims that it makes."""
 
+import pkgutil
 import re
 import sys
 import traceback
@@ -9,6 +10,11 @@ from types import ModuleType
 from pipework.errors import InputError
 from pipework.files import read_text
 from proofs.claim import Claim, claims_in
+
+_NEEDED = {
+    *("leaklocus", "proofs", "numeric", "analytic", "structural", "pipework"),
+    *("hypothesis", "mpmath", "networkx", "numpy", "pandas", "qdldl", "scipy", "sympy"),
+}
 
 
 def run_claim_file(path: Path) -> list[Claim]:
@@ -26,17 +32,42 @@ def _run_as_module(path: Path) -> ModuleType:
     module = ModuleType("claims_in_" + re.sub(r"[^0-9A-Za-z]", "_", path.stem))
     module.__file__ = filename
     sys.modules[module.__name__] = module  # dataclasses look their module up
-    sys.path.insert(0, folder)  # as when Python runs a script
+    clashes = _clashing_files(path.resolve().parent)
+    # First, as when Python runs a script, unless that would hide a module that is needed.
+    place = len(sys.path) if clashes else 0
+    sys.path.insert(place, folder)
     try:
         exec(compile(source, filename, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        raise _placed_in_file(error, path, filename) from None
+        raise _placed_in_file(error, path, filename, clashes) from None
     finally:
-        sys.path.remove(folder)
+        _remove_from_path(folder)
     return module
 
 
-def _placed_in_file(error: BaseException, path: Path, filename: str) -> InputError:
+def _clashing_files(folder: Path) -> dict[str, Path]:
+    """By name, the folder's modules that are named like one of ours or a library's."""
+    found = {}
+    for module in pkgutil.iter_modules([str(folder)]):
+        name = module.name
+        file = folder / (name if module.ispkg else f"{name}.py")
+        loaded = getattr(sys.modules.get(name), "__file__", None)
+        is_that_one = loaded is not None and Path(loaded).resolve().is_relative_to(file)
+        if (name in _NEEDED or name in sys.stdlib_module_names) and not is_that_one:
+            found[name] = file
+    return found
+
+
+def _remove_from_path(folder: str) -> None:
+    """The very entry that was added, since the folder may have been there already."""
+    places = [place for place, entry in enumerate(sys.path) if entry is folder]
+    if places:
+        del sys.path[places[0]]
+
+
+def _placed_in_file(
+    error: BaseException, path: Path, filename: str, clashes: dict[str, Path]
+) -> InputError:
     """The error with the last line of the user's file that led to it, and no traceback."""
     frames = traceback.extract_tb(error.__traceback__)
     own_lines = [frame.lineno for frame in frames if frame.filename == filename]
@@ -48,5 +79,11 @@ def _placed_in_file(error: BaseException, path: Path, filename: str) -> InputErr
         reason = error.msg
     if not isinstance(error, InputError):
         reason = f"{type(error).__name__}: {reason}"
+    # An ImportError names the module, and an AttributeError holds it.
+    module = error.name if isinstance(error, ImportError) else None
+    if isinstance(error, AttributeError) and isinstance(error.obj, ModuleType):
+        module = error.obj.__name__
+    if module in clashes:
+        reason += f". {clashes[module]} has the name of another module, which hides it. Rename it."
     place = f"{path}, line {line}" if line else str(path)
     return InputError(f"{place}: {reason}")

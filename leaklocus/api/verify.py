@@ -2,10 +2,11 @@
 
 import sys
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import redirect_stdout
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any, TextIO
 
 from leaklocus.api.claim_file import run_claim_file
 from leaklocus.results.verification import Verification
@@ -16,6 +17,7 @@ from pipework.progress import Progress, silent
 from proofs.catalogue import built_in
 from proofs.checker import EXAMPLES, TIMEOUT, check
 from proofs.claim import Claim, Outcome
+from proofs.turns import has_turn, turn
 
 
 def verify(
@@ -27,19 +29,41 @@ def verify(
 ) -> Verification:
     """Check claims: objects, built-in IDs or patterns of them, or Python files, which are run.
 
-    By default, all the built-in ones. Raises InputError.
+    By default, all the built-in ones. Calls from several threads take turns. Raises InputError.
 
     >>> verify("printed-proposition-1").outcomes[0].verdict
     'refuted'
     """
     outcomes: list[Outcome] = []
     # What a user's claims print must not end up within the JSON.
-    with redirect_stdout(sys.stderr):
+    with turn(), _printing_to_stderr():
         chosen = _distinct_claims(claims or ["*"])
         for claim in chosen:
             progress(len(outcomes), len(chosen))
             outcomes.append(check(claim, examples=examples, seed=seed, timeout=timeout))
     return Verification(outcomes)
+
+
+class _Diverted:
+    """Standard output for other threads, and standard error for the one that checks claims."""
+
+    def __init__(self, stdout: TextIO) -> None:
+        self._stdout = stdout
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr if has_turn.get() else self._stdout, name)
+
+
+@contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    before = sys.stdout
+    sys.stdout = diverted = _Diverted(before)
+    try:
+        yield
+    finally:
+        # Another thread may have put its own in since, and will then take that out itself.
+        if sys.stdout is diverted:
+            sys.stdout = before
 
 
 def _distinct_claims(names: Sequence[str | FilePath | Claim]) -> list[Claim]:

@@ -1,4 +1,5 @@
-from tempfile import TemporaryDirectory
+import sys
+from contextlib import redirect_stdout
 from typing import Annotated
 
 import typer
@@ -37,20 +38,15 @@ def verify(
       leaklocus verify parallel-sensitivities -o theorem2.tex
       leaklocus verify my_claims.py
     """
-    from hypothesis.configuration import set_hypothesis_home_dir
-
     from leaklocus.api.verify import verify
     from leaklocus.results.verification import Verification
 
     names = claims or []
     delivery = Delivery(Verification, as_json, output, inputs=names)
-    with TemporaryDirectory() as scratch, progress("claims") as show_progress:
-        set_hypothesis_home_dir(scratch)  # or else it leaves a cache in the user's folder
-        try:
-            result = verify(
-                *names, examples=examples, seed=seed, timeout=timeout, progress=show_progress
-            )
-        finally:
-            set_hypothesis_home_dir(None)
+    # Threads that a claim starts may print too.
+    with progress("claims") as show_progress, redirect_stdout(sys.stderr):
+        result = verify(
+            *names, examples=examples, seed=seed, timeout=timeout, progress=show_progress
+        )
     delivery.send(result)
     raise typer.Exit(0 if result.as_stated else 1)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 
-from sympy import Symbol, latex
+from sympy import Basic, Symbol, latex
 
 from leaklocus.render import blocks
 from leaklocus.render.blocks import Block, markdown_text
 from leaklocus.render.markup import latex_document, latex_text, markdown_code, markdown_formula
 from proofs import notation
 from proofs.claim import Claim, Outcome
-from proofs.proof import Step
+from proofs.proof import Step, stated_formulas
 
 
 def as_markdown(summary: Sequence[Block], outcomes: Sequence[Outcome]) -> str:
@@ -19,18 +19,43 @@ def as_markdown(summary: Sequence[Block], outcomes: Sequence[Outcome]) -> str:
         parts += ["## Notation", notation_markdown()]
     for outcome in outcomes:
         parts.append(f"## {markdown_text(outcome.claim.id)}: {outcome.verdict}")
-        parts.append(statement_markdown(outcome.claim))
+        parts += [markdown_text(limits(outcome)), statement_markdown(outcome.claim)]
         for number, step in enumerate(outcome.evidence, 1):
             parts.append(f"**{number}. {markdown_text(_label(step))}.** {markdown_text(step.text)}")
             if step.formula:
                 parts.append(markdown_formula(step.formula))
+        for label, formulas in _theorem(outcome):
+            parts += [f"**{label}**", *(markdown_formula(latex(each)) for each in formulas)]
         parts.append(counterexample_markdown(outcome))
     return _paragraphs(parts) + "\n"
+
+
+def limits(outcome: Outcome) -> str:
+    """Which instances a proof covers, and the theorems that it cites. Empty if there is neither."""
+    sentences = []
+    if outcome.scope:
+        sentences.append(f"Proved for {outcome.scope}.")
+    if outcome.cited and outcome.verdict == "proved":
+        sentences.append(f"Cited: {'; '.join(outcome.cited)}.")
+    return " ".join(sentences)
+
+
+def _theorem(outcome: Outcome) -> list[tuple[str, Sequence[Basic]]]:
+    """What the steps of a claim in words proved. Any other claim has shown its formulas."""
+    if stated_formulas(outcome.claim):
+        return []
+    parts = [
+        ("From these hypotheses:", outcome.hypotheses),
+        ("This was proved:", outcome.conclusions),
+    ]
+    return [(label, formulas) for label, formulas in parts if formulas]
 
 
 def statement_markdown(claim: Claim) -> str:
     """The statement, its formulas, and what it assumes."""
     formulas = [markdown_formula(latex(formula)) for formula in claim.formulas]
+    if claim.given:
+        formulas += ["given", *(markdown_formula(latex(each)) for each in claim.given)]
     return _paragraphs([markdown_text(claim.statement), *formulas, markdown_text(_remarks(claim))])
 
 
@@ -69,7 +94,7 @@ def _notation_latex() -> list[str]:
 def _section_latex(outcome: Outcome) -> list[str]:
     claim = outcome.claim
     lines = [rf"\section*{{{latex_text(claim.id)}: {outcome.verdict}}}"]
-    lines.append(latex_text(claim.statement))
+    lines.append(latex_text(f"{limits(outcome)} {claim.statement}".strip()))
     lines += [rf"\[ {latex(formula)} \]" for formula in claim.formulas]
     lines.append(latex_text(_remarks(claim)))
     lines.append(r"\begin{enumerate}")
@@ -78,6 +103,8 @@ def _section_latex(outcome: Outcome) -> list[str]:
         if step.formula:
             lines.append(rf"\[ {step.formula} \]")
     lines.append(r"\end{enumerate}")
+    for label, formulas in _theorem(outcome):
+        lines += [label, *(rf"\[ {latex(each)} \]" for each in formulas)]
     if outcome.counterexample:
         code = [latex_text(line) for line in outcome.counterexample.code.split("\n")]
         lines += [r"\begin{flushleft}\ttfamily\small", "\n\n".join(code), r"\end{flushleft}"]

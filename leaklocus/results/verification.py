@@ -43,10 +43,13 @@ class Verification(Result):
                 outcome.as_stated,
                 outcome.checked_steps or None,
                 outcome.cases or None,
+                outcome.scope or None,
+                "; ".join(outcome.cited) or None,
             ]
             for outcome in self.outcomes
         ]
-        return Table(["claim", "verdict", "as stated", "steps checked", "cases passed"], rows)
+        columns = ["claim", "verdict", "as stated", "steps checked", "cases passed"]
+        return Table([*columns, "proved for", "cites"], rows)
 
     def _overview(self) -> list[Block]:
         verdicts = Counter(outcome.verdict for outcome in self.outcomes)
@@ -54,7 +57,17 @@ class Verification(Result):
         wrong = [outcome.claim.id for outcome in self.outcomes if not outcome.as_stated]
         ending = f"Not as stated: {listed(wrong)}." if wrong else "All as stated."
         heading = Heading(f"{counted(len(self.outcomes), 'claim')}: {counts}. {ending}")
-        return [heading, self._table()]
+        # The last two columns are long, so they follow as sentences.
+        table = self._table()
+        blocks: list[Block] = [heading, Table(table.columns[:-2], [row[:-2] for row in table.rows])]
+        limits = [
+            f"{outcome.claim.id}: {limit}"
+            for outcome in self.outcomes
+            if (limit := derivations.limits(outcome))
+        ]
+        if limits:
+            blocks += ["What each proof covers, and what its words take on trust:", Bullets(limits)]
+        return blocks
 
     def _summary(self, full: bool) -> list[Block]:
         blocks = self._overview()
@@ -97,6 +110,10 @@ def _outcome_data(outcome: Outcome) -> dict[str, Any]:
         "verdict": outcome.verdict,
         "as_stated": outcome.as_stated,
         "cases": outcome.cases,
+        "hypotheses": list(map(str, outcome.hypotheses)),
+        "conclusions": list(map(str, outcome.conclusions)),
+        "scope": outcome.scope,
+        "cited": list(outcome.cited),
         "evidence": [asdict(step) for step in outcome.evidence],
     }
     if counterexample := outcome.counterexample:
@@ -109,8 +126,13 @@ def _evidence_blocks(outcome: Outcome) -> list[Block]:
     steps = [
         f"{step.theorem}. {step.text}" if step.theorem else step.text for step in outcome.evidence
     ]
-    return [
+    blocks: list[Block] = [
         Heading(f"{claim.id}: {outcome.verdict}"),
         f"{claim.statement} {claim.note}",
-        Bullets(steps),
+        Bullets([text for text in steps if text]),
     ]
+    if outcome.hypotheses:
+        blocks += ["From these hypotheses:", Bullets(list(map(str, outcome.hypotheses)))]
+    if outcome.conclusions:
+        blocks += ["This is what was proved:", Bullets(list(map(str, outcome.conclusions)))]
+    return blocks

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from sympy import Eq, Expr, Ne, Symbol, symbols
+from sympy import Eq, Expr, Implies, Ne, Symbol, symbols
 from sympy.core.relational import Relational
 
 from analytic import Law, ParallelPipes
 from analytic.symbols import Named
 from numeric.parallel import confusion_flow
-from proofs.catalogue.one_state import LAWS, SLOPES, keep_off_rest
+from proofs.catalogue.one_state import EVERY_PIPE_FITS, LAWS, SLOPES, keep_off_rest
 from proofs.catalogue.sources import PARALLEL
 from proofs.claim import Claim, suppose
 from proofs.formulas import parallel_claim
@@ -29,6 +29,7 @@ THEOREM_2 = (Eq(dr_dq, R_in_i / R_out_i - R_in_k / R_out_k), Eq(dr_dh, _BY_DROP_
 _SLOPE = Named("dq_c", r"\frac{d q_{c}}{d \Delta h}")
 CONFUSION_SLOPE = Eq(_SLOPE, -dr_dh / dr_dq)
 REGULAR = (Ne(dr_dq, 0),)
+_RESISTING = (U_i.slope(b_i) > 0, U_k.slope(b_k) > 0)
 
 c_i, c_k, c_j, gamma = symbols("c_i c_k c_j gamma", positive=True)
 _CURVE, _NEW_DROP = Named("q_c", r"q_{c}(\Delta h_1)"), Named("dh_1", r"\Delta h_1")
@@ -36,8 +37,7 @@ POWER_CURVE = Eq(_CURVE, q_in * (_NEW_DROP / dh) ** (1 / gamma))
 
 
 def _show_sections_resist(proof: Proof) -> None:
-    proof.assume("By parallel-every-pipe-fits, pipe i's position is inside it.", x_i > 0, x_i < 1)
-    proof.assume(SLOPES, U_i.slope(b_i) > 0, U_k.slope(b_k) > 0)
+    proof.use("Pipe i's position is inside it.", EVERY_PIPE_FITS)
     text = "So the section below the leak resists, in pipe i."
     proof.show(text, R_out_i > 0, because=(1 - x_i) * U_i.slope(b_i))
     proof.show("And in pipe k.", R_out_k > 0, because=(1 - x) * U_k.slope(b_k))
@@ -81,6 +81,7 @@ def sensitivities(formulas: Sequence[Eq] = THEOREM_2) -> Claim:
         "Theorem 2. Where the flow residual of a supposed pipe is zero, its derivatives by the "
         "inflow and by the drop follow from the sections' resistances.",
         *formulas,
+        given=_RESISTING,
         defining=defining,
         proof=prove,
         test=test,
@@ -100,6 +101,7 @@ def _disagreement(trial: Trial, drop: float, inflow: float) -> float:
 
 def confusion(slope: Eq = CONFUSION_SLOPE, given: Sequence[Relational] = REGULAR) -> Claim:
     y, residual = Named("y"), Named("r_i", "r_{i}(y)")
+    ruled_out = Implies(Ne(residual, 0), Ne(x_i, y))
 
     def defining(pipes: ParallelPipes) -> dict[Symbol, Expr]:
         at_y = pipes.head_residual(PIPE_I).xreplace({pipes.positions[PIPE_I]: y})
@@ -117,15 +119,11 @@ def confusion(slope: Eq = CONFUSION_SLOPE, given: Sequence[Relational] = REGULAR
         proof.show("That gives its slope.", slope)
         proof.show("In any state, more enters pipe i than leaves it.", a_i > b_i, because=q_leak)
         proof.increasing("Its law keeps that order.", U_i.function, a_i, b_i)
-        proof.assume(
-            "Take a second state off the curve, and let y be the first state's position. The flow "
-            "residual is not zero there, so by parallel-position nor is the head residual.",
-            Ne(residual, 0),
-        )
         proof.show(
-            "So the second state needs another position. No one leak in pipe i gives both states.",
-            Ne(x_i, y),
-            because=residual / (U_i(a_i) - U_i(b_i)),
+            "Take a second state off the curve, and let y be the first state's position. By "
+            "parallel-position the head residual is not zero there, so that state needs another "
+            "position. No one leak in pipe i gives both states.",
+            ruled_out,
         )
 
     def test(trial: Trial) -> None:
@@ -147,7 +145,8 @@ def confusion(slope: Eq = CONFUSION_SLOPE, given: Sequence[Relational] = REGULAR
         "along which the wrong pipe stays plausible. A nearby second state off it rules that "
         "pipe out.",
         slope,
-        given=given,
+        ruled_out,
+        given=[*_RESISTING, *given],
         defining=defining,
         proof=prove,
         test=test,
@@ -191,8 +190,10 @@ def power_law_confusion(curve: Eq = POWER_CURVE) -> Claim:
     supposed, leaking, others = (Law.power(c, gamma) for c in (c_i, c_k, c_j))
     return parallel_claim(
         "parallel-power-law-confusion",
-        "If every pipe follows a power law with one exponent, all the wrong pipes share one "
-        "confusion flow.",
+        "If every pipe follows a power law with one exponent, one curve of states keeps every "
+        "wrong pipe plausible: scaling the flows by λ and the drop by λ^γ moves no position.",
+        Eq(new_k, x),
+        Eq(new_i, x_i),
         curve,
         supposed=supposed,
         leaking=leaking,
@@ -201,6 +202,7 @@ def power_law_confusion(curve: Eq = POWER_CURVE) -> Claim:
         proof=prove,
         test=test,
         assumptions=["Pipe j loses c_j sign(q) |q|^γ.", "The two drops have one sign."],
+        note="It need not be the only such curve: parallel-confusion-flow says where it is.",
         source=PARALLEL,
     )
 

@@ -1,10 +1,10 @@
 """What the locating methods can and cannot see."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from hypothesis import strategies as st
-from sympy import Eq, Expr, sqrt, symbols
+from sympy import Eq, Expr, Matrix, sqrt, symbols
 
 from numeric import Leak, Sensitivities, Simulator, Uncertainty
 from numeric.locate.correlation import pearson
@@ -12,6 +12,7 @@ from numeric.locate.decoupled import Status, decouple
 from numeric.locate.gathering import gather_evidence
 from pipework import Network, Sensors
 from pipework.records.readings import Readings
+from proofs.catalogue import dropping
 from proofs.catalogue.sources import MESEGUER, ROSICH
 from proofs.claim import Claim, suppose
 from proofs.proof import Proof
@@ -47,26 +48,60 @@ def decoupling(dropped: Callable[[int], int] = lambda leak: leak) -> Claim:
         allowed = 1e-6 + 1e-7 * np.abs(slopes / slopes[0])
         assert np.all(np.abs(found.residuals) < allowed), f"The residuals are {found.residuals}."
 
+    selector = dropping.selector(is_leaks_own=dropped(0) == 0)
+    formulas = [
+        Eq(selector * dropping.A_21 * dropping.q, selector * dropping.d, evaluate=False),
+        dropping.PIPES_WITH_KNOWN_HEAD,
+    ]
+
+    def prove(proof: Proof) -> None:
+        proof.show(
+            "e_j marks junction j, so I - e_j e_jᵀ drops its balance. The state with a leak f at j "
+            "meets the other balances as they are without a leak.",
+            formulas[0],
+        )
+        proof.show(
+            "It meets the pipes' equations too, with the head at sensor i taken from its reading. "
+            "So it solves the decoupled model. Where that has one solution, the model gives the "
+            "true heads, and every residual is zero.",
+            formulas[1],
+        )
+
     return Claim(
         "decoupling",
         "With one sensor's head taken as known and balance j dropped, the residual at every other "
-        "sensor is zero for a leak of any size at j.",
-        assumptions=["The model without that balance is regular (see decoupling-solvable)."],
+        "sensor is zero for a leak of any size at j: in any network, the leaking state solves "
+        "the decoupled model.",
+        formulas=formulas,
+        given=[*dropping.LEAKING_STATE, dropping.UNIT],
+        proof=prove,
+        assumptions=["The model without that balance has one solution (see decoupling-solvable)."],
         source=f"{ROSICH}, Proposition 2",
         cases=_leaking(meters=True, fewest_sensors=2),
         test=test,
     )
 
 
+def _centred(values: Sequence[Expr]) -> Matrix:
+    return Matrix([value - sum(values) / len(values) for value in values])
+
+
 def correlation_blind(scaling: Expr = size**0, blind_with: int = 2) -> Claim:
     """`scaling` is how the correlation grows with the leak's size."""
 
+    s, t, mean_s, mean_t, together = symbols("s_i t_i m_s m_t C", real=True)
+    own, other = symbols("V_s V_t", positive=True)
+    scaled = size * together / sqrt(size**2 * own * other, evaluate=False)
+    unchanged = Eq(scaled, scaling * together / sqrt(own * other), evaluate=False)
+    first, second = (_centred(symbols(f"{name}_1:{blind_with + 1}", real=True)) for name in "rt")
+    extreme = Eq(first.dot(second) ** 2, first.dot(first) * second.dot(second), evaluate=False)
+
     def proof(steps: Proof) -> None:
-        s, t, mean_s, mean_t, together = symbols("s_i t_i m_s m_t C", real=True)
-        own, other = symbols("V_s V_t", positive=True)
         residual = size * s - size * mean_s
-        steps.assume("The residual is f s: the leak's size times its signature.", size > 0)
-        steps.cite("Linearity of the mean", "The residual's mean is f times the signature's.")
+        steps.cite(
+            "Linearity of the mean",
+            "The residual is f s, the leak's size times its signature. So its mean is f m_s.",
+        )
         steps.show(
             "Each term of its covariance with any signature t gains the factor f,",
             Eq(residual * (t - mean_t), size * ((s - mean_s) * (t - mean_t)), evaluate=False),
@@ -75,20 +110,13 @@ def correlation_blind(scaling: Expr = size**0, blind_with: int = 2) -> Claim:
             "and each term of its variance the factor f².",
             Eq(residual**2, size**2 * (s - mean_s) ** 2, evaluate=False),
         )
-        scaled = size * together / sqrt(size**2 * own * other)
         steps.show(
             "So with C, V_s and V_t for the sums at f = 1, the correlation is the same for all f.",
-            Eq(scaled, scaling * together / sqrt(own * other), evaluate=False),
+            unchanged,
         )
-        rows = [symbols(f"{name}_1:{blind_with + 1}", real=True) for name in "rt"]
-        first, second = ([x - sum(row) / blind_with for x in row] for row in rows)
-        sums = [
-            sum(x * y for x, y in zip(a, b, strict=True))
-            for a, b in ((first, second), (first, first), (second, second))
-        ]
         steps.show(
             f"With {blind_with} sensors the squared covariance is the product of the variances.",
-            Eq(sums[0] ** 2, sums[1] * sums[2], evaluate=False),
+            extreme,
         )
 
     def test(case: Case) -> None:
@@ -105,6 +133,7 @@ def correlation_blind(scaling: Expr = size**0, blind_with: int = 2) -> Claim:
         "correlation-blind",
         "In the linear regime, Pearson correlation ignores a leak's size. With two sensors it is "
         "1 or -1.",
+        formulas=[unchanged, extreme],
         assumptions=["Neither the residual nor the signature is the same at all sensors."],
         source=f"A consequence of {MESEGUER}, equation (4)",
         proof=proof,

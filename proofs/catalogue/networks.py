@@ -1,19 +1,29 @@
 """The network equations: their one solution, and how it moves with a leak."""
 
 from collections.abc import Callable
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
-from sympy import Derivative, Eq, Expr, Identity, Integral, Matrix, MatrixSymbol, lambdify, symbols
+from sympy import Eq, Expr, Implies, Integer, Integral, Matrix, diag, symbols
 
-from analytic import Law
+from analytic import Law, NetworkEquations
+from analytic.functions import Loss
 from analytic.symbols import Named
-from numeric import Leak, Sensitivities
+from numeric import Leak
 from numeric.kernels import Kernel
-from pipework import Network, Sensors
+from pipework import Network
 from proofs.catalogue.one_state import LAWS, SLOPES
-from proofs.catalogue.small_networks import TWO_PIPES, Solved, flowing_networks
+from proofs.catalogue.small_networks import (
+    PROVED_NETWORKS,
+    TWO_PIPES,
+    Solved,
+    flowing_networks,
+    proved_networks,
+)
 from proofs.catalogue.sources import ROSICH
-from proofs.claim import Claim, suppose
+from proofs.claim import Claim
+from proofs.kernel.setting import Instance, Setting
 from proofs.proof import Proof
 
 CONNECTED = "Links are pipes, and every junction has a path to a source."
@@ -21,14 +31,15 @@ CONNECTED = "Links are pipes, and every junction has a path to a source."
 U, t, flow = Law.undefined("U"), Named("t"), Named("q")
 INTEGRAND = U(t)
 
-links, junctions = symbols("m n", integer=True, positive=True)
-A_21, D = MatrixSymbol("A_21", junctions, links), MatrixSymbol("D", links, links)
-K = A_21 * D.I * A_21.T
-SENSITIVITY = Eq(MatrixSymbol("S", junctions, junctions), -K.I, evaluate=False)
+_BY_FLOW = Named("dL_dq", r"\frac{\partial \mathcal L}{\partial q_e}")
+_PIPE_EQUATION = Named("r_e", "r_{e}")
+_FLOW, _OTHER_FLOW = Named("q_e", "q_{e}"), Named("p_e", "p_{e}")
+_GRADIENT = Named("dC_dq", r"\frac{\partial C}{\partial q_e}(q)")
+_OTHER_GRADIENT = Named("dC_dp", r"\frac{\partial C}{\partial q_e}(p)")
 
-
-def _differentiated(expression: Expr) -> Expr:
-    return expression.replace(Derivative, lambda term, *by: term.diff(*by))
+_S, _MIRRORED = Named("S_ij", "S_{ij}"), Named("S_ji", "S_{ji}")
+_PRODUCT, _UNIT = Named("KS_ij", "(K S)_{ij}"), Named("delta_ij", r"\delta_{ij}")
+SENSITIVITY = Eq(_PRODUCT, -_UNIT)
 
 
 def _is_stationary(integrand: Expr) -> Callable[[Network], None]:
@@ -48,25 +59,58 @@ def _is_stationary(integrand: Expr) -> Callable[[Network], None]:
     return test
 
 
+def _content_gradient(equations: NetworkEquations, integrand: Expr) -> Matrix:
+    """Of the network's own content, with this integrand for each pipe's law."""
+    laws = {term: term.args[0] for term in equations.content.atoms(Loss)}
+    own = {term: integrand.xreplace({U.function: law}) for term, law in laws.items()}
+    return Matrix([equations.content.xreplace(own)]).jacobian(equations.flows).T
+
+
+def _pipe_instances(integrand: Expr) -> list[Instance]:
+    found = []
+    for equations in proved_networks():
+        gradient = _content_gradient(equations, integrand)
+        count = len(equations.flows)
+        multiplied = equations.heads.T * equations.residuals[count:, :]
+        by_flow = gradient + multiplied.jacobian(equations.flows).T
+        others = {flow: Named(f"other {flow}") for flow in equations.flows}
+        for pipe, own in enumerate(equations.flows):
+            definitions = {
+                _BY_FLOW: by_flow[pipe],
+                _PIPE_EQUATION: equations.residuals[pipe],
+                _FLOW: own,
+                _OTHER_FLOW: others[own],
+                _GRADIENT: gradient[pipe],
+                _OTHER_GRADIENT: gradient[pipe].xreplace(others),
+            }
+            found.append(Instance(definitions))
+    return found
+
+
 def content_model(integrand: Expr = INTEGRAND) -> Claim:
-    start, end, higher = Named("h_s", "h_{s}"), Named("h_e", "h_{e}"), Named("p")
-    term = Integral(integrand, (t, 0, flow))
+    stationary = Eq(_BY_FLOW, _PIPE_EQUATION)
+    convex = Implies(_FLOW > _OTHER_FLOW, _GRADIENT > _OTHER_GRADIENT)
+
+    def test(network: Network) -> None:
+        solved = Solved(network)
+        gradient = solved.evaluate(_content_gradient(solved.equations, integrand))[:, 0]
+        left = gradient + solved.incidence.T @ solved.heads
+        assert np.abs(left).max() < 1e-8, f"At the solution the Lagrangian's gradient is {left}."
 
     def prove(proof: Proof) -> None:
-        with proof.where(_differentiated):
-            proof.show(
-                "Take the junctions' heads as multipliers of the balances. The Lagrangian is then "
-                "a sum with this term for each pipe, and its derivative is the pipe's equation.",
-                Eq(Derivative(term - flow * (start - end), flow), U(flow) - start + end),
-            )
-        proof.assume("Take any two flows.", higher > flow)
-        proof.increasing("The law keeps their order.", U.function, higher, flow)
-        rising = integrand.subs(t, higher) > integrand.subs(t, flow)
-        proof.show("So each integral has a strictly increasing derivative.", rising)
+        proof.show(
+            "Add the balances to the network's content C, with the heads as multipliers. The "
+            "derivative of this Lagrangian by a pipe's flow is that pipe's equation.",
+            stationary,
+        )
+        proof.show(
+            "Take any two sets of flows, q and p. The content's derivative by a pipe's flow rises "
+            "strictly with that flow, whatever the others are.",
+            convex,
+        )
         proof.cite(
             "First-order test of convexity",
-            "Each integral is strictly convex in its own flow. So is their sum in all the flows, "
-            "and the sources' terms are linear.",
+            "So the gradient is strictly monotone, and the content is strictly convex.",
         )
         proof.cite(
             "Lagrange conditions for a convex programme",
@@ -77,13 +121,14 @@ def content_model(integrand: Expr = INTEGRAND) -> Claim:
     return Claim(
         "content-model",
         "The network equations are the stationary point of a strictly convex content, so their "
-        "solution is unique. Each pipe adds this to the content.",
-        formulas=[term],
+        "solution is unique. Each pipe e adds this integral to the content C.",
+        formulas=[Integral(integrand, (t, 0, flow)), stationary, convex],
+        _setting=Setting(cache(partial(_pipe_instances, integrand)), scope=PROVED_NETWORKS),
         assumptions=[LAWS, CONNECTED],
         source=f"{ROSICH}, section II-B",
         proof=prove,
         cases=flowing_networks,
-        test=_is_stationary(integrand),
+        test=test,
     )
 
 
@@ -102,53 +147,42 @@ def printed_content() -> Claim:
     )
 
 
-def leak_sensitivity(formula: Eq = SENSITIVITY) -> Claim:
-    evaluate = lambdify([A_21, D], formula.rhs, "numpy")
+@cache
+def _pair_instances() -> list[Instance]:
+    found = []
+    for equations in proved_networks():
+        count = len(equations.flows)
+        slopes = equations.jacobian[:count, :count].diagonal()
+        laplacian = equations.incidence * diag(*(1 / s for s in slopes)) * equations.incidence.T
+        matrix = equations.leak_sensitivity
+        for i, j in product(range(matrix.rows), repeat=2):
+            definitions = {
+                _S: matrix[i, j],
+                _MIRRORED: matrix[j, i],
+                _PRODUCT: laplacian.row(i).dot(matrix.col(j)),
+                _UNIT: Integer(i == j),
+            }
+            found.append(Instance(definitions))
+    return found
 
+
+def leak_sensitivity(formula: Eq = SENSITIVITY) -> Claim:
     def prove(proof: Proof) -> None:
-        heads, flows = formula.lhs, -D.I * A_21.T * formula.lhs
         proof.show(
-            "Differentiate the pipes' equations by the leaks. D holds the slopes, and S is the "
-            "heads' change. The flows' change, in the first term, is what solves them.",
-            Eq(D * flows, -A_21.T * heads, evaluate=False),
+            "Differentiate the network's equations by its flows, heads and demands, and solve for "
+            "S, the heads' change with each demand. K times S is then minus the identity.",
+            formula,
         )
-        proof.assume(SLOPES, U.slope(flow) > 0)
-        ends = Matrix(symbols("v_s v_e", real=True))
-        share = Matrix([-1, 1]) * Matrix([[-1, 1]]) / U.slope(flow)
-        proof.show(
-            "K is a sum over the pipes. Each adds a symmetric block, whose quadratic form is this.",
-            Eq((ends.T * share * ends)[0], (ends[0] - ends[1]) ** 2 / U.slope(flow)),
-        )
-        proof.cite(
-            "Grounded Laplacians are positive definite",
-            "The form is zero only if v is equal along every pipe, and it is zero at the sources. "
-            "So K is symmetric and invertible, and its inverse is symmetric.",
-        )
-        whole = MatrixSymbol("K", junctions, junctions)
-        proof.show(
-            "The balances' change is minus K times S.", Eq(A_21 * flows, -K * heads, evaluate=False)
-        )
-        with proof.where({heads: formula.rhs.xreplace({K: whole})}):
-            proof.show(
-                "It must be one unit for each leak, and the stated S makes it so.",
-                Eq(-whole * heads, Identity(junctions), evaluate=False),
-            )
-        proof.show("A pipe's entries off the diagonal are negative.", share[0, 1] < 0)
-        proof.cite(
-            "A Stieltjes matrix has a non-negative inverse",
-            "K is positive definite with no positive entry off its diagonal. So no leak raises a "
-            "head.",
-        )
+        proof.show("S is symmetric.", Eq(_S, _MIRRORED))
+        proof.show("Each entry is minus a ratio of sums of products of slopes.", _S <= 0)
 
     def test(network: Network) -> None:
         solved = Solved(network)
-        suppose(np.abs(solved.flows).min() > 1e-4)
-        slopes = solved.evaluate(solved.equations.jacobian)[
-            : len(solved.flows), : len(solved.flows)
-        ]
-        stated, ids = evaluate(solved.incidence, slopes), network.junction_ids
+        found = solved.leak_sensitivity
+        ids = network.junction_ids
+        laplacian = solved.incidence / solved.slopes @ solved.incidence.T
+        stated = float(formula.rhs.subs(_UNIT, 1)) * np.linalg.inv(laplacian)
         size = np.abs(stated).max()
-        found = Sensitivities(solved.solution, Sensors(ids)).leak
         assert np.abs(stated - found).max() < 1e-7 * size, "The simulator's matrix differs."
         assert np.abs(stated - stated.T).max() < 1e-7 * size and stated.max() < 1e-9 * size
         above, below = (
@@ -161,7 +195,8 @@ def leak_sensitivity(formula: Eq = SENSITIVITY) -> Claim:
         "leak-sensitivity",
         "The heads' sensitivity to leaks is minus the inverse of K, the Laplacian weighted by the "
         "inverse slopes. For pipes alone it is symmetric and never positive.",
-        formulas=[formula],
+        formulas=[formula, Eq(_S, _MIRRORED), _S <= 0],
+        _setting=Setting(_pair_instances, scope=PROVED_NETWORKS),
         assumptions=[LAWS, SLOPES, CONNECTED],
         source="The implicit derivative of the network equations",
         proof=prove,

@@ -64,30 +64,22 @@ def _updated(solved: Solved, exponent: Expr, flows: Floats) -> tuple[Floats, Flo
 
 
 def newton_step(exponent: Expr = EXPONENT) -> Claim:
+    law = Law.power(Symbol("r", positive=True), gamma + 1)
+    flow = Named("q")
+    h = MatrixSymbol("h", n, 1)
+    slope = Eq(exponent * law(flow) / flow, law.slope(flow))
+    linearised = A_11 * N * (new_q - q) + A_12 * (new_h - h)
+    pipes = Eq(linearised, -(A_11 * q + A_12 * h + A_10 * h_0), evaluate=False)
+    balances = Eq(A_21 * new_q, d, evaluate=False)
+
     def prove(proof: Proof) -> None:
-        law, flow, h = (
-            Law.power(Symbol("r", positive=True), gamma + 1),
-            Named("q"),
-            MatrixSymbol("h", n, 1),
-        )
         proof.show(
             "A_11 holds each pipe's loss over its flow. N times that is the pipe's slope, so the "
             "Jacobian's first block is A_11 N. For any other law, N is the slope over the secant.",
-            Eq(exponent * law(flow) / flow, law.slope(flow)),
+            slope,
         )
-        with proof.where({new_q: _FLOWS}):
-            proof.show(
-                "The new flows solve the first block of Newton's linear system, for any new heads.",
-                Eq(
-                    A_11 * N * (new_q - q) + A_12 * (new_h - h),
-                    -(A_11 * q + A_12 * h + A_10 * h_0),
-                    evaluate=False,
-                ),
-            )
-            proof.show(
-                "The second block asks that they balance. That is the equation for the new heads.",
-                Eq(A_21 * new_q - d, _SURPLUS - _REDUCED * new_h, evaluate=False),
-            )
+        proof.show("The new flows solve the first block of Newton's linear system.", pipes)
+        proof.show("The equation for the new heads makes them balance: the second.", balances)
 
     def test(case: tuple[Network, int]) -> None:
         solved, random = Solved(case[0]), np.random.default_rng(case[1])
@@ -102,8 +94,10 @@ def newton_step(exponent: Expr = EXPONENT) -> Claim:
 
     return Claim(
         "newton-step",
-        "For losses r q |q|^γ, Todini and Pilati's update is Newton's step.",
-        formulas=[*_UPDATE, Eq(_DIAGONAL, exponent)],
+        "For losses r q |q|^γ, Todini and Pilati's update is Newton's step. N is diagonal, "
+        "with the factor that turns a pipe's secant into its slope.",
+        formulas=[slope, pipes, balances],
+        given=_UPDATE,
         assumptions=["No flow is zero."],
         source=f"{ROSICH}, (8) and (9)",
         proof=prove,

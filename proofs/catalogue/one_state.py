@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from sympy import Eq, Expr, Ne, Symbol
+from sympy import Eq, Equivalent, Expr, Ne, Symbol
 from sympy.core.relational import Relational
 
 from analytic import ParallelPipes
@@ -61,6 +61,9 @@ def position(formula: Eq = POSITION) -> Claim:
             x_k: found.xreplace({dh: y * U_k(a) + (1 - y) * U_k(b)}),
         }
 
+    only_root = Equivalent(Eq(residual, 0), Eq(y, x_i))
+    together = Equivalent(Eq(residual, 0), Eq(predicted, q_out))
+
     def prove(proof: Proof) -> None:
         proof.show(
             "Suppose a leak at y in pipe i. Eliminating the flows and the leak's head from the "
@@ -73,16 +76,17 @@ def position(formula: Eq = POSITION) -> Claim:
             Eq(residual, _SPAN_I * (formula.rhs - y)),
         )
         proof.show("That root is the position.", formula)
+        proof.show("No other y fits.", only_root)
         proof.show(
             "Work out the readings from a leak at y in pipe k, with any flows in its sections. "
             "The formula for pipe k gives that position back.",
             Eq(x_k, y),
         )
         proof.show(
-            "The law takes no value twice, so the head residual is zero exactly when the "
-            "predicted outflow is the measured one.",
+            "The head residual compares the losses at the predicted and the measured outflow.",
             Eq(residual, (1 - y) * (U_i(predicted - G_i) - U_i(q_out - G_i))),
         )
+        proof.show("The law takes no value twice, so the residuals vanish together.", together)
 
     def test(trial: Trial) -> None:
         trial.expect(formula)
@@ -97,6 +101,9 @@ def position(formula: Eq = POSITION) -> Claim:
         "A supposed pipe has exactly one leak position that gives the readings. In the pipe that "
         "leaks it is the true one. The head and flow residuals vanish together.",
         formula,
+        only_root,
+        Eq(x_k, y),
+        together,
         defining=defining,
         proof=prove,
         test=test,
@@ -152,7 +159,6 @@ def four_readings(drifts: Sequence[Eq] = DRIFTS) -> Claim:
         return dict(zip([*partials, *_DRIFTS], found, strict=True))
 
     def prove(proof: Proof) -> None:
-        proof.assume(SLOPES, U_k.slope(a_k) > 0, U_k.slope(b_k) > 0, dG_k > 0)
         proof.show("The first section resists.", R_in_k > 0, because=x * U_k.slope(a_k))
         proof.show("So does the second.", R_out_k > 0, because=(1 - x) * U_k.slope(b_k))
         text = "With no leak law, all that ties x to the readings is a zero head residual. "
@@ -188,7 +194,9 @@ def four_readings(drifts: Sequence[Eq] = DRIFTS) -> Claim:
         "parallel-four-readings",
         "Without any one of the four readings, and with no leak law, the position is undetermined "
         "even in a known pipe. As x moves, the missing reading makes up for it.",
+        *(Ne(partial, 0) for partial in partials[:4]),
         *drifts,
+        given=[U_k.slope(a_k) > 0, U_k.slope(b_k) > 0, dG_k > 0],
         defining=defining,
         proof=prove,
         test=test,
@@ -198,3 +206,4 @@ def four_readings(drifts: Sequence[Eq] = DRIFTS) -> Claim:
 
 
 CLAIMS = [position(), every_pipe_fits(), four_readings()]
+EVERY_PIPE_FITS = CLAIMS[1]

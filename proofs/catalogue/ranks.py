@@ -8,14 +8,16 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 from scipy.sparse import csr_array, hstack
-from sympy import ZZ
+from sympy import ZZ, Eq, ZeroMatrix
 from sympy.polys.matrices import DomainMatrix
 
 from numeric import Sensitivities, Simulator
 from pipework import Network, Sensors, operating_point
+from proofs.catalogue import dropping
 from proofs.catalogue.small_networks import every_network
 from proofs.catalogue.sources import OWN, ROSICH
 from proofs.claim import Claim, suppose
+from proofs.proof import Proof
 from proofs.strategies import networks, sensor_sets
 from structural import HydraulicModel, structural_rank, structural_verdicts
 from structural.modular import regular_part
@@ -43,9 +45,26 @@ def decoupled_undetectable(dropped: Callable[[int], int] = lambda leak: leak) ->
             row = model.structure.equations.index(f"balance:{ids[dropped(leak)]}")
             assert _rank(model, [leak], row) == _rank(model, [], row), f"A leak at {id} shows."
 
+    column = dropping.selector(is_leaks_own=dropped(0) == 0) * dropping.e_j
+    vanishes = Eq(column, ZeroMatrix(*column.shape), evaluate=False)
+
+    def prove(proof: Proof) -> None:
+        proof.show(
+            "A leak at j enters the balances by the column e_j, and no other equation. In any "
+            "network, dropping balance j leaves nothing of that column.",
+            vanishes,
+        )
+        proof.cite(
+            "A column of zeros adds nothing to a rank",
+            "So [G F_j] has the rank of G, and its structural rank too.",
+        )
+
     return Claim(
         "decoupled-undetectable",
         "With balance j dropped, the model cannot detect a leak at j, whatever the sensors.",
+        formulas=[vanishes],
+        given=[dropping.UNIT],
+        proof=prove,
         source=f"{ROSICH}, Proposition 3",
         cases=_SENSED,
         test=test,

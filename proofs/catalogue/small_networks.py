@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import permutations
 from typing import Any
 
 import networkx as nx
 import numpy as np
 from sympy import Expr, Matrix
 
-from analytic import Law, NetworkEquations
-from numeric import Simulator
-from numeric.kernels import Kernel
-from pipework import Junction, Network, Pipe, Reservoir
+from analytic import Law, NetworkEquations, two_node_network
+from numeric import Sensitivities, Simulator
+from numeric.kernels import Kernel, compiled
+from pipework import Junction, Network, Pipe, Reservoir, Sensors
 from pipework.arrays import Floats
+from proofs.claim import suppose
 from proofs.strategies import networks
 
 TOLERANCE = 1e-12
+# In m³/s. Below this a Hazen-Williams pipe has so little slope that the matrices lose digits.
+_LEAST_FLOW = 1e-4
 
 #: The least network in which the flows are not fixed by the demands.
 TWO_PIPES = Network(
@@ -47,6 +51,32 @@ def every_network(most_junctions: int = 4) -> Iterator[Network]:
             yield Network([Reservoir("R", 50.0), *junctions], pipes)
 
 
+#: Which networks `proved_networks` gives.
+PROVED_NETWORKS = (
+    "every network of one source and up to three junctions with no doubled pipe, two pipes side by "
+    "side, and the two-node network"
+)
+
+
+@cache
+def proved_networks() -> list[NetworkEquations]:
+    """Each shape once, however its junctions are named."""
+    by_shape: dict[tuple[str, ...], Network] = {}
+    for network in every_network(3):
+        by_shape.setdefault(_shape(network), network)
+    return [NetworkEquations(each) for each in (*by_shape.values(), TWO_PIPES, two_node_network())]
+
+
+def _shape(network: Network) -> tuple[str, ...]:
+    ids = network.junction_ids
+    forms = []
+    for order in permutations(ids):
+        name = dict(zip(ids, order, strict=True)) | {"R": "R"}
+        pairs = ("".join(sorted(name[link.start] + name[link.end])) for link in network.links)
+        forms.append(tuple(sorted(pairs)))
+    return min(forms)
+
+
 class Solved:
     """A network of Hazen-Williams pipes: its symbolic equations, and the simulator's solution."""
 
@@ -62,6 +92,17 @@ class Solved:
     @cached_property
     def incidence(self) -> Floats:
         return np.array(self.equations.incidence, float)
+
+    @cached_property
+    def slopes(self) -> Floats:
+        pairs = zip(self.laws, self.flows, strict=True)
+        return np.array([compiled(law).slope(flow) for law, flow in pairs])
+
+    @cached_property
+    def leak_sensitivity(self) -> Floats:
+        """As the simulator has it. A case with a pipe near rest is passed over."""
+        suppose(np.abs(self.flows).min() > _LEAST_FLOW)
+        return Sensitivities(self.solution, Sensors(self.solution.network.junction_ids)).leak
 
     def evaluate(self, expression: Expr, flows: Any = None, heads: Any = None) -> Floats:
         """A matrix from the equations, lambdified, by default at the solution."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
-from sympy import Eq, Expr, Ne, S, Symbol, log, symbols
+from sympy import Eq, Expr, Implies, Ne, Symbol, log, symbols
 from sympy.core.relational import Relational
 
 from analytic import Law, ParallelPipes, q
@@ -84,27 +84,27 @@ def leak_law(head: Eq = LEAK_HEAD, given: Sequence[Relational] = TELLING) -> Cla
     flow, pressure = Symbol("ell", positive=True), Named("p_i", "p_{i}")
     bend = Named("bend", r"\frac{d^2 \log p_i}{d (\log \ell)^2}")
     true_pressure, shift = (flow / C) ** (1 / beta), x * (1 - x) * (R_k - R_i)
+    offset = Eq(h_i - h_k, shift * q_leak)
+    implied = Eq(pressure, true_pressure + shift * flow)
+    bends = Implies(pressure > 0, Ne(bend, 0))
 
     def defining(pipes: ParallelPipes) -> dict[Symbol, Expr]:
-        implied = true_pressure + shift * flow
-        return {pressure: implied, bend: flow * (flow * log(implied).diff(flow)).diff(flow)}
+        curve = log(implied.rhs)
+        return {pressure: implied.rhs, bend: flow * (flow * curve.diff(flow)).diff(flow)}
 
     def prove(proof: Proof) -> None:
         proof.show("The position is the true one in every state.", SAME_PLACE)
         proof.show("The leak's head is the inlet's less the first section's loss.", head)
-        proof.show(
-            "So it is off the true head in step with the leak.", Eq(h_i - h_k, shift * q_leak)
-        )
+        proof.show("So it is off the true head in step with the leak.", offset)
         proof.show(
             "Write ℓ for the leak's flow. With the true leak law, pipe i implies this pressure.",
-            Eq(pressure, true_pressure + shift * flow),
+            implied,
         )
-        proof.assume("If it is not positive, pipe i is ruled out at once.", pressure > 0)
         proof.show(
-            "Any leak law is a straight line of log p against log ℓ. Pipe i's curve always bends.",
-            Ne(bend, 0),
-            because=shift * flow * true_pressure * (beta - 1) ** 2 / (beta * pressure) ** 2,
+            "Any leak law is a straight line of log p against log ℓ. Pipe i's curve bends so.",
+            Eq(bend, shift * flow * true_pressure * (beta - 1) ** 2 / (beta * pressure) ** 2),
         )
+        proof.show("That is never zero. Where p is not positive, pipe i fails at once.", bends)
         proof.cite(
             "Rolle's theorem",
             "If the curve met a line three times, its second derivative would be zero in between. "
@@ -131,8 +131,12 @@ def leak_law(head: Eq = LEAK_HEAD, given: Sequence[Relational] = TELLING) -> Cla
     return parallel_claim(
         "parallel-leak-law",
         "With linear pipes, each implies its own head at the leak. A leak law C (h - z)^β with C "
-        "and β unknown then isolates the pipe from three states, unless β = 1 or R_i = R_k.",
+        "and β unknown then isolates the pipe from three states whose leak flows all differ, "
+        "unless β = 1 or R_i = R_k.",
         head,
+        offset,
+        implied,
+        bends,
         supposed=LINEAR_I,
         leaking=LINEAR_K,
         given=given,
@@ -146,14 +150,6 @@ def leak_law(head: Eq = LEAK_HEAD, given: Sequence[Relational] = TELLING) -> Cla
 
 
 def zero_drop(formulas: Sequence[Eq] = ZERO_DROP) -> Claim:
-    w, kappas = Named("w"), symbols("kappa_i kappa_k kappa_j", positive=True)
-    by_root = Named("dr_dw", r"\frac{\partial \bar r_i}{\partial w}")
-
-    def defining(pipes: ParallelPipes) -> dict[Symbol, Expr]:
-        flows = {law.flow(dh): kappa * w for law, kappa in zip(pipes.laws, kappas, strict=False)}
-        residual = pipes.flow_residual(PIPE_I, PIPE_K).xreplace(flows)
-        return {by_root: residual.diff(w).xreplace({w: S.Zero})}
-
     def prove(proof: Proof) -> None:
         proof.show("With no drop, the sound pipes carry nothing.", Eq(G_i, 0))
         proof.show(
@@ -164,29 +160,21 @@ def zero_drop(formulas: Sequence[Eq] = ZERO_DROP) -> Claim:
         text = "The pipes at rest still differ in how readily they start to flow."
         proof.show(text, Eq(dG_k - dG_i, (1 / c_i - 1 / c_k) / U.slope(0)))
         proof.show("Theorem 2 then gives the derivative by the drop.", formulas[2])
-        proof.show(
-            "Under a power law with γ > 1 the slope at rest is zero. A sound pipe then carries κ "
-            "w, "
-            "where the drop is w to the power γ. The residual grows in step with w, so its "
-            "derivative by the drop is infinite unless the two pipes are alike.",
-            Eq(by_root, (kappas[0] - kappas[1]) * (_INLET + _OUTLET) / _OUTLET),
-        )
 
     supposed, leaking, others = (Law(c * U(q)) for c in (c_i, c_k, c_j))
     return parallel_claim(
         "parallel-zero-drop",
-        "With proportional laws and no drop, all positions agree, and the inflow does not move "
-        "the flow residual. Under a power law with γ > 1, its derivative by the drop does not "
-        "exist unless c_i = c_k.",
+        "With proportional laws that have a slope at rest, and no drop, all positions agree and "
+        "the inflow does not move the flow residual. The drop does, at this rate.",
         *formulas,
         supposed=supposed,
         leaking=leaking,
         others=others,
         drop=0,
         given=[U.slope(0) > 0],
-        defining=defining,
         proof=prove,
         assumptions=[LAWS, "Pipe j loses c_j U(q), and U'(0) > 0.", "The drop is zero."],
+        note="A power law with γ > 1 has no slope at rest, and is not covered.",
         source=PARALLEL,
     )
 

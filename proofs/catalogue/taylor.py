@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 from hypothesis import strategies as st
-from sympy import Eq, Expr, Identity, ImmutableMatrix, MatrixSymbol, Symbol, symbols
+from sympy import Eq, Expr, ImmutableMatrix, Symbol, symbols
 
 from analytic import NetworkEquations, two_node_network
 from analytic.functions import Slope, solve_for
@@ -15,11 +15,17 @@ from proofs.catalogue.one_state import LAWS, SLOPES
 from proofs.catalogue.small_networks import Solved
 from proofs.catalogue.sources import VENTO
 from proofs.claim import Claim, suppose
+from proofs.kernel.setting import Instance, Setting
 from proofs.proof import Proof
 from proofs.strategies import steps
 
 g_1, g_2, g_3 = symbols("g_1:4", positive=True)
 MATRIX = ImmutableMatrix([[-g_1 - g_2, g_2], [g_2, -g_2 - g_3]])
+
+_A, _GAIN = (ImmutableMatrix(2, 2, symbols(f"{name}_(1:3)(1:3)", real=True)) for name in "AG")
+_INFLOWS, _OFFSET, _HEADS_AT_POINT = (
+    ImmutableMatrix(symbols(f"{name}_1:3", real=True)) for name in "dch"
+)
 
 _HEADS, _DEMANDS = steps(95, 105, 0.5), steps(0.005, 0.05, 0.005)
 _CASES = st.builds(two_node_network, st.tuples(_HEADS, _HEADS), st.tuples(_DEMANDS, _DEMANDS))
@@ -39,33 +45,35 @@ def _two_nodes() -> tuple[NetworkEquations, ImmutableMatrix, dict[Symbol, Expr]]
     return equations, inflows, dict(zip((g_1, g_2, g_3), conductances, strict=True))
 
 
+@cache
+def _instances() -> list[Instance]:
+    equations, inflows, conductances = _two_nodes()
+    gain, offset = equations.taylor_model
+    meanings = [inflows.jacobian(equations.heads), gain, inflows, offset, equations.heads]
+    definitions = dict(conductances)
+    for matrix, meaning in zip(
+        (_A, _GAIN, _INFLOWS, _OFFSET, _HEADS_AT_POINT), meanings, strict=True
+    ):
+        definitions.update(zip(matrix, meaning, strict=True))
+    return [Instance(definitions)]
+
+
 def lpv_linearisation(matrix: ImmutableMatrix = MATRIX) -> Claim:
-    A, gain = MatrixSymbol("A", 2, 2), MatrixSymbol("G", 2, 2)
-    demands, constant = MatrixSymbol("d", 2, 1), MatrixSymbol("c", 2, 1)
+    formulas = [
+        Eq(_A, matrix, evaluate=False),
+        Eq(_A * _GAIN, ImmutableMatrix.eye(2), evaluate=False),
+        Eq(_GAIN * _INFLOWS + _OFFSET, _HEADS_AT_POINT, evaluate=False),
+    ]
 
     def prove(proof: Proof) -> None:
-        equations, inflows, conductances = _two_nodes()
-        model_gain, offset = map(ImmutableMatrix, equations.taylor_model)
-        jacobian = inflows.jacobian(equations.heads)
-        meanings = {
-            A: jacobian,
-            gain: model_gain,
-            demands: inflows,
-            constant: offset,
-            **conductances,
-        }
-        with proof.where(lambda expression: expression.xreplace(meanings).doit().as_explicit()):
-            proof.show(
-                "Write the junctions' inflows in terms of the heads, and differentiate. Each g is "
-                "the inverse of a pipe's slope.",
-                Eq(A, matrix, evaluate=False),
-            )
-            text = "The model's gain G is the inverse of that matrix."
-            proof.show(text, Eq(A * gain, Identity(2), evaluate=False))
-            proof.show(
-                "At the demands of the operating point, the model gives back its heads.",
-                Eq(gain * demands + constant, ImmutableMatrix(equations.heads), evaluate=False),
-            )
+        proof.show(
+            "Write the junctions' inflows in terms of the heads, and differentiate. Each g is "
+            "the inverse of a pipe's slope.",
+            formulas[0],
+        )
+        proof.show("The model's gain G is the inverse of that matrix.", formulas[1])
+        text = "At the demands of the operating point, the model gives back its heads."
+        proof.show(text, formulas[2])
         proof.cite(
             "Inverse function theorem",
             "The true heads are a differentiable function of the demands, with that same value "
@@ -87,9 +95,10 @@ def lpv_linearisation(matrix: ImmutableMatrix = MATRIX) -> Claim:
 
     return Claim(
         "lpv-linearisation",
-        "The two-node network's Taylor model, whose gain is the inverse of A, matches the "
+        "The two-node network's Taylor model, G d + c, whose gain is the inverse of A, matches the "
         "network to first order in the demands.",
-        formulas=[Eq(A, matrix, evaluate=False)],
+        formulas=formulas,
+        _setting=Setting(_instances, scope="the two-node network"),
         assumptions=[LAWS, SLOPES],
         source=f"{VENTO}, (31)",
         proof=prove,

@@ -27,7 +27,13 @@ class Argument:
         self.assumed = _NOTHING
         # Steps that rested on an assumption, and assumptions: each may yet hold without any.
         self._to_retry: list[Callable[[Ledger], object]] = []
+        self._is_contradictory: dict[Formulas, bool] = {}
         self._hints = list(setting.hints)
+
+    @property
+    def given(self) -> list[Basic]:
+        """The hypotheses beyond the setting's own."""
+        return self.hypotheses[len(self.setting.hypotheses) :]
 
     @cached_property
     def _ledgers(self) -> list[Ledger]:
@@ -41,6 +47,7 @@ class Argument:
         for ledger in self._ledgers:
             ledger.state(formula)
         self.hypotheses.append(formula)
+        self._is_contradictory.clear()
 
     def assume(self, formula: Basic) -> None:
         if formula in self.hypotheses:
@@ -72,7 +79,14 @@ class Argument:
 
     def is_empty(self, formula: Basic, assumed: Formulas = _NOTHING) -> bool:
         """Whether it is shown that in no instance do the hypotheses hold and give it a value."""
-        return all(ledger.is_empty(formula, assumed) for ledger in self._ledgers)
+        if assumed not in self._is_contradictory:
+            # A setting's own hypotheses can hold.
+            is_in_doubt = bool(assumed or self.given)
+            contradictions = (ledger.is_contradictory(assumed) for ledger in self._ledgers)
+            self._is_contradictory[assumed] = is_in_doubt and all(contradictions)
+        if self._is_contradictory[assumed]:
+            return True
+        return all(ledger.divides_by_zero(formula, assumed) for ledger in self._ledgers)
 
     def _step(self, step: Callable[[Ledger, Formulas], bool]) -> bool:
         if not all(step(ledger, self.assumed) for ledger in self._ledgers):
@@ -108,7 +122,9 @@ def restates(formula: Basic, hypotheses: Sequence[Basic]) -> bool:
         return found
 
     try:
-        known = [form for each in hypotheses if not each.atoms(MatrixSymbol) for form in forms(each)]
+        known = [
+            form for each in hypotheses if not each.atoms(MatrixSymbol) for form in forms(each)
+        ]
         parts = forms(formula)
     except (OutOfReachError, ContradictionError):
         return False

@@ -15,7 +15,7 @@ from sympy import Expr, factorint, sympify
 
 from proofs.kernel import signs as sg
 from proofs.kernel.knowledge import Knowledge
-from proofs.kernel.polynomials import Exponent, Monomial, Poly, Ratio, factors, plain, total
+from proofs.kernel.polynomials import ONE, Exponent, Monomial, Poly, Ratio, factors, plain, total
 from proofs.kernel.signs import Signs
 
 # Past this, a number's factor is left whole. That can lose a proof, but cannot make one.
@@ -125,12 +125,12 @@ class Atoms(Knowledge):
             if len(self.atom_signs[self._kink_of[atom].sign]) > 1:
                 self.align(self._kink_of[atom])
         terms = (self._tidy_term(*term) for term in value.top.terms.items())
-        return self.reduced(total(terms) * Ratio(Poly.number(1), value.below))
+        return self.reduced(total(terms) * Ratio(ONE, value.below))
 
     def reduced(self, value: Ratio) -> Ratio:
         for rule in self.rules:
             if rule.atom in value.top.atoms:
-                value = _rewritten(value.top, rule) * Ratio(Poly.number(1), value.below)
+                value = _rewritten(value.top, rule) * Ratio(ONE, value.below)
         return value
 
     def equate(self, value: Ratio) -> None:
@@ -237,4 +237,4 @@ def _rewritten(poly: Poly, rule: Rule) -> Ratio:
     found = total(parts)
     if rule.degree == 1:
         return found
-    return _rewritten(found.top, rule) * Ratio(Poly.number(1), found.below)
+    return _rewritten(found.top, rule) * Ratio(ONE, found.below)

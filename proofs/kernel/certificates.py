@@ -6,6 +6,7 @@ trusted.
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
@@ -33,6 +34,12 @@ def certified(goal: Poly, known: Mapping[Poly, Signs], sign_of: SignOf) -> Signs
     """POSITIVE or NONNEGATIVE if a certificate shows it, or else ANY."""
     if len(goal) > _MOST_GOAL_TERMS:
         return sg.ANY
+    # A quick way out: nothing bounds an atom that no fact speaks of.
+    spoken_of = frozenset().union(*(poly.atoms for poly, signs in known.items() if sg.side(signs)))
+    for monomial in goal.terms:
+        free = tuple(power for power in monomial if power[0] not in spoken_of)
+        if not (sg.side(sign_of(free)) or any(_squares(goal)) or sg.ZERO in known.values()):
+            return sg.ANY
     candidates = _useful(goal, _candidates(goal, known, sign_of), sign_of)
     if not candidates:
         return sg.ANY
@@ -65,7 +72,7 @@ def _candidates(goal: Poly, known: Mapping[Poly, Signs], sign_of: SignOf) -> Ter
     related = [fact for fact in facts if fact.atoms <= goal.atoms]
     if len(related) <= _MOST_FACTS_TO_PAIR:
         for first, second in combinations_with_replacement(related, 2):
-            product = first * second
+            product = _product(first, second)
             if product.terms.keys() & goal.terms.keys():
                 found.setdefault(product, facts[first] and facts[second])
     seen = dict.fromkeys(goal.terms)
@@ -77,11 +84,16 @@ def _candidates(goal: Poly, known: Mapping[Poly, Signs], sign_of: SignOf) -> Ter
                 signs = sign_of(multiplier)
                 side = 1 if fact in equations else sg.side(signs)
                 if side and len(found) < _MOST_CANDIDATES:
-                    multiple = fact.scaled(side, multiplier)
+                    multiple = _multiple(fact, side, multiplier)
                     found.setdefault(multiple, is_strict and 0 not in signs)
                     fresh += [monomial for monomial in multiple.terms if monomial not in seen]
                     seen |= dict.fromkeys(multiple.terms)
     return found
+
+
+# One proof asks for the same products again and again.
+_product = lru_cache(maxsize=2048)(Poly.__mul__)
+_multiple = lru_cache(maxsize=16384)(Poly.scaled)
 
 
 def _multipliers(wanted: list[Monomial], fact: Poly) -> Iterator[Monomial]:

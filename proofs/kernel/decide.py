@@ -45,6 +45,20 @@ def follows(terms: LawTerms, premises: Sequence[Clause], goal: Clause, may_split
         return False
 
 
+def plainly_conflict(terms: LawTerms, premises: Sequence[Clause]) -> bool:
+    """As `follows` with no goal, but by algebra alone, which is far quicker."""
+    try:
+        for _ in range(2):
+            terms.forget_forms()
+            for clause in premises:
+                _propagate(terms, clause)
+    except ContradictionError:
+        return True
+    except OutOfReachError:
+        pass
+    return False
+
+
 class _Refutation:
     def __init__(self, premises: Sequence[Clause], goal: Clause, branches: int) -> None:
         self._premises = premises

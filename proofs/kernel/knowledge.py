@@ -58,7 +58,9 @@ class Knowledge:
             self._record(poly, signs)
 
     def check_consistency(self) -> None:
-        """Raises ContradictionError if the facts add up to 0 > 0."""
+        """Raises ContradictionError if a fact belies its factors, or the facts add up to 0 > 0."""
+        for poly, signs in list(self.known.items()):
+            _possible(signs & self._by_factors(poly, search=False))
         if certified(Poly(), self.known, self.monomial_signs) == sg.POSITIVE:
             raise ContradictionError
 
@@ -98,14 +100,18 @@ class Knowledge:
             signs &= sg.of_product([scale, self._search(whole)])
         return _possible(signs)
 
+    def _by_factors(self, poly: Poly, search: bool) -> Signs:
+        number, monomial, pieces = factors(poly)
+        if sum(pieces.values()) < 2:
+            return sg.ANY
+        parts = [sg.of_power(self._poly_signs(p, search), count) for p, count in pieces.items()]
+        return sg.of_product([sg.of_number(number), self.monomial_signs(monomial), *parts])
+
     def _search(self, poly: Poly) -> Signs:
         when, signs = self._searched.get(poly, (-1, sg.ANY))
         if when == self.progress or len(signs) == 1:
             return signs
-        number, monomial, pieces = factors(poly)
-        if sum(pieces.values()) > 1:
-            parts = [sg.of_power(self._poly_signs(p, True), count) for p, count in pieces.items()]
-            signs &= sg.of_product([sg.of_number(number), self.monomial_signs(monomial), *parts])
+        signs &= self._by_factors(poly, search=True)
         for side in (1, -1):
             if len(signs) > 1:
                 found = certified(poly.scaled(side), self.known, self.monomial_signs)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sympy import Basic, Eq, Ge, Gt, Ne, expand
 
 from proofs.kernel import matrices
-from proofs.kernel.decide import Clause, follows, is_evident
+from proofs.kernel.decide import Clause, follows, is_evident, plainly_conflict
 from proofs.kernel.laws import LawTerms, is_regular
 from proofs.kernel.logic import clauses, differentiated, is_matrix_equation, needs
 from proofs.kernel.polynomials import OutOfReachError
@@ -88,15 +88,22 @@ class Ledger:
         self._facts.append(Fact(conclusion, assumed, provisos))
         return True
 
-    def is_empty(self, formula: Basic, assumed: Formulas = frozenset()) -> bool:
-        """Whether the hypotheses are shown to contradict each other, or to leave it no value."""
-        formula = differentiated(formula, self._instance.definitions)
-        divisors = [need for need in self._needs(formula) if isinstance(need, Ne)]
-        taken = [fact.formula for fact in self._taken if fact.assumed <= assumed]
-        premises = _as_premises([*taken, *divisors])
-        if not premises:
-            return False
+    def is_contradictory(self, assumed: Formulas) -> bool:
+        """Whether the hypotheses and these assumptions are shown to contradict each other."""
+        premises = self._taken_premises(assumed)
         return any(follows(terms, premises, (), may_split=False) for terms in self._attempts())
+
+    def divides_by_zero(self, formula: Basic, assumed: Formulas) -> bool:
+        """Whether the formula plainly has no value wherever the hypotheses hold."""
+        formula = differentiated(formula, self._instance.definitions)
+        divisors = _as_premises([need for need in self._needs(formula) if isinstance(need, Ne)])
+        *_, fullest = self._attempts()
+        return bool(divisors) and plainly_conflict(
+            fullest, self._taken_premises(assumed) + divisors
+        )
+
+    def _taken_premises(self, assumed: Formulas) -> list[Clause]:
+        return _as_premises([fact.formula for fact in self._taken if fact.assumed <= assumed])
 
     def _take(self, formula: Basic, assumed: Formulas) -> None:
         """To take a formula as true is to take its terms to have values."""
@@ -171,11 +178,13 @@ class Ledger:
         """Ever more of the symbols' meaning. What holds with less of it holds with all."""
         instance = self._instance
         has_formulas = any(not law.is_Symbol for law in instance.laws.values())
-        for folded in (*instance.folds, ()):
-            kept = {s: meaning for s, meaning in instance.definitions.items() if s not in folded}
+        folds = (*instance.folds, ())
+        meanings = instance.definitions.items()
+        stages = [{s: meaning for s, meaning in meanings if s not in folded} for folded in folds]
+        for kept in stages:
             yield LawTerms(kept, instance.laws, instance.stated_to_rise, not has_formulas)
-            if has_formulas:
-                yield LawTerms(kept, instance.laws, instance.stated_to_rise)
+        for kept in stages[-2:] if has_formulas else ():
+            yield LawTerms(kept, instance.laws, instance.stated_to_rise)
 
 
 def _as_premises(facts: Sequence[Basic]) -> list[Clause]:

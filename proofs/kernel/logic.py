@@ -6,7 +6,6 @@ from itertools import product
 from sympy import (
     Add,
     And,
-    Mul,
     Basic,
     Derivative,
     Eq,
@@ -20,6 +19,7 @@ from sympy import (
     Lambda,
     MatrixBase,
     MatrixExpr,
+    Mul,
     Ne,
     Not,
     Or,

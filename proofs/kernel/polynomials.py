@@ -18,7 +18,7 @@ Monomial = tuple[tuple[int, Exponent], ...]
 
 # These bound the work, at some seconds for a product and a fraction of one for a factorisation.
 _MOST_PRODUCTS = 1_500_000
-_MOST_TERMS_TO_FACTOR = 120
+_MOST_TERMS_TO_FACTOR = 60
 _MOST_ATOMS_TO_FACTOR = 14
 
 
@@ -28,6 +28,8 @@ class OutOfReachError(Exception):
 
 def plain(exponent: Exponent) -> Exponent:
     """In one form, so that equal exponents compare equal."""
+    if type(exponent) is int:
+        return exponent
     if isinstance(exponent, Expr):
         exponent = _expanded(exponent)
         if not exponent.is_Rational:
@@ -83,6 +85,8 @@ class Poly:
         return self.scaled(-1)
 
     def __mul__(self, other: "Poly") -> "Poly":
+        if self is ONE or other is ONE:
+            return other if self is ONE else self
         if len(self) * len(other) > _MOST_PRODUCTS:
             raise OutOfReachError("The expression is too large to expand.")
         return Poly(
@@ -115,6 +119,8 @@ class Poly:
         return frozenset(atom for monomial in self.terms for atom, _ in monomial)
 
     def scaled(self, factor: Number, monomial: Monomial = ()) -> "Poly":
+        if factor == 1 and not monomial:
+            return self
         return Poly((times(each, monomial), value * factor) for each, value in self.terms.items())
 
     @cached_property
@@ -204,7 +210,7 @@ class Ratio:
 
     @classmethod
     def number(cls, value: Number) -> "Ratio":
-        return cls(Poly.number(value))
+        return cls(ONE if value == 1 else Poly.number(value))
 
     def __add__(self, other: "Ratio") -> "Ratio":
         return total([self, other])

@@ -16,7 +16,10 @@ from proofs import notation as n
 from proofs.catalogue import (
     built_in,
     confusion,
+    finite_leaks,
+    forests,
     locating,
+    loops,
     meters,
     networks,
     newton,
@@ -63,6 +66,11 @@ ALTERED = {
     "zero drop: a sign": special_laws.zero_drop(one_altered(special_laws.ZERO_DROP, 2, negated)),
     "content: a factor": networks.content_model(networks.INTEGRAND / networks.t),
     "sensitivity: a sign": networks.leak_sensitivity(negated(networks.SENSITIVITY)),
+    "heads: an inflow": finite_leaks.leak_lowers_heads(-1),
+    "two leaks: past the second": finite_leaks.two_leaks([finite_leaks.y > finite_leaks.y_2]),
+    "loops: the tree alone": loops.sensitivity_loops(loops.T * loops.R * loops.T.T),
+    "forests: a factor": forests.sensitivity_forests(2 * forests.FORESTS),
+    "always: the linkings add": forests.isolable_always(forests.MINOR.subs(forests.B, -forests.B)),
     "newton: as printed": newton.newton_step(newton.gamma),
     "taylor: a sign": taylor.lpv_linearisation(
         ImmutableMatrix(taylor.MATRIX.subs(taylor.g_1, -taylor.g_1))
@@ -83,6 +91,7 @@ ALTERED = {
 @pytest.mark.parametrize("id", built_in())
 def test_each_claim_comes_out_as_stated(id):
     outcome = assert_claim(built_in()[id], examples=6, seed=1)
+    assert (outcome.verdict == "proved") == bool(outcome.conclusions) == bool(outcome.claim.proof)
     if id.startswith("parallel-"):
         assert (outcome.verdict, outcome.cases) == ("proved", 6)
 
@@ -94,7 +103,7 @@ def test_every_claim_that_holds_has_an_alteration():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, claim in ALTERED.items() if claim.proof])
 def test_the_proof_alone_rejects_an_altered_statement(name):
-    outcome = check(replace(ALTERED[name], cases=None, test=None))
+    outcome = check(replace(ALTERED[name], cases=None, test=None, _extremes=None))
     assert outcome.verdict == "undecided"
     assert outcome.evidence[-1].text.startswith("Could not show")
 

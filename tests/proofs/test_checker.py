@@ -75,7 +75,7 @@ def test_a_check_that_never_ends_is_stopped_and_undecided(checks):
         ((a > 0, b > 0), a - b > 0, a + b),
         ((a < 0,), a**3 > 0, None),
         ((Ne(a, 0), Ne(b, 0)), Ne(a + b, 0), None),
-        ((a > 0,), a >= 0, None),
+        ((a >= 0,), a > 0, None),
     ],
 )
 def test_a_step_that_does_not_follow_is_not_shown(given, relation, because):

@@ -1,8 +1,15 @@
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from hypothesis import configuration
+from hypothesis import strategies as st
+
+import leaklocus
+from proofs import Claim
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 HEADER = "from proofs import Claim\n"
@@ -84,3 +91,53 @@ def test_derivations_are_written_with_users_text_as_text(run, tmp_path):
     assert r"\[ x_{i} = x \]" in tex
     assert r"50% \\input{x} \$γ\$ &lt;b&gt;" in markdown
     assert "$$\nx_{i} = x\n$$" in markdown
+
+
+def test_the_verdict_comes_with_what_was_proved_and_cited(run):
+    (claim,) = run("verify", "decoupled-undetectable", "--examples", 1, "--json").json["claims"]
+    assert claim["hypotheses"] == ["Eq(e_j.T*e_j, I)"]
+    assert len(claim["conclusions"]) == 1
+    assert claim["cited"] == ["A column of zeros adds nothing to a rank"]
+    printed = run("verify", "lpv-linearisation", "--examples", 1).out
+    assert "Proved for the two-node network. Cited: Inverse function" in printed
+
+
+def test_a_users_file_that_is_named_like_our_package_hides_nothing(run, tmp_path):
+    (tmp_path / "numeric.py").write_text("LIMIT = 3\n")
+    (tmp_path / "their_helper.py").write_text("LIMIT = 7\n")
+    claim = "claim = Claim('mine', 'So.', cases=range(7), test=lambda n: n < LIMIT)"
+    (path := tmp_path / "mine.py").write_text(f"{HEADER}from their_helper import LIMIT\n{claim}")
+    assert run("verify", path).code == 0
+    path.write_text(f"{HEADER}from numeric import LIMIT\n{claim}")
+    assert "numeric.py has the name of another module" in run("verify", path).err
+
+
+@pytest.mark.slow
+def test_a_clash_beside_a_script_is_named_and_the_command_is_spared(tmp_path):
+    def python(*arguments):
+        environment = {**os.environ, "PYTHONPATH": str(EXAMPLES.parent)}
+        command = [sys.executable, *arguments]
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
+
+    (tmp_path / "numeric.py").write_text("")
+    assert "numeric.py hides leaklocus's own" in python("-c", "from leaklocus import report").stderr
+    assert python("-m", "leaklocus", "simulate", "two-node").returncode == 0
+
+
+def test_concurrent_calls_leave_the_process_as_it_was(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(configuration, "__hypothesis_home_directory", None)
+    stdout = sys.stdout
+
+    def verify_then_print(number):
+        claim = Claim("mine", "So.", cases=st.text(), test=lambda text: print("within"))
+        leaklocus.verify(claim, examples=number)
+        print("after")
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(verify_then_print, (1, 9, 5)))
+    assert sys.stdout is stdout
+    assert capsys.readouterr().out.count("after") == 3
+    assert list(tmp_path.iterdir()) == []

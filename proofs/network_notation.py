@@ -1,0 +1,141 @@
+"""The symbols of a claim about one network."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Literal
+
+from sympy import Expr, Symbol, sympify
+
+from analytic.symbols import Named, labelled
+from numeric import Simulator
+from numeric.derive.slopes import loop_form_at
+from pipework import InputError, Network
+
+Leaks = tuple[tuple[str, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a symbol stands for. A sensitivity is by a leak at `junction`."""
+
+    kind: Literal["head", "flow", "demand", "sensitivity", "flow_sensitivity"]
+    id: str
+    junction: str = ""
+    leaks: Leaks = ()
+
+
+class NetworkNotation:
+    """Symbols for a network's heads, flows and sensitivities, in SI units, for `network_claim`.
+
+    They stand for any demands, any heads at the sources, and any increasing laws. Only the layout
+    and the links' states at the model's start are the network's own. Each method takes IDs, and
+    raises InputError for one that the network lacks.
+
+    Parameters
+    ----------
+    network
+        The network.
+
+    Raises
+    ------
+    InputError
+        If it is no Network.
+    NoSolutionError
+        If it has no solution at its start.
+
+    Examples
+    --------
+    >>> from analytic import two_node_network
+    >>> net = NetworkNotation(two_node_network())
+    >>> net.sensitivity("n1", "n2"), net.slope("1"), net.with_leaks({"n1": 0.005}).head("n2")
+    (S_n1,n2, R_1, h_n2@2)
+    """
+
+    def __init__(self, network: Network) -> None:
+        if not isinstance(network, Network):
+            raise InputError(f"{network!r} is no Network. Read a file with pipework.load_network.")
+        self.network = network
+        self._solution = Simulator(network).solve()
+        self._form, self._slopes = loop_form_at(self._solution)
+        self._leaks: Leaks = ()
+        # These two are shared with the notations that `with_leaks` makes.
+        self._states: list[Leaks] = [()]
+        self._quantities: dict[Symbol, Quantity] = {}
+
+    def head(self, node: str) -> Symbol:
+        """The head at a junction or a source, in metres."""
+        is_source = self.network.node_index(node) >= len(self.network.junctions)
+        return self._symbol("h", Quantity("head", node, leaks=() if is_source else self._leaks))
+
+    def flow(self, link: str) -> Symbol:
+        """The flow from a link's start to its end, in m³/s."""
+        self.network.link_index(link)
+        return self._symbol("q", Quantity("flow", link, leaks=self._leaks))
+
+    def demand(self, junction: str) -> Symbol:
+        """What a junction draws apart from any leak or emitter, in m³/s. It may be negative."""
+        self.network.junction_index(junction)
+        return self._symbol("d", Quantity("demand", junction))
+
+    def slope(self, link: str) -> Symbol:
+        """The head that a link loses for one more unit of flow, with no leak. It is positive."""
+        self._refuse_leaks("slopes")
+        self.network.link_index(link)
+        if link not in self._form.slopes:
+            raise InputError(f"Link {link} has no slope: it is closed, cut off or regulating.")
+        return self._form.slopes[link]
+
+    def sensitivity(self, node: str, junction: str) -> Symbol:
+        """The change of a node's head per unit of leak at a junction, in m per m³/s."""
+        self._refuse_leaks("sensitivities")
+        self.network.node_index(node)
+        self.network.junction_index(junction)
+        return self._symbol("S", Quantity("sensitivity", node, junction))
+
+    def flow_sensitivity(self, link: str, junction: str) -> Symbol:
+        """The change of a link's flow per unit of leak at a junction."""
+        self._refuse_leaks("sensitivities")
+        self.network.link_index(link)
+        self.network.junction_index(junction)
+        return self._symbol("Q", Quantity("flow_sensitivity", link, junction))
+
+    def with_leaks(self, leaks: Mapping[str, Any]) -> "NetworkNotation":
+        """The notation of another state: the same demands and sources, and these fixed leaks.
+
+        Each is a flow in m³/s by junction: a number, or an expression in positive symbols.
+        """
+        flows = dict(self._leaks)
+        for junction, flow in leaks.items():
+            self.network.junction_index(junction)
+            is_fit = isinstance(flow, Real | Expr) and sympify(flow).is_real
+            if not (is_fit and all(s.is_positive for s in sympify(flow).free_symbols)):
+                raise InputError(
+                    f"The leak at {junction} must be a number, or be written in symbols that are "
+                    f"declared with positive=True, not {flow!r}."
+                )
+            flows[junction] = flows.get(junction, 0) + sympify(flow)
+        return self._in_state(tuple(sorted(flows.items())))
+
+    def _in_state(self, leaks: Leaks) -> "NetworkNotation":
+        other = copy(self)
+        other._leaks = leaks
+        if leaks not in self._states:
+            self._states.append(leaks)
+        return other
+
+    def _refuse_leaks(self, what: str) -> None:
+        if self._leaks:
+            raise InputError(f"The {what} are those of the network with no leak.")
+
+    def _symbol(self, letter: str, quantity: Quantity) -> Symbol:
+        label = f"{quantity.id},{quantity.junction}" if quantity.junction else quantity.id
+        symbol = labelled(letter, label)
+        if quantity.leaks:
+            state = self._states.index(quantity.leaks) + 1
+            symbol = Named(f"{symbol.name}@{state}", f"{{{symbol.tex}}}^{{({state})}}")
+        # An ID may hold a comma or an @, and so two quantities could come by one name.
+        while self._quantities.setdefault(symbol, quantity) != quantity:
+            symbol = Named(f"{symbol.name}'", f"{{{symbol.tex}}}'")
+        return symbol

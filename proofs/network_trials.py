@@ -1,0 +1,146 @@
+"""A formula about one network, held against the simulator on variants of that network."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+from sympy import Symbol
+
+from numeric import Leak, Sensitivities, Simulator
+from numeric.derive.slopes import loop_form_at
+from numeric.hydraulics.solution import Solution
+from pipework import Network, NoSolutionError, Pipe, Reservoir, Sensors
+from proofs.claim import suppose
+from proofs.network_notation import Leaks, NetworkNotation, Quantity
+from proofs.samples import Measured, Sample
+
+#: A variant of the network, and a value for each further symbol, by name.
+Case = tuple[Network, Mapping[str, float]]
+
+# The simulator's tolerance in metres, and bounds on its errors as shares. Their margin over the
+# tolerance is a judgement.
+_TOLERANCE = 1e-11
+_STATE_ERROR = 1e-9
+_SENSITIVITY_ERROR = 1e-8
+# The simulator's floor under a slope, below which its sensitivities are not those of the laws.
+_LEAST_SLOPE = 1e-6
+# A solve loses about this share of its answer for each unit of the slopes' spread.
+_ROUNDING = 1e-15
+
+_FACTORS = st.sampled_from((1.0, 2.0, 0.5, 5.0, 0.2))
+_DEMAND_FACTORS = st.sampled_from((1.0, 2.0, 0.5, 0.1, -0.5))
+_HEAD_CHANGES = st.sampled_from((0.0, 1.0, -1.0, 10.0, -10.0))
+_EXTREME_FACTORS = (1e-3, 1e3)
+# How many pipes and junctions are taken to their extremes: those that the formulas name first.
+_MOST_STRETCHED = 12
+
+
+class NetworkTrial(Sample):
+    """Passes over a case with no solution, or in which a link changes its state."""
+
+    def __init__(self, notation: NetworkNotation, case: Case) -> None:
+        self._notation = notation
+        self.network, self._values = case
+        self._simulator = Simulator(self.network, _TOLERANCE)
+        self._solutions: dict[Leaks, Solution] = {}
+
+    def _solution(self, leaks: Leaks = ()) -> Solution:
+        if leaks not in self._solutions:
+            fixed = [Leak(junction, self.value(flow)) for junction, flow in leaks]
+            try:
+                solution = self._simulator.solve(leaks=fixed)
+            except NoSolutionError:
+                suppose(False)
+            suppose(np.array_equal(solution.states, self._notation._solution.states))
+            self._solutions[leaks] = solution
+        return self._solutions[leaks]
+
+    @cached_property
+    def _slopes(self) -> dict[Symbol, float]:
+        _, slopes = loop_form_at(self._solution())
+        suppose(slopes.keys() == self._notation._slopes.keys())
+        return slopes
+
+    def _measure(self, symbol: Symbol) -> Measured:
+        if symbol in self._notation._slopes:
+            suppose(self._slopes[symbol] > _LEAST_SLOPE)
+            return Measured(self._slopes[symbol], _STATE_ERROR * self._slopes[symbol])
+        quantity = self._notation._quantities.get(symbol)
+        if quantity is None:
+            return Measured(self._values[symbol.name])
+        if quantity.junction:
+            return self._sensitivity(quantity)
+        solution = self._solution(quantity.leaks)
+        if quantity.kind == "demand":
+            return Measured(solution.point.demands[self.network.junction_index(quantity.id)])
+        if quantity.kind == "head":
+            scale = max(np.nanmax(np.abs(solution.heads)), 1.0)
+            return Measured(solution.head(quantity.id), _STATE_ERROR * scale)
+        # A pipe near rest loses almost no head, so the tolerance on heads pins its flow loosely.
+        scale = max(np.abs(solution.flows).max(), 1e-3)
+        return Measured(solution.flow(quantity.id), _TOLERANCE**0.5 * scale)
+
+    def _sensitivity(self, quantity: Quantity) -> Measured:
+        slopes = list(self._slopes.values()) or [1.0]
+        suppose(min(slopes) > _LEAST_SLOPE)
+        is_head = quantity.kind == "sensitivity"
+        sensors = Sensors([quantity.id]) if is_head else Sensors(flow=[quantity.id])
+        (row,) = Sensitivities(self._solution(), sensors).leak
+        share = _SENSITIVITY_ERROR + _ROUNDING * max(slopes) / min(slopes)
+        scale = np.abs(row).max() if is_head else 1.0
+        return Measured(row[self.network.junction_index(quantity.junction)], share * scale)
+
+
+def variants(network: Network, ranges: Mapping[Symbol, st.SearchStrategy[Any]]) -> Any:
+    """The same layout, with other lengths, demands and source heads."""
+    usual = usual_demand(network)
+
+    @st.composite
+    def variant(draw: st.DrawFn) -> Case:
+        links = [_lengthened(link, draw(_FACTORS)) for link in network.links]
+        nodes: list[Any] = [
+            replace(each, demand=(each.demand or usual) * draw(_DEMAND_FACTORS))
+            for each in network.junctions
+        ]
+        nodes += [_raised(source, draw(_HEAD_CHANGES)) for source in network.sources]
+        values = {symbol.name: draw(each) for symbol, each in ranges.items()}
+        return replace(network, nodes=nodes, links=links), values
+
+    return variant()
+
+
+def usual_demand(network: Network) -> float:
+    """In m³/s: the mean of those that are not zero, or else 1 L/s."""
+    demands = [abs(junction.demand) for junction in network.junctions if junction.demand]
+    return float(f"{np.mean(demands):.2g}") if demands else 1e-3
+
+
+def extremes(named: Sequence[str], unbounded: Sequence[str], case: Case) -> Iterator[Case]:
+    """The case with one thing at a time taken far out. `named` holds the IDs to start with."""
+    network, values = case
+    links = sorted(network.links, key=lambda link: link.id not in named)[:_MOST_STRETCHED]
+    junctions = sorted(network.junctions, key=lambda node: node.id not in named)[:_MOST_STRETCHED]
+    for factor in _EXTREME_FACTORS:
+        for link in links:
+            changed = [_lengthened(e, factor) if e is link else e for e in network.links]
+            yield replace(network, links=changed), values
+        for name in unbounded:
+            yield network, {**values, name: values[name] * factor}
+    total = sum(abs(junction.demand) for junction in network.junctions)
+    for junction in junctions:
+        for demand in (0.0, 3 * total, -3 * total):
+            nodes = [replace(e, demand=demand) if e is junction else e for e in network.nodes]
+            yield replace(network, nodes=nodes), values
+    for rise in (-1e4, 1e4):
+        yield replace(network, nodes=[_raised(node, rise) for node in network.nodes]), values
+
+
+def _lengthened(link: Any, factor: float) -> Any:
+    return replace(link, length=link.length * factor) if isinstance(link, Pipe) else link
+
+
+def _raised(node: Any, rise: float) -> Any:
+    return replace(node, head=node.head + rise) if isinstance(node, Reservoir) else node

@@ -1,0 +1,260 @@
+"""Ways in which a false claim might pass, or a true one be refuted."""
+
+import gc
+import threading
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from sympy import (
+    Abs,
+    Derivative,
+    Eq,
+    Identity,
+    MatrixSymbol,
+    Ne,
+    Piecewise,
+    Symbol,
+    log,
+    sign,
+    sqrt,
+    symbols,
+    tanh,
+)
+
+from analytic import Law, q
+from pipework import InputError
+from proofs import Claim, Proof, check, parallel_claim
+from proofs import notation as n
+from proofs.proof import NotShownError
+
+a, b, d = symbols("a b d", real=True)
+c, c_i, c_k = symbols("c c_i c_k", positive=True)
+U = Law.undefined()
+FALLING = Law(q - q**3)
+LINEAR = {"supposed": Law.linear(c_i), "leaking": Law.linear(c_k)}
+M, N = MatrixSymbol("M", 2, 2), MatrixSymbol("N", 2, 2)
+
+
+def lemma(*formulas, given=()):
+    return Claim("lemma", "", formulas=formulas, given=given)
+
+
+def steps(*calls):
+    """A proof from (method, arguments...) tuples."""
+    return lambda proof: [getattr(proof, name)("", *rest) for name, *rest in calls]
+
+
+def within(meaning, *calls):
+    def prove(proof):
+        with proof.where(meaning):
+            steps(*calls)(proof)
+
+    return prove
+
+
+def failing_first(proof):
+    with pytest.raises(NotShownError):
+        proof.show("", a > b, because=a * b)
+    proof.show("", a > b)
+
+
+def assuming_for_a_while(proof):
+    within({}, ("assume", a > b), ("show", a + 1 > b))(proof)
+    proof.show("", a + 2 > b)
+
+
+NOT_PROOFS = {
+    "an unrelated step": ([Eq(U(a + b), U(a) + U(b))], steps(("show", Eq(U(-a), -U(a))))),
+    "one formula of two": ([a**2 + 1 > a, a**2 > a], steps(("show", a**2 + 1 > a))),
+    "assumes its formula": ([a > b], steps(("assume", a > b), ("show", a > b))),
+    "assumes something stronger": ([a > b], steps(("assume", a > b + 1), ("show", a > b))),
+    "assumes its words": ([], steps(("assume", a > b), ("show", 2 * b < 2 * a))),
+    "assumes the impossible": ([], steps(("assume", a > b, b > a), ("show", d > 0))),
+    "an assumption outlives its block": ([], assuming_for_a_while),
+    "a failed step": ([], failing_first),
+    "a citation": ([a > b], lambda proof: proof.cite("Trust", "It is so.")),
+    "a substitution": ([Eq(a, b)], within({a: b}, ("show", Eq(a, b)))),
+    "a meaning of zero": ([Eq(a, b)], within(lambda term: 0 * term, ("show", Eq(a, b)))),
+    "a law that falls": ([], steps(("assume", a > b), ("increasing", FALLING.function, a, b))),
+    "a divisor of a step": ([Ne(a, 0)], steps(("show", 1 / a**2 > 0))),
+    "a divisor of a hint": ([], steps(("show", a**2 > 0, (a**4 + a**2) ** 2 / (a**3 + a) ** 2))),
+    "a root in a step": ([a >= 0], steps(("show", Eq(sqrt(a) * (1 + sqrt(a)), sqrt(a) + a)))),
+    "a divisor that is always zero": ([], steps(("show", 1 / (Abs(a) - a * sign(a)) ** 2 > 0))),
+    "a bounded law's inverse": ([a < 1], steps(("show", Law(tanh(q)).flow(a) ** 2 + 1 > 0))),
+    "matrices that need not commute": ([Eq(M * N, N * M)], steps()),
+    "an inverse in a step": (
+        [Eq(M * N, Identity(2), evaluate=False)],
+        steps(("show", Eq(M * M.I, Identity(2), evaluate=False))),
+    ),
+    "a false lemma": ([a > b], steps(("use", lemma(a > b)))),
+    "a lemma's hypothesis": ([a + 1 > b], steps(("use", lemma(a + 1 > b, given=[a > b])))),
+    "a lemma's declared sign": ([U(a) > 0], steps(("use", lemma(U(c) > 0), {c: a}))),
+    "a lemma's divisor": (
+        [Eq(sign(a) ** 2, 1)],
+        steps(("use", lemma(Eq(sign(a) ** 2 * b / a * sign(b) ** 2, b / a)), {b: a})),
+    ),
+    "a lemma about any law": (
+        [a * FALLING(a) >= 0],
+        steps(("use", lemma(a * U(a) >= 0), {U.function: FALLING})),
+    ),
+    "a lemma about pipes": ([n.x_i < 1], steps(("use", parallel_claim("in", "", n.x_i < 1)))),
+}
+
+
+@pytest.mark.parametrize("name", NOT_PROOFS)
+def test_what_is_no_proof_proves_nothing(name):
+    formulas, proof = NOT_PROOFS[name]
+    outcome = check(Claim("id", "", formulas=formulas, proof=proof))
+    assert (outcome.verdict, outcome.conclusions) == ("undecided", ())
+    assert "raised" not in outcome.evidence[-1].text
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "words"),
+    [
+        (a > b, [a - b > 0], "among its own hypotheses"),
+        (d > 0, [a > b, U(b) > U(a)], "contradict each other"),
+    ],
+)
+def test_hypotheses_that_say_it_all_prove_nothing(formula, given, words):
+    outcome = check(Claim("id", "", formulas=[formula], given=given, proof=steps()))
+    assert outcome.verdict == "undecided"
+    assert words in outcome.evidence[-1].text
+
+
+def test_an_assumption_counts_once_it_is_stated_or_follows():
+    proof = steps(("assume", a > b), ("show", U(a) > U(b)))
+    claim = Claim("id", "", formulas=[U(a) > U(b)], proof=proof)
+    assert "assumes a > b, which `given` does not state" in check(claim).evidence[-1].text
+    for stated in ({"given": [a > b]}, {"assumptions": ["a > b."]}, {"given": [a > b + 1]}):
+        outcome = check(replace(claim, **stated))
+        assert (outcome.verdict, len(outcome.hypotheses)) == ("proved", 1)
+
+
+def test_a_claim_in_words_shows_what_was_proved_and_cited():
+    def prove(proof):
+        proof.assume("", a > b)
+        proof.show("", c * U(a) > c * U(b))
+        proof.cite("Rolle's theorem", "So much more follows.")
+
+    outcome = check(Claim("id", "Every leak is found.", proof=prove))
+    assert (outcome.verdict, outcome.cited) == ("proved", ("Rolle's theorem",))
+    assert list(map(str, outcome.hypotheses)) == ["a > b", "c > 0"]
+    assert outcome.conclusions == (c * U(a) > c * U(b),)
+
+
+def without_test(claim):
+    return replace(claim, cases=None, test=None, _extremes=None)
+
+
+SAME = dict.fromkeys(("supposed", "leaking", "others"), Law.linear(c))
+EACH = n.dh / c
+FALSE_AT_AN_EDGE = {
+    "near the outlet": (n.x < 0.96, {}),
+    "with no drop": (Eq(sign(n.dh) ** 2, 1), {}),
+    "from five pipes": (Eq((n.G_i - EACH) * (n.G_i - 2 * EACH) * (n.G_i - 3 * EACH), 0), SAME),
+    "with a large parameter": (c_i * n.x < 20, LINEAR),
+}
+
+
+@pytest.mark.parametrize("name", FALSE_AT_AN_EDGE)
+def test_a_formula_that_fails_only_at_an_edge_is_refuted(name):
+    formula, laws = FALSE_AT_AN_EDGE[name]
+    claim = parallel_claim("id", "", formula, **(LINEAR | laws))
+    outcome = check(claim, examples=2)
+    assert outcome.verdict == "refuted"
+    with pytest.raises(AssertionError):
+        claim.replay(outcome.counterexample.case)
+
+
+def test_shorthand_is_neither_constant_nor_open_to_a_new_meaning():
+    constant = Eq(Derivative(n.x_i, n.q_in), 0)
+    assert check(without_test(parallel_claim("id", "", constant))).verdict == "undecided"
+    with pytest.raises(InputError, match="x_i already has a meaning"):
+        parallel_claim("id", "", Eq(n.x_i, n.x), defining=lambda pipes: {n.x_i: n.x})
+    declared = parallel_claim("id", "", Eq(Abs(c), n.dh), defining=lambda pipes: {c: n.dh})
+    assert check(without_test(declared)).verdict == "undecided"
+
+
+def test_a_lemma_about_special_laws_does_not_serve_general_ones():
+    special = parallel_claim("linear", "", Eq(n.x_i, n.x), **LINEAR)
+    outcome = check(without_test(parallel_claim("id", "", Eq(n.x_i, n.x), lemmas=[special])))
+    assert "about other pipes" in outcome.evidence[-1].text
+
+
+def test_a_law_that_is_not_shown_to_rise_keeps_no_order():
+    late_fall = Law(q - q**3 / 10**9)
+    claim = parallel_claim("id", "", n.x_i < 1, supposed=late_fall, others=Law.linear(1))
+    assert check(without_test(claim)).verdict == "undecided"
+
+
+def test_a_law_for_each_direction_is_refused():
+    v = Symbol("q", real=True)
+    with pytest.raises(InputError, match="differs between the two directions"):
+        Law(Piecewise((v, v > 0), (5 * v, True)))
+    assert Law(v * Abs(v))(-2) == Law(Piecewise((v**2, v > 0), (-(v**2), True)))(-2) == -4
+
+
+@pytest.mark.parametrize(
+    "formula", [Eq(Abs(n.x_i - n.x), 0), Eq(log(n.x_i / n.x), 0), Eq(sign(n.x_i - n.x), 0)], ids=str
+)
+def test_rounding_refutes_nothing(formula):
+    assert check(parallel_claim("id", "", formula, **LINEAR), examples=5).verdict != "refuted"
+
+
+def test_a_tie_is_no_evidence_for_a_strict_inequality():
+    outcome = check(parallel_claim("id", "", n.x_i < n.x, **LINEAR), examples=2)
+    assert outcome.verdict == "refuted"
+    assert "opposite" in outcome.counterexample.failure
+
+
+@pytest.mark.parametrize(
+    ("test", "verdict"),
+    [
+        (lambda k: [k > 0, k < 0], "refuted"),
+        (lambda k: (each < 0 for each in range(k)), "refuted"),
+        (lambda k: (k < 0, "why"), "refuted"),
+        (lambda k: np.arange(3) < k, "refuted"),
+        (lambda k: float("nan"), "undecided"),
+        (lambda k: "yes", "undecided"),
+        (lambda k: a > k, "undecided"),
+        (lambda k: [], "undecided"),
+        (lambda k: [k > 0, np.True_], "tested"),
+    ],
+)
+def test_a_test_passes_only_by_being_true(test, verdict):
+    assert check(Claim("id", "", cases=st.integers(1, 9), test=test)).verdict == verdict
+
+
+def test_work_is_stopped_though_the_collector_swallows_the_first_attempt():
+    started = threading.Event()
+
+    def slow_callback(phase, details):
+        if threading.current_thread() is not threading.main_thread() and not started.is_set():
+            started.set()
+            time.sleep(0.3)
+
+    def forever(proof):
+        while True:
+            gc.collect(0)
+
+    before = set(threading.enumerate())
+    gc.callbacks.append(slow_callback)
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("sys.unraisablehook", lambda error: None)
+            outcome = check(Claim("id", "", proof=forever), timeout=0.2)
+    finally:
+        gc.callbacks.remove(slow_callback)
+    assert outcome.verdict == "undecided"
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_step_that_fails_leaves_no_trace():
+    proof = Proof()
+    with pytest.raises(NotShownError):
+        proof.show("", a > 0, because=c)
+    assert proof.steps == []
