@@ -1,15 +1,15 @@
 """What is claimed, how to check it, and what came of that."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from numbers import Integral
+from numbers import Integral, Number
 from types import ModuleType
 from typing import Any, Literal
 
 import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
-from sympy import Basic
+from sympy import Basic, Tuple
 from sympy.logic.boolalg import BooleanAtom
 
 from pipework import InputError
@@ -69,7 +69,8 @@ class Claim:
     >>> from sympy import symbols
     >>> from proofs import check
     >>> a, b, c = symbols("a b c", real=True)
-    >>> check(Claim("chain", "Order carries over.", formulas=[a > c], given=[a > b, b >= c])).verdict
+    >>> claim = Claim("chain", "Order carries over.", formulas=[a > c], given=[a > b, b >= c])
+    >>> check(claim).verdict
     'proved'
     """
 
@@ -99,6 +100,8 @@ class Claim:
                 object.__setattr__(self, name, (items,))
             elif not isinstance(items, Sequence):
                 object.__setattr__(self, name, tuple(items))
+        if self.proof or not self.test:
+            self._refuse_what_only_looks_like_a_formula()
         if not all(map(is_formula, self.given)):
             raise InputError(f"Claim {self.id}: `given` holds equations and inequalities.")
         if not all(isinstance(lemma, Claim) for lemma in self.lemmas):
@@ -113,6 +116,13 @@ class Claim:
             object.__setattr__(self, "proof", automatic)
         if self.expected not in ("holds", "refuted"):
             raise InputError(f"Claim {self.id}: `expected` must be 'holds' or 'refuted'.")
+
+    def _refuse_what_only_looks_like_a_formula(self) -> None:
+        if any(isinstance(each, bool | list | tuple | Tuple) for each in self.formulas):
+            raise InputError(
+                f"Claim {self.id}: `formulas` is one flat list. Write Eq(left, right) and "
+                "Ne(left, right), since Python's == and != give only True or False."
+            )
 
     def replay(self, case: Any) -> None:
         """Run the test on one case. Raises AssertionError if it is a counterexample."""
@@ -136,12 +146,15 @@ def _require_true(answer: Any) -> None:
             if part is not None:
                 _require_true(part)
         return
-    is_truth_value = isinstance(answer, bool | np.bool_ | BooleanAtom)
-    if is_truth_value or (isinstance(answer, Integral) and answer in (0, 1)):
-        if not answer:
-            raise AssertionError("The test returned False.")
-    else:
+    # A size, a text, a formula or a function that was never called is true to Python, but it is
+    # no answer.
+    is_answer = isinstance(answer, Integral | BooleanAtom) or not (
+        isinstance(answer, Number | str | bytes | Mapping | Basic | Awaitable) or callable(answer)
+    )
+    if not is_answer:
         raise TypeError(f"The test returned {answer!r}, which is neither True nor False.")
+    if not answer:
+        raise AssertionError("The test returned False.")
 
 
 @dataclass(frozen=True)

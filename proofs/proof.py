@@ -78,7 +78,8 @@ class Proof:
         """Take formulas as given. A claim's own formulas must follow without any unstated one."""
         for relation in relations:
             for meant in self._meant(relation, text):
-                self._argument.assume(meant)
+                with _explained(text):
+                    self._argument.assume(meant)
                 self._ever_assumed.append(meant)
         self.steps.append(Step("assumed", text, _listed(relations)))
 
@@ -103,7 +104,9 @@ class Proof:
             raise NotShownError(f"Could not show that the law {law} rises with the flow. ({text})")
         losses = [Loss(law, sympify(flow, strict=True), evaluate=False) for flow in (upper, lower)]
         pair = [Gt(upper, lower, evaluate=False), Gt(*losses, evaluate=False)]
-        if not all(map(self._argument.prove, self._meant(pair[0], text))):
+        with _explained(text):
+            is_order_known = all(map(self._argument.prove, self._meant(pair[0], text)))
+        if not is_order_known:
             self._require(pair[1], text)
             pair.reverse()
         conclusions = self._require(pair[1], text)

@@ -37,7 +37,15 @@ class Argument:
 
     @cached_property
     def _ledgers(self) -> list[Ledger]:
-        ledgers = [Ledger(each, self.hypotheses) for each in self.setting.instances()]
+        ledgers = []
+        for instance in self.setting.instances():
+            ledgers.append(Ledger(instance, self.hypotheses))
+            # sympy trusts the declared sign of a shorthand symbol, so that is owed a proof first.
+            for owed in (sign for symbol in instance.definitions for sign in declared_sign(symbol)):
+                if not ledgers[-1].prove(owed):
+                    raise OutOfReachError(
+                        f"{owed} is declared, but is not shown by its definition."
+                    )
         if not ledgers:
             raise OutOfReachError("The setting has no instance.")
         return ledgers
@@ -68,14 +76,11 @@ class Argument:
 
     def establish(self, formula: Basic) -> bool:
         """From the stated hypotheses alone."""
-        # sympy has trusted the declared signs of shorthand symbols, so they are owed a proof.
-        defined = {s for each in self.setting.instances() for s in each.definitions}
-        owed = [sign for s in formula.free_symbols & defined for sign in declared_sign(s)]
         while self._to_retry:
             step = self._to_retry.pop(0)
             for ledger in self._ledgers:
                 step(ledger)
-        return all(map(self._holds_unaided, [*owed, formula]))
+        return self._holds_unaided(formula)
 
     def is_empty(self, formula: Basic, assumed: Formulas = _NOTHING) -> bool:
         """Whether it is shown that in no instance do the hypotheses hold and give it a value."""

@@ -47,7 +47,8 @@ class LawTerms(Terms):
         value = self.value(argument)
         if isinstance(term, Flow):
             return self._flow(law, value)
-        if self._expands_laws and law.has(Piecewise) and not self._bound:
+        is_piecewise = isinstance(law, Lambda) and isinstance(law.expr, Piecewise)
+        if self._expands_laws and is_piecewise and not self._bound:
             return self.value(term.func(law, argument))
         if isinstance(term, Loss):
             return self._loss(law, value)

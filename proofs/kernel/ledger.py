@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sympy import Basic, Eq, Ge, Gt, Ne, expand
+from sympy import Basic, Derivative, Eq, Ge, Gt, Ne, Tuple, expand
 
 from proofs.kernel import matrices
 from proofs.kernel.decide import Clause, follows, is_evident, plainly_conflict
 from proofs.kernel.laws import LawTerms, is_regular
-from proofs.kernel.logic import clauses, differentiated, is_matrix_equation, needs
+from proofs.kernel.logic import clauses, conjuncts, differentiated, is_matrix_equation, needs
 from proofs.kernel.polynomials import OutOfReachError
 from proofs.kernel.setting import Instance
 from proofs.kernel.terms import exact
@@ -51,19 +51,8 @@ class Ledger:
 
         Raises OutOfReachError for a formula of a kind that the kernel does not handle.
         """
-        formula = differentiated(formula, self._instance.definitions)
-        provisos: Formulas = frozenset()
-        for need in self._needs(formula):
-            if not isinstance(need, Ge | Gt):
-                provisos |= {need}
-            elif not self._follows(need, assumed, provisos):
-                # An identity of sympy's own holds for complex values too. It is not kept.
-                is_equation = isinstance(formula, Eq) and not formula.lhs.is_Matrix
-                return is_equation and expand(exact(formula.lhs) - exact(formula.rhs)) == 0
-        if not self._follows(formula, assumed, provisos):
-            return False
-        self._facts.append(Fact(formula, assumed, provisos))
-        return True
+        # Part by part, so that none leans on another's divisors.
+        return all(self._prove_part(part, assumed) for part in self._parts(formula))
 
     def apply(
         self, premises: Sequence[Basic], conclusion: Basic, terms: Basic, assumed: Formulas
@@ -71,22 +60,52 @@ class Ledger:
         """Add a proved lemma's conclusion, if its premises follow.
 
         `terms` holds what must have a value for the lemma to speak: what was put in for its
-        symbols, and its own divisors, which sympy may have cancelled since.
+        symbols, and its inverses, which sympy may have cancelled since.
         """
-        for symbol, law in self._instance.laws.items():
-            is_covered = law in self._instance.stated_to_rise or is_regular(law)
-            if conclusion.has(symbol) and not is_covered:
-                return False
+        instance = self._instance
+        laws = instance.laws.values()
+        if not all(law in instance.stated_to_rise or is_regular(law) for law in laws):
+            return False
+        conclusions = self._parts(conclusion)
+        parts = [part for premise in premises for part in self._parts(premise)]
+        provisos = self._provisos(Tuple(terms, *parts, *conclusions), assumed)
+        if provisos is None or not all(self._follows(part, assumed, provisos) for part in parts):
+            return False
+        self._facts += [Fact(part, assumed, provisos) for part in conclusions]
+        return True
+
+    def _prove_part(self, formula: Basic, assumed: Formulas) -> bool:
+        provisos = self._provisos(formula, assumed)
+        if provisos is None:
+            # An identity of sympy's own holds for complex values too. It is not kept.
+            is_equation = isinstance(formula, Eq) and not formula.lhs.is_Matrix
+            return is_equation and expand(exact(formula.lhs) - exact(formula.rhs)) == 0
+        if not self._follows(formula, assumed, provisos):
+            return False
+        self._facts.append(Fact(formula, assumed, provisos))
+        return True
+
+    def _provisos(self, terms: Basic, assumed: Formulas) -> Formulas | None:
+        """Their divisors and inverses. None unless their roots and logarithms are shown real."""
         provisos: Formulas = frozenset()
-        for need in [n for each in (terms, *premises, conclusion) for n in self._needs(each)]:
+        for need in self._needs(terms):
             if not isinstance(need, Ge | Gt):
                 provisos |= {need}
             elif not self._follows(need, assumed, provisos):
-                return False
-        if not all(self._follows(premise, assumed, provisos) for premise in premises):
-            return False
-        self._facts.append(Fact(conclusion, assumed, provisos))
-        return True
+                return None
+        return provisos
+
+    def _parts(self, formula: Basic) -> list[Basic]:
+        if formula.has(Derivative):
+            formula = differentiated(formula, self._tied_symbols())
+        return conjuncts(formula)
+
+    def _tied_symbols(self) -> set[Basic]:
+        """Those that a definition or an equation makes depend on others."""
+        instance = self._instance
+        equations = [each for fact in self._taken for each in fact.formula.atoms(Eq)]
+        meanings = [*instance.definitions.items(), *instance.laws.items()]
+        return Tuple(*meanings, *equations).free_symbols
 
     def is_contradictory(self, assumed: Formulas) -> bool:
         """Whether the hypotheses and these assumptions are shown to contradict each other."""
@@ -95,22 +114,28 @@ class Ledger:
 
     def divides_by_zero(self, formula: Basic, assumed: Formulas) -> bool:
         """Whether the formula plainly has no value wherever the hypotheses hold."""
-        formula = differentiated(formula, self._instance.definitions)
-        divisors = _as_premises([need for need in self._needs(formula) if isinstance(need, Ne)])
+        found = self._needs(Tuple(*self._parts(formula)))
+        divisors = _as_premises([need for need in found if isinstance(need, Ne)])
         *_, fullest = self._attempts()
         return bool(divisors) and plainly_conflict(
             fullest, self._taken_premises(assumed) + divisors
         )
 
     def _taken_premises(self, assumed: Formulas) -> list[Clause]:
-        return _as_premises([fact.formula for fact in self._taken if fact.assumed <= assumed])
+        taken = [fact for fact in self._taken if fact.assumed <= assumed and not fact.provisos]
+        return _as_premises([fact.formula for fact in taken])
 
     def _take(self, formula: Basic, assumed: Formulas) -> None:
-        """To take a formula as true is to take its terms to have values."""
-        formula = differentiated(formula, self._instance.definitions)
-        for each in (*self._needs(formula), formula):
-            self._taken.append(Fact(each, assumed, frozenset()))
-            self._facts.append(self._taken[-1])
+        for part in self._parts(formula):
+            found = self._needs(part)
+            if part.is_Relational:
+                # To take it as true is to take its terms to have values.
+                facts = [Fact(each, assumed, frozenset()) for each in (*found, part)]
+            else:
+                # An Or may be true while one of its sides has none.
+                facts = [Fact(part, assumed, frozenset(found))]
+            self._taken += facts
+            self._facts += facts
 
     def _needs(self, formula: Basic) -> list[Basic]:
         return needs(formula, self._instance.definitions)
@@ -144,7 +169,7 @@ class Ledger:
         for need in wanted:
             usable = self._usable(assumed, provisos)
             attempt = (need, len(usable), assumed | provisos)
-            if need in usable or not isinstance(need, Ne) or attempt in self._unshown:
+            if need in usable or not need.is_Relational or attempt in self._unshown:
                 continue
             has_value = set(self._needs(need)) <= provisos.union(usable)
             if has_value and self._is_implied(need, usable, may_split=False):

@@ -1,6 +1,6 @@
 """Formulas as clauses, and what a formula needs in order to have a value."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 
 from sympy import (
@@ -30,7 +30,7 @@ from sympy import (
     log,
 )
 from sympy.core.relational import Relational
-from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction, to_cnf
 
 from proofs.kernel import signs as sg
 from proofs.kernel.decide import Clause, Literal
@@ -39,8 +39,8 @@ from proofs.kernel.terms import exact
 
 
 def is_formula(thing: object) -> bool:
-    """Whether it says something, as a bare expression does not."""
-    return isinstance(thing, Relational | BooleanFunction | BooleanAtom | bool)
+    """Whether it says something, as a bare expression does not, nor the True of Python's !=."""
+    return isinstance(thing, Relational | BooleanFunction | BooleanAtom)
 
 
 def is_matrix_equation(formula: Basic) -> bool:
@@ -97,16 +97,23 @@ def _joined(parts: list[list[Clause]], needs_all: bool) -> list[Clause]:
     return [sum(chosen, ()) for chosen in product(*parts)]
 
 
-def differentiated(formula: Basic, definitions: Mapping[Expr, Expr]) -> Basic:
-    """With its derivatives worked out. Not those of shorthand, which sympy takes as constant."""
+def conjuncts(formula: Basic) -> list[Basic]:
+    """Relations, or several joined by Or, which all hold exactly when the formula does."""
+    if not isinstance(formula, BooleanFunction):
+        return [formula]
+    return sorted(And.make_args(to_cnf(formula)), key=str)
+
+
+def differentiated(formula: Basic, tied: Collection[Basic]) -> Basic:
+    """With its derivatives worked out. Not by a `tied` symbol: sympy holds all others fixed."""
 
     def worked_out(term: Derivative) -> Expr:
-        if not term.free_symbols.union(term.variables).isdisjoint(definitions):
-            raise OutOfReachError(f"{term} differentiates a symbol that stands for a formula.")
+        others = term.free_symbols - set(term.variables)
+        is_tied = any(s in tied for s in term.variables) and any(s in tied for s in others)
+        if is_tied:
+            raise OutOfReachError(f"{term} has symbols that depend on each other.")
         return term.expr.diff(*term.variable_count)
 
-    if not isinstance(formula, Basic) or not formula.has(Derivative):
-        return formula
     return formula.replace(lambda term: isinstance(term, Derivative), worked_out)
 
 

@@ -51,6 +51,19 @@ def test_a_condition_that_no_drawn_case_meets_is_still_proved():
     assert outcome.verdict == "proved"
 
 
+def test_one_sensor_fixes_the_other_heads_whatever_leaks_at_a_known_junction():
+    first, second = TREE.with_leaks({"B": f}), TREE.with_leaks({"B": g})
+    same_at = [Eq(first.head(node), second.head(node)) for node in "DC"]
+    claim = network_claim("id", "", TREE, same_at[1], given=same_at[:1])
+    assert check(claim, examples=1).verdict == "proved"
+
+
+def test_a_grid_past_ten_links_is_reciprocal():
+    net = notation_of("RA", "AB", "BC", "AD", "BE", "CF", "DE", "EF", "DG", "EH", "GH")
+    mutual = Eq(net.sensitivity("C", "G"), net.sensitivity("G", "C"))
+    assert check(network_claim("id", "", net, mutual), examples=1).verdict == "proved"
+
+
 def test_a_false_formula_gets_a_network_that_runs_again():
     claim = network_claim("id", "", DIAMOND, CONFUSED)
     names = {}

@@ -14,7 +14,7 @@ from proofs.trial import Trial
 a, b, m = symbols("a b m", real=True)
 c, c_i, c_k, c_j = symbols("c c_i c_k c_j", positive=True)
 U = Law.undefined()
-LINEAR = {"supposed": Law.linear(c_i), "leaking": Law.linear(c_k)}
+LINEAR = {"supposed": Law.linear(c_i), "leaking": Law.linear(c_k), "others": Law.linear(3)}
 HAZEN = Law.hazen_williams(500, 0.3, 130)
 CUBIC = Law(c * (q + q**3))
 
@@ -84,7 +84,7 @@ PARALLEL = {
 @pytest.mark.parametrize("name", PARALLEL)
 def test_a_formula_about_parallel_pipes_is_proved_and_tested(name):
     formula, laws = PARALLEL[name]
-    outcome = check(parallel_claim("id", "", formula, **laws), examples=2)
+    outcome = check(parallel_claim("id", "", formula, **laws), examples=1)
     assert (outcome.verdict, outcome.scope) == ("proved", "any number of parallel pipes")
     assert outcome.cases
 

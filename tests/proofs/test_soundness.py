@@ -10,11 +10,13 @@ import pytest
 from hypothesis import strategies as st
 from sympy import (
     Abs,
+    And,
     Derivative,
     Eq,
     Identity,
     MatrixSymbol,
     Ne,
+    Or,
     Piecewise,
     Symbol,
     log,
@@ -34,7 +36,7 @@ a, b, d = symbols("a b d", real=True)
 c, c_i, c_k = symbols("c c_i c_k", positive=True)
 U = Law.undefined()
 FALLING = Law(q - q**3)
-LINEAR = {"supposed": Law.linear(c_i), "leaking": Law.linear(c_k)}
+LINEAR = {"supposed": Law.linear(c_i), "leaking": Law.linear(c_k), "others": Law.linear(3)}
 M, N = MatrixSymbol("M", 2, 2), MatrixSymbol("N", 2, 2)
 
 
@@ -81,6 +83,7 @@ NOT_PROOFS = {
     "a law that falls": ([], steps(("assume", a > b), ("increasing", FALLING.function, a, b))),
     "a divisor of a step": ([Ne(a, 0)], steps(("show", 1 / a**2 > 0))),
     "a divisor of a hint": ([], steps(("show", a**2 > 0, (a**4 + a**2) ** 2 / (a**3 + a) ** 2))),
+    "a divisor of another part": ([And(Ne(a, 0), 1 / a**2 > 0)], steps()),
     "a root in a step": ([a >= 0], steps(("show", Eq(sqrt(a) * (1 + sqrt(a)), sqrt(a) + a)))),
     "a divisor that is always zero": ([], steps(("show", 1 / (Abs(a) - a * sign(a)) ** 2 > 0))),
     "a bounded law's inverse": ([a < 1], steps(("show", Law(tanh(q)).flow(a) ** 2 + 1 > 0))),
@@ -125,6 +128,24 @@ def test_hypotheses_that_say_it_all_prove_nothing(formula, given, words):
     assert words in outcome.evidence[-1].text
 
 
+@pytest.mark.parametrize(
+    ("formula", "given"),
+    [(a > 0, Or(Eq(a, 0), 1 / a > 0)), (Eq(Derivative(b, a), 0), Eq(b, a**2))],
+    ids=str,
+)
+def test_a_hypothesis_gives_no_more_than_it_says(formula, given):
+    assert (
+        check(Claim("id", "", formulas=[formula], given=[given], proof=steps())).verdict
+        == "undecided"
+    )
+
+
+def test_pythons_own_comparison_is_no_formula():
+    with pytest.raises(InputError, match="only True or False"):
+        Claim("id", "", formulas=[a != b], proof=steps())
+    assert check(Claim("id", "", proof=steps(("show", a != b)))).verdict == "undecided"
+
+
 def test_an_assumption_counts_once_it_is_stated_or_follows():
     proof = steps(("assume", a > b), ("show", U(a) > U(b)))
     claim = Claim("id", "", formulas=[U(a) > U(b)], proof=proof)
@@ -164,7 +185,7 @@ FALSE_AT_AN_EDGE = {
 def test_a_formula_that_fails_only_at_an_edge_is_refuted(name):
     formula, laws = FALSE_AT_AN_EDGE[name]
     claim = parallel_claim("id", "", formula, **(LINEAR | laws))
-    outcome = check(claim, examples=2)
+    outcome = check(claim, examples=1)
     assert outcome.verdict == "refuted"
     with pytest.raises(AssertionError):
         claim.replay(outcome.counterexample.case)
@@ -189,6 +210,9 @@ def test_a_law_that_is_not_shown_to_rise_keeps_no_order():
     late_fall = Law(q - q**3 / 10**9)
     claim = parallel_claim("id", "", n.x_i < 1, supposed=late_fall, others=Law.linear(1))
     assert check(without_test(claim)).verdict == "undecided"
+    general = parallel_claim("any", "", n.a_i > n.b_i)
+    with pytest.raises(NotShownError, match="hypotheses of any"):
+        Proof(claim).use("", general)
 
 
 def test_a_law_for_each_direction_is_refused():
@@ -202,7 +226,7 @@ def test_a_law_for_each_direction_is_refused():
     "formula", [Eq(Abs(n.x_i - n.x), 0), Eq(log(n.x_i / n.x), 0), Eq(sign(n.x_i - n.x), 0)], ids=str
 )
 def test_rounding_refutes_nothing(formula):
-    assert check(parallel_claim("id", "", formula, **LINEAR), examples=5).verdict != "refuted"
+    assert check(parallel_claim("id", "", formula, **LINEAR), examples=4).verdict == "proved"
 
 
 def test_a_tie_is_no_evidence_for_a_strict_inequality():

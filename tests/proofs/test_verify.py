@@ -132,7 +132,7 @@ def test_concurrent_calls_leave_the_process_as_it_was(tmp_path, monkeypatch, cap
     stdout = sys.stdout
 
     def verify_then_print(number):
-        claim = Claim("mine", "So.", cases=st.text(), test=lambda text: print("within"))
+        claim = Claim("mine", "So.", cases=st.integers(), test=lambda text: print("within"))
         leaklocus.verify(claim, examples=number)
         print("after")
 
