@@ -1,12 +1,14 @@
 """Strategies for what makes a network change over time: tanks, patterns, controls and rules."""
 
 from dataclasses import replace
+from itertools import cycle
 
 from hypothesis import strategies as st
 
 from pipework import Junction, Network, Pipe, Pump, Reservoir, Tank, Times, Valve
 from pipework.model.elements import Link, Node
 from pipework.model.units import show_time
+from proofs.drawn_networks import MOST_DRAWN
 from proofs.grid_numbers import steps
 
 DURATION = 12 * 3600
@@ -67,16 +69,20 @@ def with_patterns(draw: st.DrawFn, network: Network) -> Network:
         return st.lists(factors, min_size=2, max_size=6).map(tuple)
 
     demand_patterns = draw(st.lists(patterns(steps(0, 2.5, 0.1)), min_size=1, max_size=2))
+    # A large network repeats its first choices, since an example may draw only so much.
+    count = min(len(network.junctions), MOST_DRAWN)
+    by_junction = cycle([draw(st.sampled_from(demand_patterns)) for _ in range(count)])
     nodes: list[Node] = []
     for node in network.nodes:
         if isinstance(node, Junction):
-            node = replace(node, pattern=draw(st.sampled_from(demand_patterns)))
+            node = replace(node, pattern=next(by_junction))
         elif isinstance(node, Reservoir) and draw(st.booleans()):
             node = replace(node, pattern=draw(patterns(steps(0.9, 1.1, 0.02))))
         nodes.append(node)
     links: list[Link] = []
+    pumps = [link.id for link in network.links if isinstance(link, Pump)][:MOST_DRAWN]
     for link in network.links:
-        if isinstance(link, Pump) and draw(st.booleans()):
+        if isinstance(link, Pump) and link.id in pumps and draw(st.booleans()):
             link = replace(link, pattern=draw(patterns(st.sampled_from((1.0, 0.8, 1.2, 0.0)))))
         links.append(link)
     return replace(network, nodes=nodes, links=links)
