@@ -66,6 +66,11 @@ def leak_size_of(network: Network, span: Span, stated: Amount | None) -> float:
     """The size that the user stated, in m³/s, or else one that suits the network's demand."""
     if stated is None:
         return usual_leak_size(span.mean_total_demand)
+    return stated_leak_size(network, stated)
+
+
+def stated_leak_size(network: Network, stated: Amount) -> float:
+    """In m³/s."""
     size = network.units.parse(stated, "flow")
     if not 0 < size < _LARGEST_LEAK:
         raise InputError(f"The leak size must be a flow above zero, not {stated}.")

@@ -1,11 +1,12 @@
 """`locate`: is there a leak, where, and how large?"""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Unpack
 
 from leaklocus.api.assumptions import Assumptions, parse_assumptions
-from leaklocus.api.inputs import SensorsLike, Time, gather_sensors
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, stated_leak_size
 from leaklocus.results.location import Location
 from leaklocus.results.location_warnings import location_warnings
 from leaklocus.results.wording import with_worded_errors
@@ -45,6 +46,8 @@ def locate(
     encoding: str | None = None,
     decouple: Ids = (),
     schedule: Ids = (),
+    as_printed: bool = False,
+    nominal_leak: Amount | None = None,
     seed: int = 0,
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -55,7 +58,8 @@ def locate(
 
     The sensors are the readings' columns, unless some are named. Elapsed times count from the
     model's `time`; timestamps from `model_start`. `decouple` names the decoupled method's
-    sensors, and `schedule` the interval method's variables.
+    sensors, and `schedule` the interval method's variables. `as_printed` runs a paper's own
+    procedure, as docs/papers.md describes, and so does a `nominal_leak`: a flow such as "5L/s".
 
     >>> from leaklocus import simulate
     >>> readings = simulate("hanoi", "13,22,30", leaks={"17": 100}).to_frame()
@@ -69,6 +73,7 @@ def locate(
         seed=seed,
         decouple=split_ids(decouple),
         schedule=split_ids(schedule),
+        as_printed=as_printed,
         progress=progress,
         workers=Workers(jobs, executor),
     )
@@ -77,6 +82,8 @@ def locate(
     named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)
     uncertainty = parse_assumptions(network.units, assumptions)
     start = _timestamp(model_start)
+    if nominal_leak is not None:
+        request = replace(request, nominal_leak=stated_leak_size(network, nominal_leak))
 
     def read(source: "FilePath | DataFrame", *, is_reference: bool) -> Readings:
         return tie_readings(

@@ -68,6 +68,18 @@ def locate(
             help="The interval method's variables, such as flow:1. Default: zone demands.",
         ),
     ] = None,
+    as_printed: Annotated[
+        bool,
+        typer.Option(
+            "--as-printed", help="Run correlation, genetic or interval as its paper does."
+        ),
+    ] = False,
+    nominal_leak: Annotated[
+        str | None,
+        option(
+            metavar="FLOW", help="For correlation or genetic as printed. Default: 5% of demand."
+        ),
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
@@ -107,6 +119,8 @@ def locate(
             encoding=encoding,
             decouple=",".join(decouple or ()),
             schedule=",".join(schedule or ()),
+            as_printed=as_printed,
+            nominal_leak=nominal_leak,
             seed=seed,
             jobs=jobs,
             executor=executor,

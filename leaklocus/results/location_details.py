@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
+from leaklocus.results import location_printed as printed
 from numeric import Leak
-from numeric.locate.correlation import CorrelationArea
+from numeric.locate.correlation import CorrelationArea, NominalCorrelation
 from numeric.locate.decoupled import Decoupling, Hypothesis, Status
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding
 from numeric.locate.genetic import GeneticSearch
-from numeric.locate.interval import IntervalTest, SensorFault
+from numeric.locate.interval import IntervalTest, PrintedIntervalTest, SensorFault
 from numeric.locate.likelihood import LikelihoodTest, OneLeak, SeveralLeaks
 from numeric.locate.scheduling import ZoneDemand
 from pipework import Sensors
@@ -170,7 +171,8 @@ def _interval_test(details: IntervalTest, evidence: Evidence, finding: Finding) 
     sample_count = len(evidence.points)
     alarms = f"{details.alarm_count} of {sample_count} samples leave the leak-free intervals"
     if details.detection_time is not None:
-        alarms += f", in a row from {show_time(details.detection_time)}"
+        run = "" if isinstance(details, PrintedIntervalTest) else " in a row"
+        alarms += f",{run} from {show_time(details.detection_time)}"
     training = evidence.reference.name if evidence.reference else "simulated leak-free samples"
     notes = [
         f"{alarms}.",
@@ -214,3 +216,17 @@ def _genetic_search(details: GeneticSearch, evidence: Evidence, finding: Finding
     }
     note = f"{details.sets_simulated:,} sets were simulated in {details.generations} generations."
     return Account(payload, [note])
+
+
+@account_of.register
+def _nominal(details: NominalCorrelation, evidence: Evidence, finding: Finding) -> Account:
+    area = _correlation_area(details, evidence, finding)
+    notes = [*area.notes, printed.nominal_note(details, evidence)]
+    return Account(area.payload | printed.nominal_payload(details, evidence), notes)
+
+
+@account_of.register
+def _printed_tables(details: PrintedIntervalTest, evidence: Evidence, finding: Finding) -> Account:
+    test = _interval_test(details, evidence, finding)
+    notes = [*test.notes, printed.tables_note(details)]
+    return Account(test.payload | printed.tables_payload(details, evidence, finding), notes)

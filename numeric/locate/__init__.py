@@ -18,15 +18,17 @@ from pipework.phrases import counted, listed, near_matches
 #: A plain function stands for a Method with the defaults.
 METHODS: dict[str, Method | MethodFunction] = {
     "likelihood": Method(likelihood, finds_several=True),
-    "correlation": Method(correlation, check_sensors=check_correlation_sensors),
+    "correlation": Method(
+        correlation, check_sensors=check_correlation_sensors, options=("as_printed", "nominal_leak")
+    ),
     "decoupled": Method(
         decoupled,
         finds_several=True,
         check_sensors=check_decoupling_sensors,
         options=("decouple",),
     ),
-    "interval": Method(interval, options=("schedule",), has_own_alarm=True),
-    "genetic": Method(genetic, finds_several=True),
+    "interval": Method(interval, options=("schedule", "as_printed"), has_own_alarm=True),
+    "genetic": Method(genetic, finds_several=True, options=("as_printed", "nominal_leak")),
 }
 
 

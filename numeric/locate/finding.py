@@ -19,7 +19,8 @@ from pipework.progress import Progress, silent
 class Request:
     """Look for so many `leaks` at once, and list the `top` candidates.
 
-    `decouple` and `schedule` name sensors, for the methods that take them.
+    `decouple` and `schedule` name sensors, for the methods that take them. `as_printed` asks for
+    a paper's own procedure, and so does a `nominal_leak` in m³/s.
     """
 
     leaks: int = 1
@@ -29,6 +30,8 @@ class Request:
     schedule: Sequence[str] = ()
     progress: Progress = silent
     workers: Workers = field(default_factory=Workers)
+    as_printed: bool = False
+    nominal_leak: float | None = None
 
 
 class ScoreKind(Enum):

@@ -3,7 +3,7 @@
 A chromosome is a set of distinguishable signatures. Its leaks are sized on the nonlinear
 simulator, and its fitness is the misfit that is left. The best sets are then fitted as emitters
 over the whole record. The paper's fitness, Pearson's correlation, is blind to the leaks' size, so
-many wrong sets tie on it; it is reported beside.
+many wrong sets tie on it; it is reported beside, and is the fitness when run as printed.
 """
 
 from dataclasses import dataclass, replace
@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.detection.uncertainty import unit_rows
-from numeric.locate.correlation import pearson
+from numeric.locate.correlation import is_as_printed, pearson, pressure_notices
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoredSet, ScoreKind, from_leak_sets
 from numeric.locate.fitting import Fit, by_misfit, fit_leaks
 from numeric.locate.leak_sets import LeakSet, linear_leak_sets, representatives
+from numeric.locate.printed_genetic import PrintedEvolution, judged
+from pipework import InputError
 from pipework.arrays import Floats
+from pipework.notices import Notice
 
 # Judgements that balance the chance of missing the best set against hydraulic solutions.
 _POPULATION_PER_LEAK = 20
@@ -52,6 +55,11 @@ class GeneticSearch(Details):
     sets_simulated: int
 
 
+@dataclass(frozen=True)
+class SizesNotFitted(Notice):
+    """Correlation barely changes when all the leaks grow together."""
+
+
 class _FullFit(NamedTuple):
     fit: Fit
     emitter_coefficients: Floats
@@ -59,6 +67,8 @@ class _FullFit(NamedTuple):
 
 def genetic(evidence: Evidence, request: Request) -> Finding:
     """Evolve sets of leaks, and rank the best by the share of the residual that they explain."""
+    if is_as_printed(request):
+        return _as_printed(evidence, request)
     search = _Evolution(evidence.coarse(_SEARCH_STRATA), request)
     generations = search.run()
     shortlist = by_misfit(search.fits.values())[: max(_FITTED_IN_FULL, request.top)]
@@ -78,6 +88,30 @@ def genetic(evidence: Evidence, request: Request) -> Finding:
         sets_simulated=len(search.fits),
     )
     return replace(finding, details=details)
+
+
+def _as_printed(evidence: Evidence, request: Request) -> Finding:
+    if len(evidence.sensors.pressure) < 2:
+        raise InputError("As printed, the genetic method needs two pressure sensors or more.")
+    search = PrintedEvolution(evidence.coarse(_SEARCH_STRATA), request)
+    generations = search.run()
+    shortlist = search.ranked()[: max(_FITTED_IN_FULL, request.top)]
+    in_full = [judged(evidence, each.scenario) for each in shortlist]
+    solved = [each for each in in_full if np.isfinite(each.correlation)]
+    ranked = sorted(solved, key=lambda each: -each.correlation)
+    sets = [ScoredSet(list(dict(each.scenario)), each.flows, each.correlation) for each in ranked]
+    finding = from_leak_sets(evidence, request, sets, ScoreKind.CORRELATION)
+    if not ranked:
+        return finding
+    ids = evidence.network.junction_ids
+    details = GeneticSearch(
+        emitter_coefficients={ids[junction]: size for junction, size in ranked[0].scenario},
+        correlation=ranked[0].correlation,
+        generations=generations,
+        sets_simulated=search.simulated,
+    )
+    notices = [*pressure_notices(evidence.sensors), SizesNotFitted()]
+    return replace(finding, details=details, notices=notices)
 
 
 def _fit_in_full(evidence: Evidence, junctions: LeakSet) -> _FullFit | None:

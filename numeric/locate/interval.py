@@ -1,6 +1,6 @@
 """Detection by an interval LPV model, and isolation by agreement of estimates (Vento and Puig)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoreKind, best_first, candidate
 from numeric.locate.fitting import fit_leaks, least_squares_sizes
 from numeric.locate.lpv import IntervalModel
+from numeric.locate.printed_interval import Instant, PrintedIsolation
 from numeric.locate.scheduling import Schedule, choose_schedule
 from pipework.arrays import Floats, Mask
 from pipework.notices import Notice
@@ -50,6 +51,13 @@ class IntervalTest(Details):
     sensor_fault: SensorFault | None
 
 
+@dataclass(frozen=True, kw_only=True)
+class PrintedIntervalTest(IntervalTest):
+    """Detected at the first alarm, with the paper's table for each sample that has one."""
+
+    instants: list[Instant]
+
+
 @dataclass(frozen=True)
 class OutsideTrainingRange(Notice):
     """So many samples lie outside the range that the interval model was identified on."""
@@ -65,7 +73,17 @@ def interval(evidence: Evidence, request: Request) -> Finding:
     variables = schedule.values(evidence.points, evidence.readings.values)
     centres, half_widths = model.predict(variables)
     residuals = evidence.readings.values[:, schedule.output_rows] - centres
-    is_alarm = np.asarray((np.abs(residuals) > half_widths).any(axis=1))
+    outside_count = _count_outside(variables, training_variables)
+    notices = [OutsideTrainingRange(outside_count)] if outside_count else []
+    is_outside = np.abs(residuals) > half_widths
+    if request.as_printed:
+
+        def weights_at(sample: int) -> Floats:
+            return _residual_sensitivities(model, schedule, variables[[sample]])
+
+        isolation = PrintedIsolation(evidence, residuals, is_outside, weights_at)
+        return replace(_as_printed(isolation, schedule, request.top), notices=notices)
+    is_alarm = np.asarray(is_outside.any(axis=1))
     onset = _start_of_first_run(is_alarm)
 
     # The fault is judged from its onset on, in units of each residual's threshold.
@@ -81,7 +99,6 @@ def interval(evidence: Evidence, request: Request) -> Finding:
     sensor_fault = _best_sensor_fault(weights, target)
     blames_sensor = sensor_fault.score > candidates[0].score + _ROUNDING
 
-    outside_count = _count_outside(variables, training_variables)
     return Finding(
         detected=onset is not None,
         candidates=candidates,
@@ -95,7 +112,42 @@ def interval(evidence: Evidence, request: Request) -> Finding:
             schedule=schedule,
             sensor_fault=sensor_fault if blames_sensor else None,
         ),
-        notices=[OutsideTrainingRange(outside_count)] if outside_count else [],
+        notices=notices,
+    )
+
+
+def _as_printed(isolation: PrintedIsolation, schedule: Schedule, top: int) -> Finding:
+    """A fault scores the share of the alarms that it is diagnosed in. Distance breaks ties."""
+    evidence = isolation.evidence
+    tally = isolation.tally()
+    count = len(evidence.network.junctions)
+    scores = np.where(np.isnan(tally.distances), np.nan, tally.shares)[:count]
+    scored = np.flatnonzero(~np.isnan(scores))
+    listed = scored[np.lexsort((tally.distances[scored], -scores[scored]))][:top]
+    candidates = [
+        candidate(evidence, junction, scores[junction], max(tally.sizes[junction], 0.0))
+        for junction in listed
+    ]
+    row = int(np.argmax(tally.shares[count:]))
+    fault = SensorFault(row, float(tally.sizes[count + row]), float(tally.shares[count + row]))
+    best_share = tally.shares[:count].max()
+    blames_sensor = fault.score > best_share
+    leaks = candidates[:1] if best_share and not blames_sensor else []
+    instants = isolation.instants(listed)
+    return Finding(
+        detected=bool(instants),
+        candidates=candidates,
+        leaks=leaks,
+        region=[id for leak in leaks for id in leak.group],
+        scores=scores,
+        score_kind="share of alarms",
+        details=PrintedIntervalTest(
+            alarm_count=len(instants),
+            detection_time=instants[0].time if instants else None,
+            schedule=schedule,
+            sensor_fault=fault if blames_sensor else None,
+            instants=instants,
+        ),
     )
 
 
