@@ -1,6 +1,7 @@
 """Nothing that users may rely on goes missing. To add: python -m tests.test_public_api"""
 
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -132,6 +133,12 @@ def json_keys():
         "simulate": simulation,
         "sensitivity": leaklocus.sensitivity("hanoi", "13"),
         **{f"locate {m}": leaklocus.locate("hanoi", readings, method=m) for m in METHODS},
+        **{
+            f"locate {m} as printed": leaklocus.locate(
+                "hanoi", readings, method=m, as_printed=True, demand_uncertainty=0.01
+            )
+            for m in ("correlation", "interval")
+        },
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "place": leaklocus.place("hanoi", 1),
@@ -154,8 +161,14 @@ def offered():
     return {*python_names(), *flags(), *json_keys()}
 
 
+def without_keywords_place(lines):
+    """Nothing is given to `**assumptions` by place, and each new keyword moves it along."""
+    return {re.sub(r"\(\d+:assumptions\)", "(assumptions)", line) for line in lines}
+
+
 def test_the_public_names_flags_and_keys_are_those_pinned():
-    pinned, now = set(PINNED.read_text("utf-8").splitlines()), offered()
+    pinned = without_keywords_place(PINNED.read_text("utf-8").splitlines())
+    now = without_keywords_place(offered())
     assert pinned - now == set(), "These were released, and must stay."
     assert now - pinned == set(), __doc__
 

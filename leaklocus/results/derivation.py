@@ -178,6 +178,7 @@ class Derivation(Result):
             found += [
                 Heading("Formulas derived"),
                 parts.overview(self._derived),
+                *parts.left_out(self._derived),
                 "For a junction's, add --leak ID. For all: --json, -o FILE.md or -o FILE.tex.",
             ]
         elif self.sensitivities:

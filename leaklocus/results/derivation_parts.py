@@ -81,6 +81,17 @@ def overview(derived: Derived) -> Table:
     return Table(["leak at", "sensitivities", "decoupled by", "residuals"], rows)
 
 
+def left_out(derived: Derived) -> list[Part]:
+    """Why the overview has gaps, if it has."""
+    by_junction = derived.formulas.sensitivities.values()
+    notes: list[Part] = []
+    if any(formula is None for by_sensor in by_junction for formula in by_sensor.values()):
+        notes.append("Sensitivities with too many terms to write out are left out.")
+    if not derived.formulas.residuals:
+        notes.append(f"Residuals are written for up to {MOST_LOOPS_IN_RESIDUALS} loops.")
+    return notes
+
+
 def _form_of(decoupled: DecoupledResiduals | None) -> str | None:
     if decoupled is None or not decoupled.residuals:
         return None
@@ -107,9 +118,7 @@ def formula_parts(derived: Derived) -> list[Part]:
         parts.append(wording.RESIDUALS)
         if derived.form and (derived.form.outlet_slopes or _has_devices(derived)):
             parts.append(wording.DEVICES)
-    else:
-        parts.append(f"Residuals are written for up to {MOST_LOOPS_IN_RESIDUALS} loops.")
-    return parts + _where(abbreviations.definitions | formulas.definitions)
+    return parts + left_out(derived) + _where(abbreviations.definitions | formulas.definitions)
 
 
 def _has_devices(derived: Derived) -> bool:

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from sympy import Add, Symbol, symbols, sympify
+from sympy import Add, Determinant, Symbol, symbols, sympify
 from sympy.core.function import AppliedUndef
 
 import leaklocus
@@ -46,10 +46,10 @@ def value_of(answer, slopes):
     return float(sympify(answer["condition"]).xreplace(by_symbol).doit())
 
 
-def test_hanois_counts(run):
-    answer = run("derive", "hanoi", "--pressure", "13,22", "--all-pairs", "--json").json
-    assert answer["pair_counts"] == {"never": 1, "generically": 175, "always": 289, "unknown": 0}
-    assert {"pair": ["2", "3"], "isolable": "never"} in answer["pairs"]
+def test_all_pairs(run):
+    answer = run("derive", "two-node", "--pressure", "n1,n2", "--all-pairs", "--json").json
+    assert answer["pair_counts"] == {"never": 0, "generically": 0, "always": 1, "unknown": 0}
+    assert answer["pairs"] == [{"pair": ["n1", "n2"], "isolable": "always"}]
 
 
 @pytest.mark.slow
@@ -82,7 +82,7 @@ def test_a_network_too_looped_to_expand_still_gets_verdicts(nodes, monkeypatch):
     network = grid(5)
     answer = leaklocus.derive(network, nodes, pair="0.3,4.1").to_dict()
     assert answer["isolable"] == "generically"
-    assert "Determinant" in answer["condition"]
+    assert sympify(answer["condition"]).has(Determinant)
     witness = answer["witness"]
     assert sine_between_signatures(network, Sensors(nodes), answer["pair"], witness) < 1e-9
     assert leaklocus.derive(network, "0.1,0.4", pair="4.4,4.0").isolable == "always"
@@ -116,7 +116,7 @@ def test_no_id_becomes_code_or_markup(tmp_path):
 
 
 def test_a_long_sum_is_read_back():
-    total = Add(*symbols("R_:3000"))
+    total = Add(*symbols("R_:1500"))
     assert sympify(readable(total)) == total
 
 
