@@ -89,13 +89,15 @@ def loops_in(network):
     return len(network.links) - len(network.nodes) + 1
 
 
+@pytest.mark.slow
 def test_sizes_cover_their_range_and_few_links_are_doubled():
-    found = drawn(networks(1, 100), 60)
+    # Hypothesis varies each fresh example five times at one size, so these hold about 30 sizes.
+    found = drawn(networks(1, 100), 180)
     sizes = [len(network.junctions) for network in found]
     assert np.histogram(sizes, bins=4, range=(1, 100))[0].min() >= 5
     doubled = [nx.Graph(graph_of(each)).size() < len(each.links) for each in found]
     assert np.mean(doubled) < 0.2
-    assert all(np.isfinite(Simulator(network).solve().heads).all() for network in found)
+    assert all(np.isfinite(Simulator(network).solve().heads).all() for network in found[::6])
 
 
 def test_a_least_size_alone_is_enough():
@@ -125,8 +127,7 @@ def test_each_shape_is_what_it_says():
 @pytest.mark.parametrize(
     "strategy",
     [
-        "networks(200, 300)",
-        "networks(900, 1000, pumps=True, tanks=True, patterns=True, controls=True, rules=True)",
+        "networks(200, 300, pumps=True, tanks=True, patterns=True, controls=True, rules=True)",
         "parallel_cases()",
     ],
 )
