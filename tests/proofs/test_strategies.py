@@ -39,7 +39,8 @@ def test_sensors_and_leaks_fit_their_network(data):
 
 @pytest.mark.slow
 def test_networks_shrink_to_the_smallest_with_a_loop():
-    found = find(networks(), lambda network: len(network.links) >= len(network.nodes))
+    search = settings(phases=[Phase.generate, Phase.shrink])
+    found = find(networks(), lambda n: len(n.links) >= len(n.nodes), settings=search)
     assert (len(found.junctions), len(found.links)) == (1, 2)
 
 
