@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from leaklocus.api.claim_file import run_claim_file
 from leaklocus.results.verification import Verification
+from leaklocus.results.wording import with_worded_errors
 from pipework.errors import InputError
 from pipework.files import FilePath
 from pipework.phrases import near_matches
@@ -20,6 +21,7 @@ from proofs.claim import Claim, Outcome
 from proofs.turns import has_turn, turn
 
 
+@with_worded_errors
 def verify(
     *claims: str | FilePath | Claim,
     examples: int = EXAMPLES,
