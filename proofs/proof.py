@@ -201,6 +201,7 @@ class Proof:
                 argument.state(formula)
         for formula in stated_formulas(claim):
             self._establish(formula)
+        _PROVED_LEMMAS[claim] = (stated_formulas(claim), argument.given)
 
     def _establish(self, formula: Basic) -> None:
         argument = self._argument
@@ -231,7 +232,6 @@ def _hypotheses_once_proved(lemma: Any) -> list[Basic]:
             proof._run()
         except NotShownError as error:
             raise NotShownError(f"The lemma {lemma.id} is not proved. {error}") from None
-        _PROVED_LEMMAS[lemma] = (stated_formulas(lemma), proof._argument.given)
     formulas, given = _PROVED_LEMMAS[lemma]
     if formulas != stated_formulas(lemma):
         raise NotShownError(f"The formulas of {lemma.id} have changed since it was proved.")

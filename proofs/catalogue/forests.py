@@ -90,8 +90,9 @@ def sensitivity_forests(multiple: Expr = FORESTS) -> Claim:
 def _quadruple_instances() -> list[Instance]:
     found = []
     for size in range(2, _MOST_JUNCTIONS + 1):
-        pairs = list(combinations(range(1, size + 1), 2))
-        for (s, t), (j, k) in product(pairs, repeat=2):
+        # The junctions may be numbered so that the sensors come first.
+        s, t = 1, 2
+        for j, k in combinations(range(1, size + 1), 2):
             straight = _weight(size, (s, j)) * _weight(size, (t, k))
             crossed = _weight(size, (s, k)) * _weight(size, (t, j))
             definitions = {

@@ -45,6 +45,19 @@ def follows(terms: LawTerms, premises: Sequence[Clause], goal: Clause, may_split
         return False
 
 
+def is_smooth_equation(terms: LawTerms, goal: Clause) -> bool:
+    """Whether it is one equation with no open kink, which no inequality can help to prove."""
+    if len(goal) != 1 or goal[0].signs != sg.ZERO:
+        return False
+    try:
+        atoms = terms.within(terms.value(goal[0].expression).atoms)
+    except (ContradictionError, OutOfReachError):
+        return False
+    kinks = [kink for kink in terms.kinks.values() if {kink.sign, kink.size} & atoms]
+    is_signed = all(len(terms.atom_signs[kink.sign]) == 1 for kink in kinks)
+    return is_signed and atoms.isdisjoint(terms.entire)
+
+
 def plainly_conflict(terms: LawTerms, premises: Sequence[Clause]) -> bool:
     """As `follows` with no goal, but by algebra alone, which is far quicker."""
     try:

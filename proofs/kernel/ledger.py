@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sympy import Basic, Derivative, Eq, Ge, Gt, Ne, Tuple, expand
+from sympy import Abs, Basic, Derivative, Eq, Ge, Gt, Le, Ne, Or, Tuple, expand, sign
 
 from proofs.kernel import matrices
-from proofs.kernel.decide import Clause, follows, is_evident, plainly_conflict
+from proofs.kernel.decide import Clause, follows, is_evident, is_smooth_equation, plainly_conflict
 from proofs.kernel.laws import LawTerms, is_regular
 from proofs.kernel.logic import clauses, conjuncts, differentiated, is_matrix_equation, needs
 from proofs.kernel.polynomials import OutOfReachError
@@ -156,7 +156,9 @@ class Ledger:
         usable = self._usable(assumed, provisos)
         if formula in usable or self._is_implied(formula, usable):
             return True
-        if not self._meet_provisos(assumed, provisos):
+        # An equation seldom hangs on a fact with other divisors, and meeting those is slow.
+        is_worth_it = self._may_tie_symbols or not isinstance(formula, Eq) or formula.has(Abs, sign)
+        if not (is_worth_it and self._meet_provisos(assumed, provisos)):
             return False
         return self._is_implied(formula, self._usable(assumed, provisos))
 
@@ -190,8 +192,17 @@ class Ledger:
             goals = [goal for goal in goals if not is_evident(terms, goal)]
             if not goals:
                 return True
+        if not self._may_tie_symbols and any(is_smooth_equation(terms, goal) for goal in goals):
+            return False
         premises = _as_premises(facts)
         return all(self._is_derived(goal, premises, may_split) for goal in goals)
+
+    @property
+    def _may_tie_symbols(self) -> bool:
+        """Whether the hypotheses may amount to an equation. If not, the search is spared."""
+        formulas = [fact.formula for fact in self._taken]
+        loose = sum(isinstance(formula, Ge | Le) for formula in formulas)
+        return loose > 1 or any(isinstance(formula, Eq | Or) for formula in formulas)
 
     def _is_derived(self, goal: Clause, premises: list[Clause], may_split: bool) -> bool:
         if any(follows(terms, premises, goal, may_split=False) for terms in self._attempts()):

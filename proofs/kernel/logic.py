@@ -78,7 +78,9 @@ def clauses(formula: Basic, holds: bool = True) -> list[Clause]:
     is_explicit = isinstance(left, MatrixBase) and isinstance(right, MatrixBase)
     if not (is_explicit and left.shape == right.shape and isinstance(formula, Eq | Ne)):
         raise OutOfReachError(f"{formula} does not compare two matrices of one shape.")
-    entries = [[(Literal(_difference(a, b), signs),)] for a, b in zip(left, right, strict=True)]
+    entries: list[list[Clause]] = [
+        [(Literal(_difference(a, b), signs),)] for a, b in zip(left, right, strict=True)
+    ]
     return _joined(entries, needs_all=signs == sg.ZERO)
 
 

@@ -163,7 +163,7 @@ def factors(poly: Poly) -> tuple[Number, Monomial, dict[Poly, int]]:
     whole = domain(dict(zip(degrees, primitive.terms.values(), strict=True)))
     constant, pieces = whole.factor_list()
     number *= _fraction(constant)
-    found = {}
+    found: dict[Poly, int] = {}
     for piece, count in pieces:
         terms = [(_monomial(generators, powers), _fraction(v)) for powers, v in piece.terms()]
         scale, common, factor = Poly(terms).parts

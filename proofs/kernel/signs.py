@@ -1,6 +1,7 @@
 """The signs that a quantity may have, as a set of -1, 0 and 1."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 
 from sympy import Expr
 
@@ -28,7 +29,7 @@ class ContradictionError(Exception):
     """What has been supposed cannot all hold."""
 
 
-def of_number(value: float) -> Signs:
+def of_number(value: float | Fraction) -> Signs:
     return frozenset({(value > 0) - (value < 0)})
 
 

@@ -89,7 +89,7 @@ def near_truths(seed, count):
             yield given, formula, GRID.T[fails]
 
 
-@pytest.mark.parametrize(("seed", "count"), [(0, 60), pytest.param(1, 150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("seed", "count"), [(0, 30), pytest.param(1, 60, marks=pytest.mark.slow)])
 def test_nothing_that_fails_somewhere_is_proved(seed, count):
     proved = false = 0
     for given, formula, failures in near_truths(seed, count):

@@ -51,6 +51,7 @@ def test_a_condition_that_no_drawn_case_meets_is_still_proved():
     assert outcome.verdict == "proved"
 
 
+@pytest.mark.slow
 def test_one_sensor_fixes_the_other_heads_whatever_leaks_at_a_known_junction():
     first, second = TREE.with_leaks({"B": f}), TREE.with_leaks({"B": g})
     same_at = [Eq(first.head(node), second.head(node)) for node in "DC"]
@@ -58,6 +59,7 @@ def test_one_sensor_fixes_the_other_heads_whatever_leaks_at_a_known_junction():
     assert check(claim, examples=1).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_a_grid_past_ten_links_is_reciprocal():
     net = notation_of("RA", "AB", "BC", "AD", "BE", "CF", "DE", "EF", "DG", "EH", "GH")
     mutual = Eq(net.sensitivity("C", "G"), net.sensitivity("G", "C"))
@@ -72,10 +74,12 @@ def test_a_false_formula_gets_a_network_that_runs_again():
         claim.replay(names["case"])
 
 
+@pytest.mark.slow
 def test_what_holds_only_for_the_networks_own_numbers_is_refuted():
     assert check(network_claim("id", "", TREE, TREE.flow("4") < 0.05)).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_reciprocity_fails_across_a_pressure_valve():
     nodes = [Reservoir("R", 80), *(Junction(id, demand=0.01) for id in "ABC")]
     links = [Pipe("1", "R", "A"), Valve("V", "A", "B", "PRV", 30.0), Pipe("2", "B", "C")]

@@ -82,6 +82,7 @@ PARALLEL = {
 
 
 @pytest.mark.parametrize("name", PARALLEL)
+@pytest.mark.slow
 def test_a_formula_about_parallel_pipes_is_proved_and_tested(name):
     formula, laws = PARALLEL[name]
     outcome = check(parallel_claim("id", "", formula, **laws), examples=1)
@@ -90,11 +91,13 @@ def test_a_formula_about_parallel_pipes_is_proved_and_tested(name):
 
 
 @pytest.mark.parametrize("formula", [Eq(second(n.x_i), n.x_i), Eq(n.d2r_dq2, 0)], ids=str)
+@pytest.mark.slow
 def test_what_holds_for_linear_pipes_is_refuted_for_quadratic_ones(formula):
     laws = {"supposed": Law.power(900, 2), "leaking": Law.linear(50), "others": Law.linear(50)}
     assert check(parallel_claim("id", "", formula, **laws), examples=8).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_second_derivatives_agree_with_the_simulator():
     laws = [Law(20 * q + 9000 * q**3), Law.power(900, 2)]
     pipes = ParallelPipes(laws)
@@ -118,6 +121,7 @@ def test_a_lemma_is_proved_and_then_used_with_other_values():
     assert check(used).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_a_lemma_about_any_pipes_serves_special_ones():
     lemma = parallel_claim("inside", "", n.x_i > 0, n.x_i < 1)
     claim = parallel_claim("id", "", n.x_i**3 + n.x_i < 2, lemmas=[lemma], **LINEAR)

@@ -182,6 +182,7 @@ FALSE_AT_AN_EDGE = {
 
 
 @pytest.mark.parametrize("name", FALSE_AT_AN_EDGE)
+@pytest.mark.slow
 def test_a_formula_that_fails_only_at_an_edge_is_refuted(name):
     formula, laws = FALSE_AT_AN_EDGE[name]
     claim = parallel_claim("id", "", formula, **(LINEAR | laws))
@@ -225,10 +226,12 @@ def test_a_law_for_each_direction_is_refused():
 @pytest.mark.parametrize(
     "formula", [Eq(Abs(n.x_i - n.x), 0), Eq(log(n.x_i / n.x), 0), Eq(sign(n.x_i - n.x), 0)], ids=str
 )
+@pytest.mark.slow
 def test_rounding_refutes_nothing(formula):
     assert check(parallel_claim("id", "", formula, **LINEAR), examples=4).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_a_tie_is_no_evidence_for_a_strict_inequality():
     outcome = check(parallel_claim("id", "", n.x_i < n.x, **LINEAR), examples=2)
     assert outcome.verdict == "refuted"

@@ -41,6 +41,8 @@ def part(name):
     claim = built_in()[name]
     verdict = "refuted" if claim.expected == "refuted" else "proved" if claim.proof else "tested"
     parts = [f"### `{name}`: {verdict}", statement_markdown(claim)]
+    if claim.proof and claim._setting.scope:
+        parts.append(markdown_text(f"Proved for {claim._setting.scope}."))
     if verdict == "refuted":
         outcome = check(claim)
         parts += [markdown_text(outcome.counterexample.failure), counterexample_markdown(outcome)]

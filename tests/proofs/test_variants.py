@@ -120,7 +120,8 @@ def drawn(strategy, count):
     return found
 
 
-COUNTS = [4, pytest.param(12, marks=pytest.mark.slow)]
+# Each example is a whole check. HYPOTHESIS_PROFILE=thorough draws some hundreds.
+COUNTS = [2, pytest.param(6, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("count", COUNTS)
