@@ -103,7 +103,13 @@ def slow_unless_quick(names):
     return [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in names]
 
 
-@pytest.mark.parametrize("id", built_in())
+# These prove that a position lies inside its pipe, which takes some seconds.
+LONG = ("parallel-every-pipe-fits", "parallel-sensitivities", "parallel-confusion-flow")
+
+
+@pytest.mark.parametrize(
+    "id", [pytest.param(id, marks=[pytest.mark.slow] if id in LONG else []) for id in built_in()]
+)
 def test_each_claim_comes_out_as_stated(id):
     outcome = assert_claim(built_in()[id], examples=6, seed=1)
     assert (outcome.verdict == "proved") == bool(outcome.conclusions) == bool(outcome.claim.proof)

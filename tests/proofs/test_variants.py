@@ -121,12 +121,12 @@ def drawn(strategy, count):
 
 
 # Each example is a whole check. HYPOTHESIS_PROFILE=thorough draws some hundreds.
-COUNTS = [2, pytest.param(6, marks=pytest.mark.slow)]
+COUNT = 6
 
 
-@pytest.mark.parametrize("count", COUNTS)
-def test_no_false_variant_is_proved_or_tested(count):
-    for claim in drawn(false_claims(), count):
+@pytest.mark.slow
+def test_no_false_variant_is_proved_or_tested():
+    for claim in drawn(false_claims(), COUNT):
         assert check(claim, examples=5).verdict in ("refuted", "undecided"), claim.formulas
         # The kernel must refuse it without the test's help.
         alone = replace(claim, cases=None, test=None, proof=claim.proof, _extremes=None)
@@ -135,7 +135,7 @@ def test_no_false_variant_is_proved_or_tested(count):
         )
 
 
-@pytest.mark.parametrize("count", COUNTS)
-def test_no_equivalent_form_is_refuted(count):
-    for make, formula in drawn(equivalent_forms(), count):
+@pytest.mark.slow
+def test_no_equivalent_form_is_refuted():
+    for make, formula in drawn(equivalent_forms(), COUNT):
         assert check(make(formula), examples=5).verdict != "refuted", formula
