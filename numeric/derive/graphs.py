@@ -34,10 +34,10 @@ class LinkingGraph:
                     self.graph.add_edge(*arc, branch=place)
 
     def linkings(self, nodes: Sequence[str], junctions: Sequence[str]) -> tuple[Linking, Linking]:
-        """Two sensors with two leaks in order, and then crosswise."""
+        """From two leaks to two sensors, as the arcs run: in order, and then crosswise."""
         first, second = (self._balances[vertex_of(self._network, id)] for id in nodes)
         one, other = (self._balances[vertex_of(self._network, id)] for id in junctions)
-        return ((first, one), (second, other)), ((first, other), (second, one))
+        return ((one, first), (other, second)), ((other, first), (one, second))
 
     def branches_along(self, paths: Iterable[Sequence[int]]) -> list[int]:
         arcs = (arc for path in paths for arc in nx.utils.pairwise(path))

@@ -141,10 +141,11 @@ class _Pair:
         are_pressures = max(pair) < len(self.sensors.pressure)
         if expansion is not None and len(expansion.signs) != 1:
             return None
-        if are_pressures:
+        # The rank comes first: a sensor at a source has no vertex in the graph.
+        if are_pressures and self._rank(pair, [0, 1]) == 2:
             linkings = self._graph.linkings(self._nodes(pair), self.junctions)
             if any(is_ruled_out(self._graph.graph, linking) for linking in linkings):
-                return "one linking" if self._rank(pair, [0, 1]) == 2 else None
+                return "one linking"
         return None if expansion is None else "one sign"
 
     def _leads(self, pair: _SensorPair) -> Iterator[list[int]]:

@@ -20,6 +20,7 @@ from pipework import (
     PressureDriven,
     Reservoir,
     Sensors,
+    Valve,
     load_network,
 )
 from tests.analytic.test_loops import grid
@@ -86,6 +87,26 @@ def test_a_network_too_looped_to_expand_still_gets_verdicts(nodes, monkeypatch):
     witness = answer["witness"]
     assert sine_between_signatures(network, Sensors(nodes), answer["pair"], witness) < 1e-9
     assert leaklocus.derive(network, "0.1,0.4", pair="4.4,4.0").isolable == "always"
+
+
+@pytest.mark.parametrize("other", ["0.0", "2.1", "4.4"])
+def test_a_leak_behind_a_prv_is_judged_as_one_at_its_inlet(other, monkeypatch):
+    monkeypatch.setattr(multilinear, "MAX_TERMS", 100)
+    plain = grid(5)
+    network = replace(
+        plain,
+        nodes=[*plain.nodes, Junction("X", 0, 0.001), Junction("Y", 0, 0.001)],
+        links=[*plain.links, Valve("V", "4.1", "X", "PRV", 1.0), Pipe("XY", "X", "Y")],
+    )
+    answer = leaklocus.derive(network, "1.1,3.3", pair=(other, "Y")).to_dict()
+    assert answer["isolable"] == "generically"
+    sensors = Sensors("1.1,3.3")
+    assert sine_between_signatures(plain, sensors, (other, "4.1"), answer["witness"]) < 1e-8
+
+
+def test_a_sensor_at_a_source_adds_nothing(monkeypatch):
+    monkeypatch.setattr(multilinear, "MAX_TERMS", 100)
+    assert leaklocus.derive(grid(5), "1.1,3.3,R", pair="0.3,4.1").isolable == "generically"
 
 
 def test_past_the_bounds_the_answer_is_unknown(monkeypatch):

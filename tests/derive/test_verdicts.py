@@ -7,7 +7,7 @@ import pytest
 from sympy import Determinant
 
 from analytic import multilinear
-from numeric.derive.graphs import unseen_states
+from numeric.derive.graphs import LinkingGraph, unseen_states
 from numeric.derive.isolability import judge_pair
 from structural.linkings import disjoint_paths, is_ruled_out
 from structural.linkings_signs import DirectionSearch
@@ -75,6 +75,20 @@ def test_two_sensors_agree_with_exact_determinants(devices, expands, monkeypatch
         monkeypatch.setattr(multilinear, "MAX_TERMS", 0)
     found = check_two_sensors(15, seed=int(expands), devices=devices)
     assert found["always"] and len(found) > 1
+
+
+def test_a_linking_exists_just_where_the_exact_minor_has_a_term_of_its_sign():
+    """Valves make the graph directed. Judging a pair screens out many a wrong linking."""
+    counts = Counter()
+    for case in cases(60, sensors=2, seed=3, junctions=5):
+        if case.sensors.flow or not (signs := signs_of_the_exact_minor(case)):
+            continue
+        linked = LinkingGraph(case.form)
+        linkings = linked.linkings(case.sensors.pressure, case.pair)
+        assert sum(bool(disjoint_paths(linked.graph, each)) for each in linkings) == len(signs)
+        assert sum(not is_ruled_out(linked.graph, each) for each in linkings) >= len(signs)
+        counts[len(signs)] += 1
+    assert counts[1] and counts[2]
 
 
 def check_more_sensors(count, seed, sensors):
