@@ -4,7 +4,7 @@ Dropping the balance at a junction is the same as giving it an unknown outflow. 
 round each loop, are then fixed by the loops' head losses and by one sensor's reading.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,8 +47,10 @@ class DecoupledResiduals:
 class LoopEquations:
     """A network's nonlinear equations, with the balances solved along a spanning tree."""
 
-    def __init__(self, form: LoopForm) -> None:
+    def __init__(self, form: LoopForm, without_loss: Collection[str]) -> None:
+        """The lossless valves that are not named in `without_loss` get a law, like any link."""
         self._form = form
+        self._given_a_law = set(form._lossless_valves).difference(without_loss)
         self._network = form.network
         chords = [form._branches[chord] for chord in form._flow_tree.chords]
         self._loop_flows = [labelled("o" if c.is_outlet else "q", c.id) for c in chords]
@@ -141,6 +143,8 @@ class LoopEquations:
             # The equation of a PSV or a PBV has the head at its start with the opposite sign.
             is_reversed = branch.slope is None and getattr(link, "kind", "") != "PRV"
             drops[link.id] = -equation.expression if is_reversed else equation.expression
+            if link.id in self._given_a_law:
+                drops[link.id] += Loss(labelled("U", link.id), flow)
         return drops
 
     def _source_head(self, node: str) -> Expr:

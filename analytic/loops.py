@@ -8,8 +8,17 @@ from sympy import Expr, Matrix, S, Symbol, latex
 
 from analytic.bordered import BorderedLoops, weighted_product
 from analytic.branches import Branch, SpanningTree, branches_of, is_regular, vertex_of
+from analytic.links import link_equation
 from analytic.multilinear import MAX_TERMS, TooManyTermsError
-from pipework import InputError, Network, NoSolutionError, OperatingPoint, Sensors, operating_point
+from pipework import (
+    InputError,
+    Network,
+    NoSolutionError,
+    OperatingPoint,
+    Sensors,
+    Valve,
+    operating_point,
+)
 from pipework.phrases import counted
 
 #: The loops' signs are a dense matrix. A judgement: this many keep each step to seconds.
@@ -175,6 +184,23 @@ class LoopForm:
         has_slope = np.array([slope != 0 for slope in slopes], bool)
         left[:, ~has_slope] = 0
         return BorderedLoops(left, right, tuple(slopes), self.loop_count).coupled()
+
+    @cached_property
+    def _lossless_valves(self) -> list[str]:
+        """Those that are open with no loss coefficient: their slope is zero at every flow."""
+        found = []
+        flow = Symbol("q", real=True)
+        point = self._point
+        for link, state, setting in zip(
+            self.network.links, point.states, point.settings, strict=True
+        ):
+            if isinstance(link, Valve) and link.id in self.slopes:
+                equation = link_equation(
+                    self.network, link, state, float(setting), flow, S.Zero, S.Zero
+                )
+                if equation.loss == 0:
+                    found.append(link.id)
+        return found
 
     def _branch_of(self, link: str) -> int | None:
         """None for a link whose flow cannot change. Raises InputError for an unknown ID."""

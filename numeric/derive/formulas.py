@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 from sympy import Expr, Symbol
 
 from analytic import LoopForm
@@ -33,11 +34,12 @@ def formulas_for(form: LoopForm, sensors: Sensors, junctions: Sequence[str]) -> 
     sensitivities = _sensitivities(form, sensors, junctions)
     if form.loop_count > MOST_LOOPS_IN_RESIDUALS:
         return Formulas(sensitivities)
-    equations = LoopEquations(form)
-    residuals = {
-        junction: equations.decoupled(sensors, junction, _decoupling(form, sensors, junction))
-        for junction in junctions
-    }
+    without_loss = _valves_without_loss(form)
+    equations = LoopEquations(form, without_loss)
+    residuals = {}
+    for junction in junctions:
+        sensor = _decoupling(form, sensors, junction, without_loss)
+        residuals[junction] = equations.decoupled(sensors, junction, sensor)
     used: set[Symbol] = set()
     for each in residuals.values():
         used = used.union(*(e.free_symbols for e in (*each.residuals.values(), *each.equations)))
@@ -69,12 +71,25 @@ def _sensitivities(
     return found
 
 
-def _decoupling(form: LoopForm, sensors: Sensors, junction: str) -> int | None:
+def _valves_without_loss(form: LoopForm) -> list[str]:
+    """The lossless valves, or none if a flow is then undetermined, as between two in parallel."""
+    lossless = form._lossless_valves
+    vanishing = {None, *(form.slopes[id] for id in lossless)}
+    has_loss = np.array([branch.slope not in vanishing for branch in form._branches])
+    rank = generic_rank(form._head_loops * has_loss, form._flow_loops)
+    return lossless if rank == form.loop_count else []
+
+
+def _decoupling(
+    form: LoopForm, sensors: Sensors, junction: str, without_loss: Sequence[str]
+) -> int | None:
     """The last pressure sensor that sees the leak, as in the paper, or else the last such meter."""
     bordered = form._bordered(sensors, [junction])
+    vanishing = {form.slopes[id] for id in without_loss}
+    has_loss = np.array([slope not in vanishing for slope in bordered.slopes])
     pressures = len(sensors.pressure)
     for sensor in [*reversed(range(pressures)), *reversed(range(pressures, len(sensors)))]:
         part = bordered.only([sensor], [0])
-        if generic_rank(part.left, part.right) > part.loops:
+        if generic_rank(part.left * has_loss, part.right) > part.loops:
             return sensor
     return None

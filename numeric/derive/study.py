@@ -119,6 +119,7 @@ def _flat_links(
     bordered = form._bordered(sensors, junctions)
     columns = np.flatnonzero(bordered.left.any(axis=0) & bordered.right.any(axis=0))
     used = {bordered.slopes[column] for column in columns.tolist()}
-    return tuple(
-        id for id, each in form.slopes.items() if each in used and slopes[each] < _NO_SLOPE
-    )
+    # The simulator gives a lossless valve a token slope, as EPANET does.
+    flat = set(form._lossless_valves)
+    flat.update(id for id, each in form.slopes.items() if slopes[each] < _NO_SLOPE)
+    return tuple(id for id, each in form.slopes.items() if id in flat and each in used)

@@ -5,7 +5,7 @@ from sympy import Symbol, lambdify, sympify
 
 import leaklocus
 from numeric import Leak, Simulator
-from pipework import Pump, Sensors, Valve, load_network
+from pipework import Junction, Network, Pipe, Pump, Reservoir, Sensors, Valve, load_network
 from tests.analytic.test_loops import DEVICES
 
 
@@ -87,3 +87,35 @@ def test_a_leak_that_no_sensor_sees_needs_no_decoupling():
     decoupled = leaklocus.derive("hanoi", flow="2", leaks="2").residuals["2"]
     assert decoupled.decoupling_sensor is None
     assert (str(decoupled.residuals["flow:2"]), decoupled.equations) == ("-D_2 + y_2", ())
+
+
+def chain_with(*links):
+    return Network([Reservoir("R", 50), *(Junction(id, 0, 0.01) for id in "ABC")], links)
+
+
+def test_a_sensor_tied_to_a_source_by_a_lossless_valve_decouples_nothing():
+    network = chain_with(Valve("V", "R", "A", "TCV", 0.0), Pipe("2", "A", "B"), Pipe("3", "B", "C"))
+    sensors = Sensors("B,C,A")
+    result = leaklocus.derive(network, sensors=sensors)
+    chosen = [result.residuals[id].decoupling_sensor for id in "ABC"]
+    assert chosen == [None, "pressure:C", "pressure:C"]
+    solution = Simulator(network, 1e-11).solve(leaks=[Leak("B", 0.02)])
+    assert np.abs(evaluated(result, "B", sensors, solution)).max() < 1e-5
+    assert np.abs(evaluated(result, "C", sensors, solution)).max() > 1e-2
+
+
+def test_lossless_valves_in_parallel_share_the_flow_by_their_laws():
+    valves = [Valve(id, "A", "B", "TCV", 0.0) for id in "VW"]
+    network = chain_with(Pipe("1", "R", "A"), *valves, Pipe("3", "B", "C"))
+    sensors = Sensors("A,C", "V")
+    result = leaklocus.derive(network, sensors=sensors, leaks="C")
+    solution = Simulator(network, 1e-11).solve(leaks=[Leak("C", 0.02)])
+    assert np.abs(evaluated(result, "C", sensors, solution)).max() < 1e-7
+
+
+def test_a_verdict_that_rests_on_a_lossless_valve_warns_of_it():
+    network = chain_with(
+        Pipe("1", "R", "A"), Valve("V", "A", "B", "PRV", 90.0), Pipe("3", "B", "C")
+    )
+    (warning,) = leaklocus.derive(network, "A,B", pair="A,B").warnings
+    assert warning.endswith("does not rise with their flow: V.")
