@@ -1,9 +1,19 @@
 """The symbols that laws and parallel pipes are written in."""
 
-import re
 from typing import Any
 
 from sympy import Symbol
+
+_IN_FORMULA = {
+    **{character: "\\" + character for character in "{}$&#_% "},
+    "\\": r"\backslash{}",
+    "^": r"\wedge{}",
+    "~": r"\sim{}",
+    # A formula also stands in Markdown, where these could open a tag, a link, code or emphasis.
+    **{character: f"{{{character}}}" for character in "<>[]"},
+    "`": r"\grave{}",
+    "*": r"\ast{}",
+}
 
 
 class Named(Symbol):
@@ -23,14 +33,20 @@ class Named(Symbol):
         return str(self.tex)
 
 
+def _in_formula(character: str) -> str:
+    if not character.isascii():
+        # pdfLaTeX refuses an accented letter in mathematics.
+        return rf"\text{{{character}}}"
+    return _IN_FORMULA.get(character, character)
+
+
 def labelled(letter: str, id: str, **assumptions: bool) -> Named:
     r"""A symbol with an element's ID below it. The ID stays text in LaTeX.
 
     >>> print(labelled("q", "P_1%").tex)
     q_{\mathrm{P\_1\%}}
     """
-    words = {"\\": r"\backslash{}", "^": r"\wedge{}", "~": r"\sim{}"}
-    text = re.sub(r"[\\^~{}$&#_% ]", lambda found: words.get(found[0], "\\" + found[0]), id)
+    text = "".join(map(_in_formula, id))
     return Named(f"{letter}_{id}", rf"{letter}_{{\mathrm{{{text}}}}}", **assumptions)
 
 

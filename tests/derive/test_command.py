@@ -133,7 +133,16 @@ def test_no_id_becomes_code_or_markup(tmp_path):
     laws = {term.name for text in texts for term in sympify(text).atoms(AppliedUndef)}
     assert laws == {f"U_{id}" for id in ids}
     result.save(tmp_path / "out.tex")
-    assert r"\mathrm{é\$\_\%}" in (tmp_path / "out.tex").read_text("utf-8")
+    assert r"\mathrm{\text{é}\$\_\%}" in (tmp_path / "out.tex").read_text("utf-8")
+
+
+def test_no_id_becomes_a_tag_or_a_link_in_a_formula():
+    pipes = [Pipe("<b>x", "R", "A"), Pipe("[y](z)`*", "A", "B")]
+    network = Network([Reservoir("R", 50), *(Junction(id, 0, 0.01) for id in "AB")], pipes)
+    markdown = leaklocus.derive(network, "A,B")._repr_markdown_()
+    assert r"R_{\mathrm{{<}b{>}x}}" in markdown
+    assert r"R_{\mathrm{{[}y{]}(z)\grave{}\ast{}}}" in markdown
+    assert not [markup for markup in ("<b", "](", "`") if markup in markdown]
 
 
 def test_a_long_sum_is_read_back():
