@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["laws", "leaks", "networks", "parallel_cases", "sensor_sets"]
 
 _USUAL_MAX_JUNCTIONS = 8
+_USUAL_MAX_LOOPS = 4
 # How often each shape is drawn. Shrinking moves towards the first. A judgement: most faults need a
 # loop to show, and a small grid or street plan often has none.
 _SHAPE_WEIGHTS: dict[Shape, int] = {"looped": 4, "tree": 1, "streets": 2, "grid": 2}
@@ -47,7 +48,7 @@ def networks(
     patterns: bool = False,
     controls: bool = False,
     rules: bool = False,
-    shapes: Shape | Collection[Shape] = _SHAPES,
+    shapes: Shape | Collection[Shape] | None = None,
 ) -> Network:
     """Connected networks: a spanning tree from reservoir R1, then loops, then more reservoirs.
 
@@ -62,14 +63,15 @@ def networks(
     max_sources
         The most reservoirs.
     max_loops
-        The most loops, not counting paths between sources. By default a grid is whole, and other
-        shapes have up to 4, or one for every four junctions if that is more.
+        The most loops, not counting paths between sources. By default 4, at any size. But if
+        `shapes` is given, a grid is whole, and others may have one for every four junctions.
     tanks, patterns, controls, rules
         Each adds at least one of its kind, and a duration of 12 hours. Controls and rules may cut
         junctions off.
     shapes
         One or more of "tree", "looped" (loops between any nodes, now and then with doubled
-        links), "streets" (runs of pipe that branch and meet but never cross) and "grid".
+        links), "streets" (runs of pipe that branch and meet but never cross) and "grid". By
+        default all four.
 
     Returns
     -------
@@ -94,6 +96,9 @@ def networks(
     if max_junctions is None:
         is_small = min_junctions <= _USUAL_MAX_JUNCTIONS
         max_junctions = _USUAL_MAX_JUNCTIONS if is_small else 2 * min_junctions
+    if shapes is None:
+        shapes = _SHAPES
+        max_loops = _USUAL_MAX_LOOPS if max_loops is None else max_loops
     if not (1 <= min_junctions <= max_junctions and max_sources >= 1 and (max_loops or 0) >= 0):
         raise InputError(
             "networks() needs 1 <= min_junctions <= max_junctions, max_sources >= 1 "

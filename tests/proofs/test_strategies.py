@@ -105,6 +105,11 @@ def test_a_least_size_alone_is_enough():
     assert {10 <= len(network.junctions) <= 20 for network in drawn(networks(10), 10)} == {True}
 
 
+def test_there_are_at_most_four_loops_unless_more_are_asked_for():
+    assert max(map(loops_in, drawn(networks(30, 40, max_sources=1), 20))) == 4
+    assert max(map(loops_in, drawn(networks(30, 40, max_sources=1, max_loops=9), 20))) > 4
+
+
 def test_each_shape_is_what_it_says():
     def shaped(shape, **options):
         return drawn(networks(36, 36, shapes=shape, max_sources=1, **options), 5)
