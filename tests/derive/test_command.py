@@ -20,6 +20,7 @@ from pipework import (
     PressureDriven,
     Reservoir,
     Sensors,
+    Valve,
     load_network,
 )
 from tests.analytic.test_loops import grid
@@ -88,6 +89,26 @@ def test_a_network_too_looped_to_expand_still_gets_verdicts(nodes, monkeypatch):
     assert leaklocus.derive(network, "0.1,0.4", pair="4.4,4.0").isolable == "always"
 
 
+@pytest.mark.parametrize("other", ["0.0", "2.1", "4.4"])
+def test_a_leak_behind_a_prv_is_judged_as_one_at_its_inlet(other, monkeypatch):
+    monkeypatch.setattr(multilinear, "MAX_TERMS", 100)
+    plain = grid(5)
+    network = replace(
+        plain,
+        nodes=[*plain.nodes, Junction("X", 0, 0.001), Junction("Y", 0, 0.001)],
+        links=[*plain.links, Valve("V", "4.1", "X", "PRV", 1.0), Pipe("XY", "X", "Y")],
+    )
+    answer = leaklocus.derive(network, "1.1,3.3", pair=(other, "Y")).to_dict()
+    assert answer["isolable"] == "generically"
+    sensors = Sensors("1.1,3.3")
+    assert sine_between_signatures(plain, sensors, (other, "4.1"), answer["witness"]) < 1e-8
+
+
+def test_a_sensor_at_a_source_adds_nothing(monkeypatch):
+    monkeypatch.setattr(multilinear, "MAX_TERMS", 100)
+    assert leaklocus.derive(grid(5), "1.1,3.3,R", pair="0.3,4.1").isolable == "generically"
+
+
 def test_past_the_bounds_the_answer_is_unknown(monkeypatch):
     monkeypatch.setattr("structural.linkings_signs.DirectionSearch.exhaust", lambda self: None)
     verdicts = leaklocus.derive("hanoi", "13,22,30", pair="2,24").to_dict()
@@ -112,7 +133,16 @@ def test_no_id_becomes_code_or_markup(tmp_path):
     laws = {term.name for text in texts for term in sympify(text).atoms(AppliedUndef)}
     assert laws == {f"U_{id}" for id in ids}
     result.save(tmp_path / "out.tex")
-    assert r"\mathrm{é\$\_\%}" in (tmp_path / "out.tex").read_text("utf-8")
+    assert r"\mathrm{\text{é}\$\_\%}" in (tmp_path / "out.tex").read_text("utf-8")
+
+
+def test_no_id_becomes_a_tag_or_a_link_in_a_formula():
+    pipes = [Pipe("<b>x", "R", "A"), Pipe("[y](z)`*", "A", "B")]
+    network = Network([Reservoir("R", 50), *(Junction(id, 0, 0.01) for id in "AB")], pipes)
+    markdown = leaklocus.derive(network, "A,B")._repr_markdown_()
+    assert r"R_{\mathrm{{<}b{>}x}}" in markdown
+    assert r"R_{\mathrm{{[}y{]}(z)\grave{}\ast{}}}" in markdown
+    assert not [markup for markup in ("<b", "](", "`") if markup in markdown]
 
 
 def test_a_long_sum_is_read_back():
