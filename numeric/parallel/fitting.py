@@ -18,7 +18,7 @@ from numeric.parallel.model import ParallelModel
 from pipework.arrays import Floats
 
 #: What is assumed where the user states no noise: 1 cm on heads and 0.5% on flows.
-NOMINAL_NOISE = Noise(head=0.01, flow=0.0, flow_share=0.005)
+NOMINAL_NOISE = Noise()
 #: The chance of ruling out the pipe that leaks.
 RISK = 0.01
 #: Noise is estimated only between these multiples of the nominal noise. Below, the readings

@@ -135,3 +135,7 @@ def test_the_next_state_separates_the_pipes_by_as_much_as_it_says():
     found = diagnose(model, np.vstack([first, second]), noise)
     assert found.plausible == [True, False, False]
     assert found.fits[1].misfit ** 0.5 == pytest.approx(advice.separation, rel=0.15)
+
+
+def test_noise_with_no_arguments_is_the_nominal_noise():
+    assert Noise() == Noise(head=0.01, flow=0.0, flow_share=0.005)
