@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from hypothesis import strategies as st
-from sympy import Basic, Symbol, Tuple
+from sympy import Basic, Derivative, Symbol, Tuple
 
 from pipework.errors import InputError
 from pipework.phrases import listed
@@ -75,6 +75,11 @@ def network_claim(
         raise InputError(f"Claim {id}: give the NetworkNotation that its symbols came from.")
     given = [given] if isinstance(given, Basic) else list(given)
     refuse_malformed(id, formulas, given)
+    if Tuple(*formulas, *given).has(Derivative):
+        raise InputError(
+            f"Claim {id}: the network's symbols depend on each other, which Derivative cannot "
+            "see. Use the notation's sensitivity or flow_sensitivity."
+        )
     ranges = dict(ranges or {})
     symbols = Tuple(*formulas, *given).free_symbols
     quantities = [notation._quantities[s] for s in symbols if s in notation._quantities]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
 
-from sympy import Expr, Symbol, sympify
+from sympy import Expr, S, Symbol, sympify
 
 from analytic.symbols import Named, labelled
 from numeric import Simulator
@@ -59,6 +59,8 @@ class NetworkNotation:
         self.network = network
         self._solution = Simulator(network).solve()
         self._form, self._slopes = loop_form_at(self._solution)
+        # The loop form gives every open link a positive slope, but these valves have none.
+        self._zero_slopes = {self._form.slopes[id]: S.Zero for id in self._form._lossless_valves}
         self._leaks: Leaks = ()
         # These two are shared with the notations that `with_leaks` makes.
         self._states: list[Leaks] = [()]
@@ -85,6 +87,8 @@ class NetworkNotation:
         self.network.link_index(link)
         if link not in self._form.slopes:
             raise InputError(f"Link {link} has no slope: it is closed, cut off or regulating.")
+        if self._form.slopes[link] in self._zero_slopes:
+            raise InputError(f"Valve {link} has no slope: it is open, with no loss coefficient.")
         return self._form.slopes[link]
 
     def sensitivity(self, node: str, junction: str) -> Symbol:

@@ -24,7 +24,8 @@ def network_setting(notation: NetworkNotation, symbols: set[Symbol], has_steps: 
         for symbol, quantity in notation._quantities.items():
             if symbol in known and quantity.junction:
                 formula = getattr(notation._form, quantity.kind)
-                definitions[symbol] = formula(quantity.id, quantity.junction)
+                general = formula(quantity.id, quantity.junction)
+                definitions[symbol] = general.xreplace(notation._zero_slopes)
         ordered = [leaks for leaks in notation._states if leaks in states]
         equations = [each for leaks in ordered for each in _equations(notation._in_state(leaks))]
         return [Instance(definitions, equations, folds=[definitions] if definitions else [])]
@@ -41,6 +42,10 @@ def network_setting(notation: NetworkNotation, symbols: set[Symbol], has_steps: 
         )
 
     text = "The network's equations hold, and every link keeps its state."
+    if any(each.junction for each in quantities):
+        text += " Each open pipe's slope is positive, which it need not be at rest."
+    if notation.network.pressure_driven:
+        text += " Each demand stays met in full, in part or not at all, as it is at the start."
     text += "".join(_described(notation, leaks) for leaks in notation._states if leaks in states)
     scope = f"the layout of {notation.network.name}, with any laws, demands and source heads"
     return Setting(instances, text=text, scope=scope, key=notation, admits=admits)

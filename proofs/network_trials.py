@@ -29,6 +29,8 @@ _SENSITIVITY_ERROR = 1e-8
 _LEAST_SLOPE = 1e-6
 # A solve loses about this share of its answer for each unit of the slopes' spread.
 _ROUNDING = 1e-15
+# The effect of a token slope is known to first order, and is doubled to bound the rest.
+_TOKEN_MARGIN = 2.0
 
 _FACTORS = st.sampled_from((1.0, 2.0, 0.5, 5.0, 0.2))
 _DEMAND_FACTORS = st.sampled_from((1.0, 2.0, 0.5, 0.1, -0.5))
@@ -64,6 +66,11 @@ class NetworkTrial(Sample):
         suppose(slopes.keys() == self._notation._slopes.keys())
         return slopes
 
+    @property
+    def _token_slope(self) -> float:
+        """What the simulator gives the valves that lose no head, in all. It counts as an error."""
+        return sum(self._slopes[symbol] for symbol in self._notation._zero_slopes)
+
     def _measure(self, symbol: Symbol) -> Measured:
         if symbol in self._notation._slopes:
             suppose(self._slopes[symbol] > _LEAST_SLOPE)
@@ -78,10 +85,21 @@ class NetworkTrial(Sample):
             return Measured(solution.point.demands[self.network.junction_index(quantity.id)])
         if quantity.kind == "head":
             scale = max(np.nanmax(np.abs(solution.heads)), 1.0)
-            return Measured(solution.head(quantity.id), _STATE_ERROR * scale)
+            token_loss = _TOKEN_MARGIN * self._token_slope * np.abs(solution.flows).max()
+            return Measured(solution.head(quantity.id), _STATE_ERROR * scale + token_loss)
         # A pipe near rest loses almost no head, so the tolerance on heads pins its flow loosely.
         scale = max(np.abs(solution.flows).max(), 1e-3)
-        return Measured(solution.flow(quantity.id), _TOLERANCE**0.5 * scale)
+        return Measured(solution.flow(quantity.id), (_TOLERANCE**0.5 + self._token_share) * scale)
+
+    @property
+    def _token_share(self) -> float:
+        """The share of a flow that the token slopes could turn into another link."""
+        if not self._notation._zero_slopes:
+            return 0.0
+        real = [
+            v for symbol, v in self._slopes.items() if symbol not in self._notation._zero_slopes
+        ]
+        return _TOKEN_MARGIN * self._token_slope / min(real, default=1.0)
 
     def _sensitivity(self, quantity: Quantity) -> Measured:
         slopes = list(self._slopes.values()) or [1.0]
@@ -89,7 +107,7 @@ class NetworkTrial(Sample):
         is_head = quantity.kind == "sensitivity"
         sensors = Sensors([quantity.id]) if is_head else Sensors(flow=[quantity.id])
         (row,) = Sensitivities(self._solution(), sensors).leak
-        share = _SENSITIVITY_ERROR + _ROUNDING * max(slopes) / min(slopes)
+        share = _SENSITIVITY_ERROR + _ROUNDING * max(slopes) / min(slopes) + self._token_share
         scale = np.abs(row).max() if is_head else 1.0
         return Measured(row[self.network.junction_index(quantity.junction)], share * scale)
 

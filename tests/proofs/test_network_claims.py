@@ -1,9 +1,18 @@
 from dataclasses import replace
 
 import pytest
-from sympy import Eq, Symbol
+from sympy import Derivative, Eq, Symbol
 
-from pipework import InputError, Junction, Network, Pipe, Reservoir, Valve, load_network
+from pipework import (
+    InputError,
+    Junction,
+    Network,
+    Pipe,
+    PressureDriven,
+    Reservoir,
+    Valve,
+    load_network,
+)
 from proofs import NetworkNotation, check, network_claim
 
 f, g = Symbol("f", positive=True), Symbol("g", positive=True)
@@ -91,6 +100,27 @@ def test_reciprocity_fails_across_a_pressure_valve():
     assert check(replace(mutual, cases=None, test=None, _extremes=None)).verdict == "undecided"
 
 
+def test_an_open_valve_with_no_loss_has_no_slope():
+    nodes = [Reservoir("R", 50), Junction("A", demand=0.01), Junction("B", demand=0.01)]
+    links = [Pipe("1", "R", "A"), Valve("v", "A", "B", "TCV", fixed="open")]
+    net = NetworkNotation(Network(nodes, links))
+    beyond, before = net.sensitivity("B", "B"), net.sensitivity("A", "B")
+    assert check(network_claim("id", "", net, Eq(beyond, before)), examples=2).verdict == "proved"
+    assert check(network_claim("id", "", net, beyond < before), examples=2).verdict == "refuted"
+    level = Eq(net.head("A"), net.head("B"))
+    assert check(network_claim("id", "", net, level), examples=1).as_stated
+    with pytest.raises(InputError, match="no loss coefficient"):
+        net.slope("v")
+
+
+def test_a_proof_says_that_a_met_demand_stays_met():
+    net = NetworkNotation(replace(TREE.network, pressure_driven=PressureDriven(0, 10)))
+    claim = network_claim("id", "", net, Eq(net.flow_sensitivity("1", "D"), 1))
+    outcome = check(claim, examples=1)
+    assert outcome.verdict == "proved"
+    assert "met in full" in outcome.evidence[0].text
+
+
 def test_hanoi_confuses_junctions_2_and_3():
     net = NetworkNotation(load_network("hanoi"))
     entry = net.sensitivity
@@ -109,6 +139,10 @@ def test_hanoi_confuses_junctions_2_and_3():
         (lambda: NetworkNotation("hanoi"), "load_network"),
         (lambda: network_claim("id", "", TREE.network, TREE.flow("1") > 0), "NetworkNotation"),
         (lambda: network_claim("id", "", TREE, TREE.flow("1") > g), "g is not from this notation"),
+        (
+            lambda: network_claim("id", "", TREE, Derivative(TREE.head("A"), TREE.demand("A")) < 1),
+            "sensitivity",
+        ),
     ],
 )
 def test_a_malformed_claim_names_its_mend(make, words):
