@@ -1,6 +1,6 @@
 """What is claimed, how to check it, and what came of that."""
 
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from numbers import Integral, Number
 from types import ModuleType
@@ -15,7 +15,7 @@ from sympy.logic.boolalg import BooleanAtom
 from pipework import InputError
 from proofs.kernel.logic import is_formula
 from proofs.kernel.setting import PLAIN, Setting
-from proofs.proof import Proof, Step
+from proofs.proof import WRITE_RELATIONS, Proof, Step
 
 Verdict = Literal["proved", "tested", "refuted", "undecided"]
 
@@ -100,8 +100,8 @@ class Claim:
                 object.__setattr__(self, name, (items,))
             elif not isinstance(items, Sequence):
                 object.__setattr__(self, name, tuple(items))
-        if self.proof or not self.test:
-            self._refuse_what_only_looks_like_a_formula()
+        if any(isinstance(each, list | tuple | Tuple) for each in self.formulas):
+            object.__setattr__(self, "formulas", tuple(_flattened(self.formulas)))
         if not all(map(is_formula, self.given)):
             raise InputError(f"Claim {self.id}: `given` holds equations and inequalities.")
         if not all(isinstance(lemma, Claim) for lemma in self.lemmas):
@@ -109,6 +109,8 @@ class Claim:
         if (self.cases is None) != (self.test is None):
             raise InputError(f"Claim {self.id}: give `cases` and `test` together.")
         if not (self.proof or self.test):
+            if any(isinstance(each, bool) for each in self.formulas):
+                raise InputError(f"Claim {self.id}: {WRITE_RELATIONS}")
             if not any(map(is_formula, self.formulas)):
                 raise InputError(
                     f"Claim {self.id} has no check. Give it `formulas`, a `proof` or a `test`."
@@ -117,13 +119,6 @@ class Claim:
         if self.expected not in ("holds", "refuted"):
             raise InputError(f"Claim {self.id}: `expected` must be 'holds' or 'refuted'.")
 
-    def _refuse_what_only_looks_like_a_formula(self) -> None:
-        if any(isinstance(each, bool | list | tuple | Tuple) for each in self.formulas):
-            raise InputError(
-                f"Claim {self.id}: `formulas` is one flat list. Write Eq(left, right) and "
-                "Ne(left, right), since Python's == and != give only True or False."
-            )
-
     def replay(self, case: Any) -> None:
         """Run the test on one case. Raises AssertionError if it is a counterexample."""
         if not self.test:
@@ -131,6 +126,14 @@ class Claim:
         answer = self.test(case)
         if answer is not None:
             _require_true(answer)
+
+
+def _flattened(items: Iterable[Any]) -> Iterator[Any]:
+    for item in items:
+        if isinstance(item, list | tuple | Tuple):
+            yield from _flattened(item)
+        else:
+            yield item
 
 
 def _require_true(answer: Any) -> None:

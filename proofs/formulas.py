@@ -25,12 +25,12 @@ from proofs.parallel_setting import (
     general_pipes,
 )
 from proofs.parallel_trials import Trials
-from proofs.points import check_formulas, law_symbols
+from proofs.points import admits, check_formulas, law_symbols
 from proofs.proof import Proof
 from proofs.trial import Trial
 
-_FACTORS = st.sampled_from((1, 2, 3, 0.5, 5, 0.2, 1.5, 10, 0.1))
-_EXPONENTS = st.sampled_from((2, 1, 1.5, 1.852, 2.5, 3))
+_FACTORS = (1, 2, 3, 0.5, 5, 0.2, 1.5, 10, 0.1)
+_EXPONENTS = (2, 1, 1.5, 1.852, 2.5, 3)
 
 
 def parallel_claim(
@@ -165,5 +165,6 @@ def _trials(id: str, pipes: Parallel, ranges: Mapping[Symbol, st.SearchStrategy[
             if symbol not in undefined and not symbol.is_positive:
                 raise InputError(f"Claim {id}: declare {symbol} with positive=True.")
             usual = _EXPONENTS if symbol in exponents else _FACTORS
-            found[symbol] = strategies.laws() if symbol in undefined else usual
+            allowed = [number for number in usual if admits(symbol, number)]
+            found[symbol] = strategies.laws() if symbol in undefined else st.sampled_from(allowed)
     return Trials(pipes, {**found, **ranges}, frozenset(ranges), frozenset(exponents))

@@ -10,6 +10,7 @@ from sympy import Symbol
 from analytic import Law
 from proofs import strategies
 from proofs.parallel_setting import Parallel
+from proofs.points import admits
 from proofs.trial import PIPE_K, Trial
 
 # What is tried when a formula has no proof. A judgement: far out, yet within the solver's reach.
@@ -86,7 +87,8 @@ class Trials:
                 continue
             scaled = [value * factor for factor in _PARAMETER_FACTORS]
             for number in _EXPONENTS if symbol in self.exponents else scaled:
-                yield {**values, symbol: number}
+                if admits(symbol, number):
+                    yield {**values, symbol: number}
 
 
 def _in_every_state(trial: Trial, **changes: Any) -> Trial:

@@ -64,8 +64,14 @@ def check_formulas(formulas: Any, given: Any, sample: Sample) -> None:
         if not sample.satisfies(hypothesis):
             # Drawn numbers seldom meet an equation, however many are drawn.
             raise InconclusiveError if isinstance(hypothesis, Eq) else UnsatisfiedAssumption
-    for formula in formulas:
-        sample.expect(formula)
+    try:
+        for formula in formulas:
+            sample.expect(formula)
+    except AssertionError:
+        # A case that meets a hypothesis only within the tolerance is no counterexample.
+        if any(map(sample.narrowly_misses, given)):
+            raise InconclusiveError from None
+        raise
 
 
 def _check_point(formulas: Any, given: Any, point: Point) -> None:

@@ -22,6 +22,10 @@ from proofs.kernel.setting import PLAIN
 
 Meaning = Callable[[Expr], Expr] | Mapping[Expr, Expr]
 
+WRITE_RELATIONS = (
+    "Python's == and != give only True or False. Write Eq(left, right) or Ne(left, right)."
+)
+
 _PROVED_LEMMAS: WeakKeyDictionary[Any, tuple[list[Basic], list[Basic]]] = WeakKeyDictionary()
 
 
@@ -190,6 +194,10 @@ class Proof:
             self.steps.append(Step("assumed", setting.text, _listed(setting.hypotheses)))
         if claim.given:
             self.steps.append(Step("assumed", "The claim assumes this.", _listed(claim.given)))
+        if any(each is False for each in claim.formulas):
+            raise NotShownError(f"One of the formulas is False. {WRITE_RELATIONS}")
+        if any(each is True for each in claim.formulas):
+            self.cite("Python's own comparison", f"One formula is only True. {WRITE_RELATIONS}")
         for lemma in claim.lemmas:
             self.use("", lemma)
         if claim.proof:

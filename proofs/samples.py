@@ -8,7 +8,20 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
-from sympy import Abs, Basic, Expr, Rational, Symbol, Tuple, log, sign
+from sympy import (
+    Abs,
+    Basic,
+    Expr,
+    Heaviside,
+    Piecewise,
+    Rational,
+    Symbol,
+    Tuple,
+    ceiling,
+    floor,
+    log,
+    sign,
+)
 
 from analytic import Law
 from analytic.functions import Curvature
@@ -25,6 +38,10 @@ TOLERANCE = 1e-7
 _ROUNDING = 1e-12
 # An error above this, against terms of size 1 or more, is too large for agreement to mean much.
 _LARGEST_ERROR = 1e-3
+# A value that shrinks to this share at high precision was rounding. Noise shrinks by about 1e-24.
+_NOISE_SHARE = 1e-15
+# These turn any rounding, however small, into a jump.
+_STEPS = (sign, floor, ceiling, Heaviside, Piecewise)
 
 More = Mapping[Symbol, Any] | None
 
@@ -77,6 +94,19 @@ class Sample(ABC):
             raise TooCloseError(f"{relation} is too close to call in some case.{sides}")
         raise AssertionError(f"{relation} fails.{sides}")
 
+    def narrowly_misses(self, relation: Basic) -> bool:
+        """Of one that `satisfies` allows: whether exact arithmetic shows that it fails."""
+        return any(all(map(self._misses, clause)) for clause in clauses(relation))
+
+    def _misses(self, literal: Literal) -> bool:
+        expression, signs = literal
+        kernel, inputs = self._compiled(expression, None)
+        gap, size, error = _with_error(kernel, list(inputs.values()))
+        if abs(gap) > TOLERANCE * size + error:
+            return int(np.sign(gap)) not in signs
+        number = self._exact_value(expression, inputs)
+        return number is not None and sg.declared(number).isdisjoint(signs)
+
     def _holds(self, literal: Literal, more: More, within: float) -> bool | None:
         """None if the errors leave it open."""
         expression, signs = literal
@@ -91,16 +121,22 @@ class Sample(ABC):
             raise UnsatisfiedAssumption
         if precise[0].imag:
             return None if _has_value_nearby(kernel, list(inputs.values())) else False
-        gap, size = (float(each.real) for each in precise)
+        # A function of a difference, such as sinh(a - a), hides the size of what cancelled.
+        is_noise = np.isfinite([gap, size]).all() and abs(precise[0]) < _NOISE_SHARE * abs(gap)
+        least_size = size if is_noise else 0.0
+        gap = float(precise[0].real)
+        size = max(float(precise[1].real), least_size)
         answer = _judged(gap, size, error, share, signs)
-        if answer is None and (number := self._exactly(expression, inputs)) is not None:
-            return int(sign(number)) in signs
+        if answer is None or (not answer and expression.has(*_STEPS)):
+            number = self._exact_value(expression, inputs)
+            if number is not None and number.is_Rational:
+                return int(sign(number)) in signs
         if answer is None and not (np.isfinite(size) and _is_small(error, size)):
             raise InconclusiveError
         return answer
 
-    def _exactly(self, expression: Expr, inputs: Mapping[Symbol, Measured]) -> Expr | None:
-        """Its value in exact arithmetic, if it is a fraction and nothing was measured."""
+    def _exact_value(self, expression: Expr, inputs: Mapping[Symbol, Measured]) -> Expr | None:
+        """Its value in exact arithmetic, if nothing was measured."""
         if any(each.error for each in inputs.values()):
             return None
         numbers = {
@@ -108,8 +144,7 @@ class Sample(ABC):
             for symbol, each in inputs.items()
             if not isinstance(each.value, Law)
         }
-        number = exact(self._expanded(expression)).xreplace(numbers).doit()
-        return number if number.is_Rational else None
+        return exact(self._expanded(expression)).xreplace(numbers).doit()
 
     def _compiled(self, expression: Expr, more: More) -> tuple[Kernel, dict[Symbol, Measured]]:
         more = more or {}

@@ -138,4 +138,4 @@ def _symbols_latex(symbols: Iterable[Symbol]) -> str:
 def _use_notation(outcomes: Sequence[Outcome]) -> bool:
     described = {symbol for symbols in notation.DESCRIPTIONS for symbol in symbols}
     formulas = [formula for outcome in outcomes for formula in outcome.claim.formulas]
-    return any(formula.free_symbols & described for formula in formulas)
+    return any(getattr(formula, "free_symbols", set()) & described for formula in formulas)

@@ -4,12 +4,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sympy import Abs, Basic, Derivative, Eq, Ge, Gt, Le, Ne, Or, Tuple, expand, sign
+from sympy import Abs, Basic, Derivative, Eq, Ge, Gt, Implies, Le, Ne, Or, Tuple, expand, sign
 
 from proofs.kernel import matrices
 from proofs.kernel.decide import Clause, follows, is_evident, is_smooth_equation, plainly_conflict
 from proofs.kernel.laws import LawTerms, is_regular
-from proofs.kernel.logic import clauses, conjuncts, differentiated, is_matrix_equation, needs
+from proofs.kernel.logic import (
+    clauses,
+    conjuncts,
+    differentiated,
+    doubtful_needs,
+    hidden_needs,
+    is_matrix_equation,
+    needs,
+)
 from proofs.kernel.polynomials import OutOfReachError
 from proofs.kernel.setting import Instance
 from proofs.kernel.terms import exact
@@ -93,6 +101,8 @@ class Ledger:
                 provisos |= {need}
             elif not self._follows(need, assumed, provisos):
                 return None
+        if not all(self.prove(need, assumed) for need in hidden_needs(terms)):
+            return None
         return provisos
 
     def _parts(self, formula: Basic) -> list[Basic]:
@@ -104,6 +114,11 @@ class Ledger:
         """Those that a definition or an equation makes depend on others."""
         instance = self._instance
         equations = [each for fact in self._taken for each in fact.formula.atoms(Eq)]
+        # Two bounds can make an equation, as a >= b and a <= b do.
+        bounds = [each for fact in self._taken for each in fact.formula.atoms(Ge, Le)]
+        bounds = [each for each in bounds if len(each.free_symbols) > 1]
+        if len(bounds) > 1:
+            equations += bounds
         meanings = [*instance.definitions.items(), *instance.laws.items()]
         return Tuple(*meanings, *equations).free_symbols
 
@@ -116,10 +131,11 @@ class Ledger:
         """Whether the formula plainly has no value wherever the hypotheses hold."""
         found = self._needs(Tuple(*self._parts(formula)))
         divisors = _as_premises([need for need in found if isinstance(need, Ne)])
+        premises = self._taken_premises(assumed)
+        if isinstance(formula, Implies):
+            premises += _as_premises([formula.args[0]])
         *_, fullest = self._attempts()
-        return bool(divisors) and plainly_conflict(
-            fullest, self._taken_premises(assumed) + divisors
-        )
+        return bool(divisors) and plainly_conflict(fullest, premises + divisors)
 
     def _taken_premises(self, assumed: Formulas) -> list[Clause]:
         taken = [fact for fact in self._taken if fact.assumed <= assumed and not fact.provisos]
@@ -130,7 +146,11 @@ class Ledger:
             found = self._needs(part)
             if part.is_Relational:
                 # To take it as true is to take its terms to have values.
-                facts = [Fact(each, assumed, frozenset()) for each in (*found, part)]
+                doubtful = frozenset(doubtful_needs(part))
+                sure = [each for each in (*found, part) if each not in doubtful]
+                facts = [
+                    Fact(each, assumed, doubtful.intersection(self._needs(each))) for each in sure
+                ]
             else:
                 # An Or may be true while one of its sides has none.
                 facts = [Fact(part, assumed, frozenset(found))]

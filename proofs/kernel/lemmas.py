@@ -50,8 +50,9 @@ def applied(given: Sequence[Basic], formula: Basic, values: Mapping[Expr, Expr])
         if symbol not in laws and not symbol.is_Matrix:
             premises += declared_sign(symbol)
     # A divisor may cancel once the values are in, but the lemma says nothing where it is zero.
-    premises += [need for need in needs(whole[-1], {}) if need.is_Relational]
-    inverses = [need for need in needs(whole[-1], {}) if not need.is_Relational]
+    # Those of its hypotheses count too, since its proof may have leant on them.
+    premises += [need for need in needs(whole, {}) if need.is_Relational]
+    inverses = [need for need in needs(whole, {}) if not need.is_Relational]
     return Application(
         [premise.xreplace(values) for premise in premises],
         whole[-1].xreplace(values),

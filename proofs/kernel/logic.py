@@ -17,6 +17,7 @@ from sympy import (
     Integral,
     Inverse,
     Lambda,
+    LambertW,
     MatrixBase,
     MatrixExpr,
     Mul,
@@ -24,9 +25,18 @@ from sympy import (
     Not,
     Or,
     Piecewise,
+    Pow,
     S,
     Subs,
     Sum,
+    acos,
+    acosh,
+    acoth,
+    acsc,
+    asec,
+    asech,
+    asin,
+    atanh,
     log,
 )
 from sympy.core.relational import Relational
@@ -36,6 +46,9 @@ from proofs.kernel import signs as sg
 from proofs.kernel.decide import Clause, Literal
 from proofs.kernel.polynomials import OutOfReachError
 from proofs.kernel.terms import exact
+
+# The kernel does not look inside these, and so learns nothing from what they hold.
+_OPAQUE = (Piecewise, Integral, Sum, Subs)
 
 
 def is_formula(thing: object) -> bool:
@@ -128,8 +141,7 @@ def needs(formula: Basic, definitions: Mapping[Expr, Expr]) -> list[Basic]:
     seen = set()
 
     def visit(term: Basic) -> None:
-        # The kernel does not look inside these, and so learns nothing from what they hold.
-        if term in seen or isinstance(term, Lambda | Piecewise | Integral | Sum | Subs):
+        if term in seen or isinstance(term, (Lambda, *_OPAQUE)):
             return
         seen.add(term)
         if term.is_Symbol and term in definitions:
@@ -143,6 +155,26 @@ def needs(formula: Basic, definitions: Mapping[Expr, Expr]) -> list[Basic]:
     return list(found)
 
 
+def hidden_needs(formula: Basic) -> list[Basic]:
+    """What is enough for its Piecewise terms, sums and integrals to be real."""
+    if isinstance(formula, Lambda) or not formula.has(*_OPAQUE):
+        return []
+    if not isinstance(formula, _OPAQUE):
+        return [need for part in formula.args for need in hidden_needs(part)]
+    branches = formula.args if isinstance(formula, Piecewise) else [(formula.args[0], S.true)]
+    found = []
+    for value, condition in branches:
+        roots = [need for need in needs(value, {}) if isinstance(need, Ge | Gt)]
+        found += [Or(Not(condition), need) for need in (*roots, *hidden_needs(value))]
+    return found
+
+
+def doubtful_needs(formula: Basic) -> list[Basic]:
+    """Those that a true formula need not meet: a**g is real for a negative a if g is whole."""
+    powers = [power for power in formula.atoms(Pow) if exact(power.exp).is_integer is None]
+    return [need for power in powers for need in _own_needs(power) if isinstance(need, Ge)]
+
+
 def _own_needs(term: Basic) -> Iterator[Basic]:
     if isinstance(term, Inverse):
         yield term
@@ -154,6 +186,26 @@ def _own_needs(term: Basic) -> Iterator[Basic]:
             yield Ge(term.base, 0, evaluate=False)
         if exponent.is_negative:
             yield Ne(term.base, 0, evaluate=False)
+    elif isinstance(term, asin | acos | atanh | acosh | acoth | asec | acsc | asech | LambertW):
+        yield from _domain(term)
+
+
+def _domain(term: Expr) -> list[Basic]:
+    """Of the inverse functions that are real only in a range."""
+    value = term.args[0]
+    margins = {
+        asin: (1 - value, 1 + value),
+        acos: (1 - value, 1 + value),
+        atanh: (1 - value, 1 + value),
+        acosh: (value - 1,),
+        acoth: (value**2 - 1,),
+        asec: (value**2 - 1,),
+        acsc: (value**2 - 1,),
+        asech: (value, 1 - value),
+        LambertW: (1 + S.Exp1 * value,),
+    }
+    relation = Gt if isinstance(term, atanh | acoth) else Ge
+    return [relation(margin, 0, evaluate=False) for margin in margins[term.func]]
 
 
 def declared_sign(symbol: Expr) -> list[Relational]:

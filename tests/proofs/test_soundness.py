@@ -14,13 +14,21 @@ from sympy import (
     Derivative,
     Eq,
     Identity,
+    Implies,
     MatrixSymbol,
     Ne,
     Or,
     Piecewise,
+    Sum,
     Symbol,
+    acosh,
+    asin,
+    exp,
     log,
+    pi,
     sign,
+    sin,
+    sinh,
     sqrt,
     symbols,
     tanh,
@@ -30,6 +38,7 @@ from analytic import Law, q
 from pipework import InputError
 from proofs import Claim, Proof, check, parallel_claim
 from proofs import notation as n
+from proofs.points import Point, with_own_test
 from proofs.proof import NotShownError
 
 a, b, d = symbols("a b d", real=True)
@@ -99,6 +108,19 @@ NOT_PROOFS = {
         [Eq(sign(a) ** 2, 1)],
         steps(("use", lemma(Eq(sign(a) ** 2 * b / a * sign(b) ** 2, b / a)), {b: a})),
     ),
+    "a divisor in a lemma's hypothesis": (
+        [a**2 > 0],
+        steps(("use", lemma(a**2 > 0, given=[b / a > 0]), {b: a})),
+    ),
+    "a root in a lemma's hypothesis": (
+        [a >= 0],
+        steps(("use", lemma(a >= 0, given=[b * sqrt(a) >= 0]), {b: 0})),
+    ),
+    "an inverse cosh out of range": ([acosh(a) ** 2 >= 0], steps()),
+    "an inverse sine out of range": ([exp(asin(a)) > 0], steps()),
+    "a logarithm in a branch": ([exp(Piecewise((log(a), b > 0), (1, True))) > 0], steps()),
+    "a root in a sum": ([Sum(sqrt(a), (d, 1, 2)) ** 2 >= 0], steps()),
+    "a premise that makes a divisor zero": ([Implies(Eq(a, 0), 1 / a > 5)], steps()),
     "a lemma about any law": (
         [a * FALLING(a) >= 0],
         steps(("use", lemma(a * U(a) >= 0), {U.function: FALLING})),
@@ -130,7 +152,12 @@ def test_hypotheses_that_say_it_all_prove_nothing(formula, given, words):
 
 @pytest.mark.parametrize(
     ("formula", "given"),
-    [(a > 0, Or(Eq(a, 0), 1 / a > 0)), (Eq(Derivative(b, a), 0), Eq(b, a**2))],
+    [
+        (a > 0, Or(Eq(a, 0), 1 / a > 0)),
+        (Eq(Derivative(b, a), 0), Eq(b, a**2)),
+        (Eq(Derivative(b, a), 0), And(b >= a**2, b <= a**2)),
+        (a >= 0, a**c > 1),
+    ],
     ids=str,
 )
 def test_a_hypothesis_gives_no_more_than_it_says(formula, given):
@@ -140,9 +167,64 @@ def test_a_hypothesis_gives_no_more_than_it_says(formula, given):
     )
 
 
+@pytest.mark.parametrize(
+    ("formula", "given"),
+    [
+        (acosh(a) ** 2 >= 0, [a > 2]),
+        (exp(Piecewise((log(a), a > 0), (1, True))) > 0, []),
+        (a > 1, [a**c > 1, a > 0]),
+        (Implies(a > 0, 1 / a > 0), []),
+    ],
+    ids=str,
+)
+def test_a_term_that_is_shown_to_be_real_may_be_used(formula, given):
+    claim = Claim("id", "", formulas=[formula], given=given, proof=steps())
+    assert check(claim).verdict == "proved"
+
+
+NOTHING = (a + b) ** 2 - a**2 - 2 * a * b - b**2
+
+
+@pytest.mark.parametrize(
+    ("formula", "given", "values"),
+    [
+        (Eq(a, b), [Eq(tanh(2 * a), tanh(2 * b))], {"a": 7, "b": 10}),
+        (Eq(sin(pi * a), 0), [Eq(a, 1)], {"a": 1}),
+        (Eq(sinh(NOTHING), 0), [], {"a": 1, "b": 0.1}),
+        (Eq(sign(NOTHING), 0), [], {"a": 1, "b": 0.1}),
+    ],
+    ids=["a hypothesis nearly met", "sin", "sinh", "sign"],
+)
+def test_rounding_at_a_point_is_no_counterexample(formula, given, values):
+    claim = with_own_test(Claim("id", "", formulas=[formula], given=given))
+    assert check(replace(claim, cases=[Point(values)])).as_stated
+
+
+def test_a_hypothesis_that_is_met_exactly_allows_a_counterexample():
+    claim = with_own_test(Claim("id", "", formulas=[Eq(a, b)], given=[Eq(a**2, b**2)]))
+    assert check(replace(claim, cases=[Point({"a": 0.1, "b": -0.1})])).verdict == "refuted"
+
+
+def test_a_whole_parameter_is_drawn_whole():
+    count = Symbol("n", positive=True, integer=True)
+    laws = LINEAR | {"supposed": Law.linear(count)}
+    assert check(parallel_claim("id", "", count**2 >= count, **laws), examples=3).as_stated
+
+
+def test_nested_formulas_must_all_be_proved():
+    for last, verdict in ((a**2 >= a * b - b**2, "proved"), (a > b, "undecided")):
+        claim = Claim("id", "", formulas=[[a**2 + 1 > a], (last,)], proof=steps())
+        assert check(claim).verdict == verdict
+
+
 def test_pythons_own_comparison_is_no_formula():
     with pytest.raises(InputError, match="only True or False"):
-        Claim("id", "", formulas=[a != b], proof=steps())
+        Claim("id", "", formulas=[a != b])
+    proof = steps(("show", a**2 + 1 > a))
+    assert check(Claim("id", "", formulas=[a == b], proof=proof)).verdict == "undecided"
+    outcome = check(Claim("id", "", formulas=[a != b], proof=proof))
+    assert (outcome.conclusions, outcome.cited) == ((a**2 + 1 > a,), ("Python's own comparison",))
+    assert check(Claim("id", "", formulas=[Eq(a, a)], proof=steps())).verdict == "proved"
     assert check(Claim("id", "", proof=steps(("show", a != b)))).verdict == "undecided"
 
 
