@@ -61,6 +61,23 @@ def dulmage_mendelsohn(model: StructuralModel) -> Decomposition:
     return Decomposition(part(owner[under], under), determined, part(over, matched[over]))
 
 
+def overdetermined_rows(incidence: csr_array) -> Ints:
+    """The rows of the overdetermined part, in order."""
+    return np.sort(_reached(alternating_graph(incidence, maximum_matching(incidence))))
+
+
+def underdetermined_columns(incidence: csr_array) -> Ints:
+    """The unknowns that the equations do not determine, in order."""
+    return overdetermined_rows(csr_array(incidence.T))
+
+
+def determined_blocks(incidence: csr_array) -> list[tuple[Ints, Ints]]:
+    """The rows and columns of a just-determined system's blocks, in the order of solving."""
+    matched = maximum_matching(incidence)
+    needs = alternating_graph(incidence, matched)[:-1, :-1]
+    return [(np.array(rows), np.sort(matched[rows])) for rows in _blocks_in_order(needs)]
+
+
 def _reached(graph: csr_array) -> Ints:
     reached: Ints = breadth_first_order(graph, graph.shape[0] - 1, return_predecessors=False)
     return reached[1:]

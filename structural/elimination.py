@@ -22,6 +22,8 @@ Row = dict[int, int]
 
 _WIDEST_ROW = 16
 _PIVOTS_PER_FRONT = 48
+# A judgement: for so many vectors, numpy's cost for each call is less than Python's for each number.
+_MANY_VECTORS = 64
 
 
 def left_null_vectors(square: list[Row], extra: list[Row], count: int, random: Random) -> Residues:
@@ -57,6 +59,18 @@ def left_null_vector_per_row(square: list[Row], extra: list[Row]) -> Residues:
     return record.undo(vectors)
 
 
+def left_null_basis(square: list[Row], extra: list[Row]) -> tuple[Residues, Ints]:
+    """A basis of all y with yᵀ [square; extra] = 0, as columns, and the row that each belongs to.
+
+    Each vector weighs its own row by 1, and the rows of the others by 0.
+    """
+    record = _eliminate([row.copy() for row in square + extra], len(square))
+    free = np.flatnonzero(record.is_free)
+    vectors = np.zeros((len(record.is_free), len(free)), np.uint64)
+    vectors[free, np.arange(len(free))] = 1
+    return record.undo(vectors), free
+
+
 def _blend(rows: list[Row], weights: list[int]) -> Row:
     total: Row = {}
     for row, weight in zip(rows, weights, strict=True):
@@ -77,6 +91,11 @@ class _Record:
         """Rows that were never pivots end as zero. Given their weights, fill in the pivots'."""
         for pivots, targets, multipliers in reversed(self.fronts):
             vectors[pivots] = minus(vectors[pivots], matmul(multipliers.T, vectors[targets]))
+        if vectors.shape[1] >= _MANY_VECTORS:
+            for pivot, rows, factors in reversed(self.narrow):
+                weights = np.array([factors], np.uint64)
+                vectors[pivot] = minus(vectors[pivot], matmul(weights, vectors[rows])[0])
+            return vectors
         for place, vector in enumerate(vectors.T.tolist()):
             for pivot, rows, factors in reversed(self.narrow):
                 total = sum([f * vector[row] for row, f in zip(rows, factors, strict=True)])

@@ -134,6 +134,11 @@ class HydraulicModel:
         return min(1.0, tests * degree / PRIME)
 
 
+def generic_rows(model: HydraulicModel, seed: int) -> tuple[list[Row], list[Row]]:
+    """The network's rows and the sensors', in the order of `model.structure`, modulo the prime."""
+    return model._rows(Random(seed))
+
+
 def verdicts_of(faults: Sequence[str], pairs: Residues) -> Verdicts:
     """From two residuals a fault: zero is undetectable, and parallel is not isolable."""
     slopes = (

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array, hstack
 
-from pipework.arrays import Mask
+from pipework.arrays import Ints, Mask
 from structural.dominators import top_dominators
 from structural.matching import alternating_graph, maximum_matching, structural_rank
 from structural.model import Faults, StructuralModel
@@ -63,18 +63,31 @@ def structural_verdicts(model: StructuralModel) -> Verdicts:
     >>> verdicts.groups, verdicts.undetectable
     ([['f', 'g']], ['h'])
     """
+    incidence, rows = with_one_equation_per_fault(model)
+    tops = equation_classes(incidence)[rows].tolist()
+    return Verdicts.from_keys(model.faults, (None if top < 0 else top for top in tops))
+
+
+def equation_classes(incidence: csr_array) -> Ints:
+    """A label for each row, equal for those that no residual parts, and -1 for those in none."""
+    graph = alternating_graph(incidence, maximum_matching(incidence))
+    return top_dominators(graph, incidence.shape[0])[:-1]
+
+
+def with_one_equation_per_fault(model: StructuralModel) -> tuple[csr_array, Ints]:
+    """The incidence, and each fault's row in it.
+
+    A fault in several equations becomes an unknown, which one new equation sets.
+    """
     incidence, faults = model.incidence, model.fault_incidence.tocsc()
     is_simple = np.diff(faults.indptr) == 1
     rows = np.zeros(len(model.faults), np.intp)
     rows[is_simple] = faults.indices[faults.indptr[:-1][is_simple]]
     if others := np.flatnonzero(~is_simple).tolist():
-        # A fault in several equations becomes an unknown, which one new equation sets.
         rows[others] = incidence.shape[0] + np.arange(len(others))
         blocks = [[incidence, faults[:, others]], [None, eye_array(len(others))]]
         incidence = block_array(blocks, format="csr", dtype=bool)
-    graph = alternating_graph(incidence, maximum_matching(incidence))
-    tops = top_dominators(graph, incidence.shape[0])[rows].tolist()
-    return Verdicts.from_keys(model.faults, (None if top < 0 else top for top in tops))
+    return incidence, rows
 
 
 def is_detectable(model: StructuralModel, faults: Faults) -> bool:

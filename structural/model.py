@@ -2,14 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pipework.errors import InputError
 from pipework.phrases import near_matches
+from structural.definitions import (
+    derivative_pair,
+    is_symbolic,
+    residual_form,
+    toolbox_equations,
+    variables_of,
+)
 
 # One fault's name, or several that act at once.
 Faults = str | Iterable[str]
@@ -24,26 +32,61 @@ class StructuralModel:
     faults: Sequence[str]
     incidence: csr_array
     fault_incidence: csr_array
+    #: For each differential constraint, the derivative and the variable that it is of.
+    derivatives: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    #: For each equation that was given in sympy, the expression that is zero.
+    expressions: Mapping[str, Any] = field(default_factory=dict)
+    #: The known variables that are constant in time.
+    parameters: Sequence[str] = ()
 
     @classmethod
     def from_equations(
         cls,
-        equations: Mapping[str, Iterable[str]],
-        unknowns: Sequence[str],
-        faults: Sequence[str],
+        equations: Mapping[str, Any],
+        unknowns: Sequence[Any],
+        faults: Sequence[Any],
+        parameters: Sequence[Any] = (),
     ) -> "StructuralModel":
-        """Build a model from the variables of each equation. Raises InputError.
+        """Build a model from its equations, or from the variables of each.
 
-        Any other variable is taken as known.
+        Parameters
+        ----------
+        equations
+            By name: a list of variables, a sympy equation, or a sympy expression that is zero.
+            The list `["dx", "x", "diff"]` says that dx is the derivative of x in time.
+        unknowns, faults
+            Names or sympy symbols. Any other variable is taken as known.
+        parameters
+            The known variables that are constant in time.
 
+        Returns
+        -------
+        StructuralModel
+
+        Raises
+        ------
+        InputError
+            If a variable is declared twice, or an equation has none of these forms.
+
+        Examples
+        --------
         >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
         >>> StructuralModel.from_equations(rows, ["x"], ["leak"]).incidence.toarray().tolist()
         [[True], [True]]
         """
-        declared = Counter([*unknowns, *faults])
+        unknowns = [str(name) for name in unknowns]
+        faults = [str(name) for name in faults]
+        parameters = [str(name) for name in parameters]
+        declared = Counter([*unknowns, *faults, *parameters])
         if twice := [name for name, count in declared.items() if count > 1]:
             raise InputError(f"The variable {twice[0]} is declared twice.")
-        variables = {name: list(row) for name, row in equations.items()}
+        variables, derivatives, expressions = {}, {}, {}
+        for name, equation in equations.items():
+            if is_symbolic(equation):
+                equation = expressions[name] = residual_form(name, equation, declared)
+            variables[name] = variables_of(name, equation)
+            if name not in expressions and (pair := derivative_pair(variables[name], declared)):
+                derivatives[name] = pair
 
         def incidence(names: Sequence[str]) -> csr_array:
             place = {name: column for column, name in enumerate(names)}
@@ -53,7 +96,50 @@ class StructuralModel:
             return pattern(at, columns, (len(variables), len(names)))
 
         names = tuple(variables), tuple(unknowns), tuple(faults)
-        return cls(*names, incidence(unknowns), incidence(faults))
+        return cls(
+            *names,
+            incidence(unknowns),
+            incidence(faults),
+            derivatives=derivatives,
+            expressions=expressions,
+            parameters=tuple(parameters),
+        )
+
+    @classmethod
+    def from_toolbox(cls, definition: Any) -> "StructuralModel":
+        """Build a model from a definition written for faultdiagnosistoolbox.
+
+        Parameters
+        ----------
+        definition
+            A dictionary whose `type` is Symbolic, VarStruc or MatrixStruc, or a DiagnosisModel.
+            A dictionary's equations are named e1, e2 and so on, as the toolbox names them.
+
+        Returns
+        -------
+        StructuralModel
+
+        Raises
+        ------
+        InputError
+            If the definition lacks a key, or its parts do not fit together.
+
+        Examples
+        --------
+        >>> rels = [["dx", "u", "f"], ["dx", "x", "diff"], ["x", "y"]]
+        >>> definition = {"type": "VarStruc", "x": ["x", "dx"], "f": ["f"], "rels": rels}
+        >>> StructuralModel.from_toolbox(definition).derivatives
+        {'e2': ('dx', 'x')}
+        """
+        return cls.from_equations(**toolbox_equations(definition))
+
+    def equation_indices(self, equations: Iterable[str]) -> list[int]:
+        """The rows of these equations. Raises InputError for an unknown one."""
+        return _places(equations, self.equations, "equation")
+
+    def unknown_indices(self, unknowns: Iterable[str]) -> list[int]:
+        """The columns of these unknowns. Raises InputError for any other name."""
+        return _places(unknowns, self.unknowns, "unknown")
 
     @cached_property
     def _fault_places(self) -> dict[str, int]:
@@ -66,6 +152,15 @@ class StructuralModel:
             if name not in self._fault_places:
                 raise InputError(f"No fault is called {name!r}.{near_matches(name, self.faults)}")
         return [self._fault_places[name] for name in names]
+
+
+def _places(names: Iterable[str], known: Sequence[str], noun: str) -> list[int]:
+    place = {name: index for index, name in enumerate(known)}
+    names = [names] if isinstance(names, str) else [str(name) for name in names]
+    for name in names:
+        if name not in place:
+            raise InputError(f"No {noun} is called {name!r}.{near_matches(name, known)}")
+    return [place[name] for name in names]
 
 
 def pattern(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:

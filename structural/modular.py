@@ -5,12 +5,17 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from pipework.arrays import Ints
+
 PRIME = 2**61 - 1
+NO_SLOPE = PRIME + 1
 Residues = NDArray[np.uint64]
 
 _LIMB = 21
 # Three sums of this many products of two limbs stay exact in a float's 53 bits.
 _LONGEST_SUM = 512
+# Up to so many numbers, Python's own arithmetic is quicker than the calls that numpy needs.
+_FEW_NUMBERS = 128
 
 
 def random_matrix(height: int, width: int, random: Random) -> Residues:
@@ -41,6 +46,74 @@ def times(left: Residues, right: Residues) -> Residues:
 
 def minus(left: Residues, right: Residues) -> Residues:
     return reduced(left + (PRIME - right))
+
+
+def inverses(values: Residues) -> Residues:
+    """The elementwise inverse, or 1 for zero. It takes one true inversion (Montgomery's trick).
+
+    >>> values = np.arange(300, dtype=np.uint64)
+    >>> set(times(values, inverses(values))[1:].tolist())
+    {1}
+    """
+    level = np.maximum(values.ravel(), 1)
+    levels = []
+    while len(level) > _FEW_NUMBERS:
+        if len(level) % 2:
+            level = np.append(level, np.uint64(1))
+        levels.append(level.reshape(2, -1))
+        level = times(*levels[-1])
+    inverted = np.array(_few_inverses(level.tolist()), np.uint64)
+    for halves in reversed(levels):
+        inverted = times(halves[::-1], inverted[: halves.shape[1]]).ravel()
+    return inverted[: values.size].reshape(values.shape)
+
+
+def _few_inverses(values: list[int]) -> list[int]:
+    products = [1]
+    for value in values:
+        products.append(products[-1] * value % PRIME)
+    running = pow(products.pop(), -1, PRIME)
+    for place in reversed(range(len(values))):
+        products[place] = products[place] * running % PRIME
+        running = running * values[place] % PRIME
+    return products
+
+
+def slopes(first: Residues, second: Residues) -> Residues:
+    """Equal for parallel pairs: their ratio, PRIME if only the first is 0, and NO_SLOPE if both."""
+    ratios = times(second, inverses(first))
+    ratios[first == 0] = PRIME
+    ratios[(first == 0) & (second == 0)] = NO_SLOPE
+    return ratios
+
+
+def parallel_classes(vectors: Residues) -> Ints:
+    """A label for each row, equal for parallel rows and -1 for zero. They count up from 0."""
+    labels = np.full(len(vectors), -1, np.intp)
+    rows = np.flatnonzero(vectors.any(axis=1))
+    if len(rows):
+        leading = vectors[rows, (vectors[rows] != 0).argmax(axis=1)]
+        scaled = times(vectors[rows], inverses(leading)[:, None])
+        seen: dict[bytes, int] = {}
+        labels[rows] = [seen.setdefault(row.tobytes(), len(seen)) for row in scaled]
+    return labels
+
+
+def modulo_row(vectors: Residues, row: int) -> Residues:
+    """The rows modulo one of them, in one coordinate fewer. Its multiples become zero."""
+    coordinates = np.flatnonzero(vectors[row])
+    if not len(coordinates):
+        return vectors
+    last = coordinates[-1]
+    pivot = times(np.delete(vectors[row], last), inverses(vectors[row, last : last + 1]))
+    return minus(np.delete(vectors, last, axis=1), times(vectors[:, last, None], pivot))
+
+
+def modulo_rows(vectors: Residues, rows: Ints) -> Residues:
+    """The rows modulo the span of some of them."""
+    for row in rows.tolist():
+        vectors = modulo_row(vectors, row)
+    return vectors
 
 
 def matmul(left: Residues, right: Residues) -> Residues:
