@@ -6,6 +6,7 @@ from importlib import import_module
 
 PARTS = (
     "verdicts",
+    "residuals",
     "accuracy",
     "reading",
     "solver",

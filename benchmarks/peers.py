@@ -1,6 +1,7 @@
 """The other libraries, asked our questions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from structural import StructuralModel, Verdicts
 
@@ -28,3 +29,21 @@ def as_equations(model: StructuralModel) -> dict[str, list[str]]:
         name: [model.unknowns[c] for c in unknowns[row]] + [model.faults[c] for c in faults[row]]
         for row, name in enumerate(model.equations)
     }
+
+
+def toolbox_model(model: StructuralModel) -> Any:
+    """The same structure as a faultdiagnosistoolbox.DiagnosisModel."""
+    import faultdiagnosistoolbox
+
+    rows = as_equations(model)
+    for name, (derivative, state) in model.derivatives.items():
+        rows[name] = faultdiagnosistoolbox.DiffConstraint(derivative, state)
+    definition = {"x": list(model.unknowns), "f": list(model.faults), "z": []}
+    return faultdiagnosistoolbox.DiagnosisModel(
+        definition | {"type": "VarStruc", "rels": list(rows.values())}
+    )
+
+
+def sets_by_name(model: StructuralModel, sets: Iterable[Iterable[int]]) -> list[tuple[str, ...]]:
+    """The toolbox's sets of rows, as ours are named, and sorted."""
+    return sorted(tuple(model.equations[row] for row in sorted(rows)) for rows in sets)

@@ -16,26 +16,31 @@ if TYPE_CHECKING:
     from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
+    from leaklocus.api.residuals import residuals
     from leaklocus.api.sensitivity import sensitivity
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
     from leaklocus.results.evaluation import Evaluation
+    from leaklocus.results.fewest import FewestSensors, SensorSets
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
     from leaklocus.results.model_report import ModelReport
     from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
     from leaklocus.results.report import Report
+    from leaklocus.results.residual_sets import ResidualSets
     from leaklocus.results.sensitivity import Sensitivity
     from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
+    from numeric.residuals.generator import ResidualGenerator, residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
 __all__ = [
     "Balance",
     "Evaluation",
+    "FewestSensors",
     "Identifiability",
     "InputError",
     "LeaklocusError",
@@ -45,7 +50,10 @@ __all__ = [
     "ParallelReport",
     "Placement",
     "Report",
+    "ResidualGenerator",
+    "ResidualSets",
     "Sensitivity",
+    "SensorSets",
     "Simulation",
     "Verification",
     "balance",
@@ -54,6 +62,8 @@ __all__ = [
     "parallel",
     "place",
     "report",
+    "residual_generator",
+    "residuals",
     "sensitivity",
     "simulate",
     "verify",
@@ -71,6 +81,10 @@ _HOMES = {
     "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),
     "leaklocus.api.report": ("report",),
+    "leaklocus.api.residuals": ("residuals",),
+    "leaklocus.results.residual_sets": ("ResidualSets",),
+    "leaklocus.results.fewest": ("FewestSensors", "SensorSets"),
+    "numeric.residuals.generator": ("ResidualGenerator", "residual_generator"),
     "leaklocus.api.sensitivity": ("sensitivity",),
     "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),

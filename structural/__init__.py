@@ -1,23 +1,33 @@
-"""Ranks without numbers: matchings, decompositions, exact generic rank, and meter graphs."""
+"""Ranks without numbers: matchings, decompositions, exact rank, residual sets, meter graphs."""
 
-from structural.decomposition import Decomposition, dulmage_mendelsohn
+from structural.causality import causal_verdicts
+from structural.computation import ComputationOrder, computation_order
+from structural.decomposition import Decomposition, dulmage_mendelsohn, equivalence_classes
 from structural.hydraulic import HydraulicModel
 from structural.isolability import Verdicts, is_detectable, is_isolable, structural_verdicts
 from structural.matching import maximum_matching, structural_rank
 from structural.meter_graph import Fault, MeterGraph
 from structural.model import StructuralModel
+from structural.residual_sets import ResidualSet, mso_sets, mtes_sets
 
 __all__ = [
+    "ComputationOrder",
     "Decomposition",
     "Fault",
     "HydraulicModel",
     "MeterGraph",
+    "ResidualSet",
     "StructuralModel",
     "Verdicts",
+    "causal_verdicts",
+    "computation_order",
     "dulmage_mendelsohn",
+    "equivalence_classes",
     "is_detectable",
     "is_isolable",
     "maximum_matching",
+    "mso_sets",
+    "mtes_sets",
     "structural_rank",
     "structural_verdicts",
 ]

@@ -177,7 +177,9 @@ def _independent_columns(model: HydraulicModel, rows: Ints, used: Ints) -> Ints:
 def _steps(model: StructuralModel, rows: Ints, columns: Ints) -> Iterator[Step]:
     for block_rows, block_columns in _blocks(model, rows, columns):
         step = _plain_step(model, block_rows, block_columns)
-        if step.kind == "algebraic loop" and not model.derivatives.keys().isdisjoint(step.equations):
+        if step.kind == "algebraic loop" and not model.derivatives.keys().isdisjoint(
+            step.equations
+        ):
             inner = _opened_loop(model, block_rows, block_columns)
             step = Step("differential loop", step.equations, step.unknowns, inner)
         yield step

@@ -29,7 +29,7 @@ _BOUND_TOLERANCE = 1e-4
 
 @dataclass(frozen=True)
 class Cover:
-    """`chosen` meets every requirement, and no column of it can go. None costs less than `bound`."""
+    """`chosen` meets every requirement, and needs all its columns. None costs less than `bound`."""
 
     chosen: Ints
     cost: int
@@ -118,7 +118,7 @@ def _improvement(requirements: csc_array, costs: Ints, most: int, deadline: floa
 
 
 def _relaxation(requirements: csc_array, costs: Ints, deadline: float) -> tuple[float, Floats]:
-    """By the linear programme's prices: the least that any choice costs, and any with each column."""
+    """By the linear programme: the least that any choice costs, and any with each column."""
     answer = linprog(
         costs,
         A_ub=-requirements,

@@ -1,5 +1,6 @@
 """The Dulmage-Mendelsohn decomposition."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from pipework.arrays import Ints
+from structural.isolability import equation_classes
 from structural.matching import alternating_graph, maximum_matching, partners
 from structural.model import StructuralModel
 
@@ -59,6 +61,41 @@ def dulmage_mendelsohn(model: StructuralModel) -> Decomposition:
     blocks = (rest[block] for block in _blocks_in_order(needs[rest][:, rest]))
     determined = tuple(part(rows, matched[rows]) for rows in blocks)
     return Decomposition(part(owner[under], under), determined, part(over, matched[over]))
+
+
+def equivalence_classes(model: StructuralModel) -> tuple[Part, ...]:
+    """The overdetermined part, in classes of equations that a residual holds all or none of.
+
+    Parameters
+    ----------
+    model
+        Any structural model.
+
+    Returns
+    -------
+    tuple of Part
+        Each class, with the unknowns that no other holds: one fewer than its equations. Faults in
+        one class cannot be told apart.
+
+    Examples
+    --------
+    >>> rows = {"a": ["x"], "b": ["x"], "c": ["x", "y"], "d": ["y"]}
+    >>> equivalence_classes(StructuralModel.from_equations(rows, "xy", []))[-1]
+    Part(equations=('c', 'd'), unknowns=('y',))
+    """
+    labels = equation_classes(model.incidence)
+    equations: dict[int, list[str]] = defaultdict(list)
+    for name, label in zip(model.equations, labels.tolist(), strict=True):
+        if label >= 0:
+            equations[label].append(name)
+    unknowns: dict[int, list[str]] = defaultdict(list)
+    by_column = model.incidence.tocsc()
+    holders = np.split(labels[by_column.indices], by_column.indptr[1:])[:-1]
+    for name, held_by in zip(model.unknowns, holders, strict=True):
+        classes = set(held_by.tolist()) - {-1}
+        if len(classes) == 1:
+            unknowns[classes.pop()].append(name)
+    return tuple(Part(tuple(names), tuple(unknowns[label])) for label, names in equations.items())
 
 
 def overdetermined_rows(incidence: csr_array) -> Ints:

@@ -22,7 +22,7 @@ Row = dict[int, int]
 
 _WIDEST_ROW = 16
 _PIVOTS_PER_FRONT = 48
-# A judgement: for so many vectors, numpy's cost for each call is less than Python's for each number.
+# A judgement: for so many vectors, numpy's calls cost less than Python's arithmetic.
 _MANY_VECTORS = 64
 
 

@@ -1,4 +1,4 @@
-"""A smallest set of pressure sensors that does for a network's leaks all that the candidates can."""
+"""A smallest set of pressure sensors that does all that a network's candidates can."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from structural.residual_space import residual_space
 
 @dataclass(frozen=True, kw_only=True)
 class FewestGauges:
-    """With `added`, the leaks at the supplied junctions have `verdicts`, as with every candidate."""
+    """With `added`, the supplied junctions' leaks have `verdicts`, as with every candidate."""
 
     added: list[str]
     #: No fewer sensors will do.
@@ -45,7 +45,9 @@ def fewest_gauges(
     space = residual_space(model, seed)
     candidate_rows = space.structure.equation_indices(Sensors(candidates).names)
     column_of_row = {row: column for column, row in enumerate(space.own_rows.tolist())}
-    spent = [id for id, row in zip(candidates, candidate_rows, strict=True) if row not in column_of_row]
+    spent = [
+        id for id, row in zip(candidates, candidate_rows, strict=True) if row not in column_of_row
+    ]
     if spent:
         raise InputError(
             f"With its valves as they are at this time, the network does not determine the head "
@@ -90,7 +92,9 @@ class _Needs:
         if hidden.any() or not self._isolate:
             return self._effects[hidden] != 0
         confused: dict[int, dict[int, int]] = defaultdict(dict)
-        for leak, (now, best) in enumerate(zip(directions.tolist(), self._best.tolist(), strict=True)):
+        for leak, (now, best) in enumerate(
+            zip(directions.tolist(), self._best.tolist(), strict=True)
+        ):
             confused[now].setdefault(best, leak)
         pairs = [pair for group in confused.values() for pair in pairwise(group.values())]
         one, other = np.array(pairs, np.intp).reshape(-1, 2).T

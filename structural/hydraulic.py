@@ -31,6 +31,7 @@ class HydraulicModel:
     ) -> None:
         sensors.check(network)
         self.network, self.sensors = network, sensors
+        self.point = point
         columns, count = network.columns, len(network.junctions)
         self.is_supplied: Mask = supplied(network, point.states != LinkState.CLOSED)
         self.junctions: Ints = np.flatnonzero(self.is_supplied[:count])

@@ -1,8 +1,8 @@
 """Every hyperplane that some vectors span, modulo a prime.
 
-A hyperplane is reached once, by its first basis: merge parallel vectors, choose the first of a class
-as a pivot, take the others modulo it, and go on with later pivots. Many branches advance together,
-as one array.
+A hyperplane is reached once, by its first basis: merge parallel vectors, choose the first of a
+class as a pivot, take the others modulo it, and go on with later pivots. Many branches advance
+together, as one array.
 
 The coordinates are such that the vectors from any place onward span the first few axes. So the
 last coordinate shows where too few are left to go on, and the search never enters there.
@@ -19,7 +19,17 @@ from scipy.sparse.csgraph import connected_components
 
 from pipework.arrays import Ints, Mask
 from pipework.errors import InputError
-from structural.modular import (NO_SLOPE, Residues, inverses, matmul, minus, parallel_classes, random_matrix, slopes, times,)
+from structural.modular import (
+    NO_SLOPE,
+    Residues,
+    inverses,
+    matmul,
+    minus,
+    parallel_classes,
+    random_matrix,
+    slopes,
+    times,
+)
 
 # Numbers in one step of the search: enough to outweigh numpy's calls, and few enough for the cache.
 _BATCH_NUMBERS = 2**15
@@ -208,7 +218,7 @@ def _lines(branches: _Branches, spanning: int) -> Iterator[Mask]:
 
 
 def _staircase(vectors: Residues, spanning: int) -> tuple[Residues, int]:
-    """The rows in a basis chosen from the first `spanning` of them, the last first. And its size."""
+    """The rows in a basis chosen backwards from the first `spanning` of them, and its size."""
     vectors = vectors.copy()
     rank = 0
     for row in reversed(range(spanning)):

@@ -120,7 +120,7 @@ def list_sets(
     keep: bool = True,
     progress: Progress = silent,
 ) -> Listing:
-    """Up to `limit` sets of a kind, or those found in time. Unless `keep`, they are only counted."""
+    """Up to `limit` sets of a kind, or those found in time. Unless `keep`, only their count."""
     deadline = time.monotonic() + seconds
     search = _search(space, kind)
     blocks: Iterator[Mask]

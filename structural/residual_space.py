@@ -99,7 +99,7 @@ def residual_space(model: Model, seed: int = 0) -> ResidualSpace:
     if len(order) * len(extra) > _MOST_NUMBERS:
         raise InputError(
             f"{len(order):,} equations with {len(extra):,} residuals or candidate sensors are too "
-            f"many: their product may be {_MOST_NUMBERS:,} at most. Use fewer sensors or candidates."
+            f"many: their product is limited to {_MOST_NUMBERS:,}. Use fewer of them."
         )
     basis, own_rows = left_null_basis(square, extra)
     vectors = np.empty_like(basis)

@@ -12,12 +12,12 @@ from pipework.progress import Progress, silent
 from structural.covering import Cover, cheapest_cover
 from structural.modular import modulo_rows, parallel_classes
 from structural.residual_space import ResidualSpace
-from structural.selection_bounds import counting_bound, possible_signatures
+from structural.selection_bounds import counting_bound, most_zero_tests, possible_signatures
 from structural.separating_sets import SeparatingSets
 
 # The matrix of pairs grows as their square, and with so many it takes 25 MB.
 _MOST_FAULTS = 5000
-# Requirements that join the programme at once, and their cells. A judgement: few rounds, each quick.
+# Requirements that join the programme at once, and their cells. Judged for few, quick rounds.
 _MOST_NEW_ROWS = 2000
 _MOST_NEW_CELLS = 10_000_000
 # Rounds of building sets that may bring no gain before the search ends. A judgement.
@@ -37,6 +37,8 @@ class Selection:
     sets: Mask
     chosen: Ints
     bound: int
+    #: The chance, at most, that a set which was built, or the bound, is wrong.
+    error_bound: float = 0.0
 
     @property
     def is_optimal(self) -> bool:
@@ -111,7 +113,13 @@ def select_by_building(
         start=np.arange(len(family)),
     )
     # The programme's own bound holds only for the sets that were built.
-    return Selection(sets[cover.chosen], np.arange(len(cover.chosen)), bound)
+    zero_tests = builder.zero_tests + most_zero_tests(space)
+    return Selection(
+        sets=sets[cover.chosen],
+        chosen=np.arange(len(cover.chosen)),
+        bound=bound,
+        error_bound=space.error_bound(zero_tests),
+    )
 
 
 def _aimed_family(

@@ -60,3 +60,9 @@ def possible_signatures(space: ResidualSpace) -> Mask | None:
     sets = np.zeros((len(found), len(space.vectors)), bool)
     sets[:, faulty] = found
     return space.signatures(sets)
+
+
+def most_zero_tests(space: ResidualSpace) -> int:
+    """How many minors the bounds, and the pairs of faults that they are for, can rest on."""
+    faulty = int(space.is_faulty.sum())
+    return (_MOST_ELIMINATIONS + faulty) * faulty * (faulty + space.redundancy) + space.vectors.size

@@ -23,6 +23,8 @@ class SeparatingSets:
         self._first_rows = np.array([rows[0] for rows in self._fault_rows], np.intp)
         self._is_spanning = spanning_rows(space, kind)
         self._random = random
+        #: How many numbers have been tested for zero, at most.
+        self.zero_tests = 0
         # In a random basis, two coordinates are enough to see which vectors are parallel.
         self._parts = []
         for axes in space.parts:
@@ -59,6 +61,7 @@ class SeparatingSets:
         rows = np.arange(len(vectors))
         while True:
             directions = _directions(vectors)
+            self.zero_tests += vectors.size + len(vectors) ** 2
             is_alive = directions != NO_SLOPE
             rows = rows[is_alive]
             vectors = vectors[is_alive]

@@ -51,6 +51,7 @@ BY_ID = {
     "tolerances",
     "merged_zones",
     "readings",
+    "not_isolable_from",
 }
 
 
@@ -129,6 +130,9 @@ def json_keys():
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "place": leaklocus.place("hanoi", 1),
+        "place fewest": leaklocus.place("hanoi", fewest=True),
+        "place model": leaklocus.place(EXAMPLES / "three_tanks.json"),
+        "residuals": leaklocus.residuals(EXAMPLES / "three_tanks.json", select=True, order=1),
         "balance": leaklocus.balance("four-zone"),
         "balance assume": leaklocus.balance(
             EXAMPLES / "balance_meters.csv", assume="leak:Town,meter:Works"

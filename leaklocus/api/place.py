@@ -4,8 +4,16 @@ from dataclasses import replace
 from typing import Unpack
 
 from leaklocus.api.assumptions import Assumptions
+from leaklocus.api.fewest import (
+    SearchOptions,
+    place_fewest,
+    refuse_budget_and_noise,
+    required_budget,
+)
 from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
+from leaklocus.api.model_report import is_structural_model
 from leaklocus.api.study import study_of
+from leaklocus.results.fewest import FewestSensors, SensorSets
 from leaklocus.results.placement import Placement
 from leaklocus.results.report import report_of
 from leaklocus.results.wording import sentences, with_worded_errors
@@ -21,13 +29,17 @@ from pipework.progress import Progress, silent
 @with_worded_errors
 def place(
     network: NetworkLike,
-    budget: int,
+    budget: int | None = None,
     pressure: Ids = (),
     flow: Ids = (),
     *,
     sensors: SensorsLike = None,
     candidates: Ids = (),
-    objective: str = "radius",
+    objective: str | None = None,
+    fewest: bool = False,
+    sensor_faults: bool | Ids = False,
+    limit: int | None = None,
+    time_limit: float | None = None,
     time: Time = 0,
     duration: Time = 0,
     samples: int | None = None,
@@ -35,15 +47,37 @@ def place(
     seed: int = 0,
     progress: Progress = silent,
     **assumptions: Unpack[Assumptions],
-) -> Placement:
+) -> Placement | FewestSensors | SensorSets:
     """Choose `budget` more pressure sensors, beside those given, among `candidates` or anywhere.
 
     The objective is "radius", the mean search radius under noise, or "isolable", the number of
     exactly isolable leaks. Raises InputError or NoSolutionError.
 
+    With `fewest` and no budget, it finds a smallest set that isolates all that the candidates can.
+    For a structural model it finds every minimal set of unknowns to measure, up to `limit`;
+    `sensor_faults` says whether the new sensors can fail, or names those that can. For both, the
+    objective is "isolable" or "detectable", and each stage stops after `time_limit` seconds.
+
     >>> len(place("hanoi", 3, objective="isolable").report.groups)
     31
     """
+    search = SearchOptions(sensor_faults=sensor_faults, limit=limit, time_limit=time_limit)
+    if fewest or is_structural_model(network):
+        refuse_budget_and_noise(budget, duration, [samples, leak_size, *assumptions.values()])
+        return place_fewest(
+            network,
+            pressure,
+            flow,
+            sensors=sensors,
+            candidates=candidates,
+            objective=objective,
+            time=time,
+            search=search,
+            seed=seed,
+            progress=progress,
+        )
+    budget = required_budget(budget, search)
+    objective = "radius" if objective is None else objective
     objectives = list(OBJECTIVES)
     if objective not in objectives:
         raise InputError(f"The objective is {listed(objectives, last='or')}, not '{objective}'.")

@@ -27,13 +27,15 @@ def report(
     samples: int | None = None,
     leak_size: Amount | None = None,
     sensor_faults: bool = False,
+    causality: str = "mixed",
     seed: int = 0,
     **assumptions: Unpack[Assumptions],
 ) -> Report | ModelReport:
     """Say which leaks the sensors can detect and tell apart. Raises InputError.
 
     `network` is an .inp path, an example's name, a Network, a WNTR model or a networkx graph.
-    A StructuralModel, or the path of one in JSON, takes no other argument and gives a ModelReport.
+    A StructuralModel, or the path of one in JSON, gives a ModelReport. It takes only `causality`:
+    "int" or "der" lets a residual only integrate, or only differentiate.
     The exact verdicts hold at `time`; the limits under noise hold over `duration` from then.
 
     >>> [group for group in report("hanoi", pressure="13,22").groups if len(group) > 1]
@@ -47,7 +49,9 @@ def report(
         has_time = str(time) != "0" or str(duration) != "0"
         if has_sensors or has_noise or has_time:
             raise InputError("A structural model holds its own sensors, and has no time or noise.")
-        return report_model(network)
+        return report_model(network, causality)
+    if causality != "mixed":
+        raise InputError("Causality is for structural models. A network has no derivatives.")
 
     network = load_network(network)
     installed = gather_sensors(network, pressure, flow, sensors)

@@ -19,6 +19,7 @@ COMMANDS = (
     "locate",
     "evaluate",
     "place",
+    "residuals",
     "balance",
     "parallel",
     "verify",

@@ -20,6 +20,13 @@ NetworkName = Annotated[
     str,
     typer.Argument(metavar="NETWORK", help="An EPANET .inp file, or an example: hanoi, two-node."),
 ]
+NetworkOrModel = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="An EPANET .inp file, an example (hanoi), or a structural model's .json.",
+    ),
+]
 Pressure = Annotated[
     list[str] | None, option(metavar="IDS", help="Nodes with a pressure sensor, such as 13,22.")
 ]
@@ -46,6 +53,9 @@ Samples = Annotated[
 ]
 LeakSize = Annotated[
     str | None, option(metavar="FLOW", help="Such as 5L/s. Default: 5% of the total demand.")
+]
+TimeLimit = Annotated[
+    float | None, option(metavar="SECONDS", help="For each stage of a long search. Default: 60.")
 ]
 Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
 Scheduler = Annotated[
@@ -111,3 +121,18 @@ def network_and_sensors(
         encoding=encoding,
     )
     return network, sensors
+
+
+def source_and_sensors(
+    name: str,
+    pressure: list[str] | None,
+    flow: list[str] | None,
+    file: Path | None,
+    encoding: str | None,
+) -> tuple[Any, Any]:
+    """The same where NETWORK may be a structural model. Its sensors go on, to be refused."""
+    from leaklocus.api.model_report import is_structural_model
+
+    if is_structural_model(name):
+        return name, pressure or flow or file
+    return network_and_sensors(name, pressure, flow, file, encoding)

@@ -12,8 +12,10 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 @options.with_assumptions()
 def place(
-    network: options.NetworkName,
-    budget: Annotated[int, typer.Option(metavar="N", help="How many pressure sensors to add.")],
+    network: options.NetworkOrModel,
+    budget: Annotated[
+        int | None, options.option(metavar="N", help="How many pressure sensors to add.")
+    ] = None,
     pressure: options.Pressure = None,
     flow: options.Flow = None,
     sensors: options.SensorFile = None,
@@ -24,11 +26,24 @@ def place(
         ),
     ] = None,
     objective: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="radius: the mean search radius. isolable: the exact count."
+        str | None,
+        options.option(
+            metavar="NAME",
+            help="With a budget: radius (the default) or isolable. "
+            "Otherwise: isolable (the default) or detectable.",
         ),
-    ] = "radius",
+    ] = None,
+    fewest: Annotated[
+        bool, typer.Option("--fewest", help="The fewest that isolate all that the candidates can.")
+    ] = False,
+    sensor_faults: Annotated[
+        bool, typer.Option("--sensor-faults", help="A structural model's new sensors can fail.")
+    ] = False,
+    limit: Annotated[
+        int | None,
+        options.option(metavar="N", help="A structural model's sets to list. Default: 10,000."),
+    ] = None,
+    time_limit: options.TimeLimit = None,
     leak_size: options.LeakSize = None,
     time: options.Time = "0",
     duration: options.Duration = "0",
@@ -42,24 +57,31 @@ def place(
     """Choose where to add pressure sensors.
 
     Sensors given with --pressure, --flow or --sensors are kept, and the budget comes on top.
+    For a structural model, it lists the minimal sets of unknowns to measure, among --candidates.
 
     \b
     Examples:
       leaklocus place hanoi --budget 3 --objective isolable
       leaklocus place town.inp --budget 5 --sensors installed.csv --leak-size 5L/s -o plan.html
+      leaklocus place hanoi --fewest
+      leaklocus place model.json --sensor-faults
     """
+    from leaklocus.api.model_report import is_structural_model
     from leaklocus.api.place import place
+    from leaklocus.results.fewest import FewestSensors, SensorSets
     from leaklocus.results.placement import Placement
     from pipework import read_sensors
     from pipework.model.sensors import split_ids
 
     candidates = candidates or []
     candidate_files = [text for text in candidates if text.lower().endswith(_TABLE_SUFFIXES)]
-    delivery = Delivery(Placement, as_json, output, [network, sensors, *candidate_files])
-    model, installed = options.network_and_sensors(network, pressure, flow, sensors, encoding)
+    is_model = is_structural_model(network)
+    kind = SensorSets if is_model else FewestSensors if fewest else Placement
+    delivery = Delivery(kind, as_json, output, [network, sensors, *candidate_files])
+    model, installed = options.source_and_sensors(network, pressure, flow, sensors, encoding)
     sites: list[str] = []
     for text in candidates:
-        if text in candidate_files:
+        if text in candidate_files and not is_model:
             sites += read_sensors(text, model, encoding).pressure
         else:
             sites += split_ids(text)
@@ -70,6 +92,10 @@ def place(
             sensors=installed,
             candidates=sites,
             objective=objective,
+            fewest=fewest,
+            sensor_faults=sensor_faults,
+            limit=limit,
+            time_limit=time_limit,
             time=time,
             duration=duration,
             samples=samples,

@@ -24,6 +24,9 @@ def report(
     sensor_faults: Annotated[
         bool, typer.Option("--sensor-faults", help="Also judge a fault of each sensor.")
     ] = False,
+    causality: Annotated[
+        str, typer.Option(metavar="NAME", help="For a structural model: mixed, int or der.")
+    ] = "mixed",
     time: options.Time = "0",
     duration: options.Duration = "0",
     samples: options.Samples = None,
@@ -47,7 +50,7 @@ def report(
       leaklocus report hanoi --pressure 13,22
       leaklocus report hanoi --pressure 13,22 --flow 1 --sensor-faults --json
       leaklocus report town.inp --sensors sensors.csv --leak-size 5L/s -o report.html
-      leaklocus report model.json
+      leaklocus report model.json --causality int -o structure.png
     """
     from leaklocus.api.model_report import is_structural_model
     from leaklocus.api.report import report
@@ -80,6 +83,7 @@ def report(
         samples=samples,
         leak_size=leak_size,
         sensor_faults=sensor_faults,
+        causality=causality,
         seed=seed,
         **assumptions,
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipework.errors import InputError
 from pipework.files import FilePath, read_text
-from pipework.phrases import listed
+from pipework.phrases import listed, near_matches
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,12 +28,17 @@ def read_model_file(path: FilePath) -> ModelFile:
     """
     text = read_text(path).content
     try:
-        data = json.loads(text, object_pairs_hook=_without_repeated_keys)
+        # No number means anything here, and Python refuses very long integers.
+        data = json.loads(text, object_pairs_hook=_without_repeated_keys, parse_int=float)
         return _model_file(Path(path).name, data)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg}).") from None
-    except (ValueError, RecursionError) as error:
-        # Our own InputError, or JSON with a number too long or lists too deep for Python.
+    except RecursionError:
+        raise InputError(
+            f"{path}: its lists or objects are nested too deeply. "
+            "In a structural model, each equation is one flat list of names."
+        ) from None
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -50,15 +55,33 @@ def _model_file(name: str, data: Any) -> ModelFile:
     if declared_twice := known & {*unknowns, *faults}:
         raise InputError(f"The variable {min(declared_twice)} is declared twice.")
 
-    used: set[str] = set().union(*equations.values())
-    undeclared = sorted(used - {*known, *unknowns, *faults})
-    warnings = []
-    # In a file that lists its known variables, any other may be a misspelling.
-    if undeclared and "known" in data:
-        warnings.append(f"{name}: declared nowhere, and taken as known: {listed(undeclared)}.")
+    warnings = _misspellings(equations, declared=[*unknowns, *faults, *sorted(known)])
     return ModelFile(
-        name=name, equations=equations, unknowns=unknowns, faults=faults, warnings=tuple(warnings)
+        name=name,
+        equations=equations,
+        unknowns=unknowns,
+        faults=faults,
+        warnings=tuple(f"{name}: {warning}" for warning in warnings),
     )
+
+
+def _misspellings(equations: dict[str, list[str]], declared: list[str]) -> list[str]:
+    """A misspelt name is used and not declared, or declared and not used, and often both."""
+    used: set[str] = set()
+    is_diff_a_name = "diff" in declared
+    for variables in equations.values():
+        is_differential = variables[2:] == ["diff"] and not is_diff_a_name
+        used.update(variables[:2] if is_differential else variables)
+    undeclared = sorted(used.difference(declared))
+    unused = [name for name in declared if name not in used]
+    warnings = []
+    if undeclared:
+        suggestion = near_matches(undeclared[0], unused) if len(undeclared) == 1 else ""
+        advice = suggestion or " If that is meant, add to the list 'known'."
+        warnings.append(f"declared nowhere, and taken as known: {listed(undeclared)}.{advice}")
+    if unused:
+        warnings.append(f"declared, and never used in an equation: {listed(unused)}.")
+    return warnings
 
 
 def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
