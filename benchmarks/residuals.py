@@ -25,7 +25,7 @@ def shared_model(name: str) -> StructuralModel:
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     """The best processor time, and the answer."""
-    times = []
+    times: list[float] = []
     while len(times) < _REPEATS and (not times or min(times) < _QUICK):
         start = time.process_time()
         answer = work()

@@ -135,6 +135,9 @@ def computation_order(
 def _burden(order: ComputationOrder) -> tuple[int, int]:
     # Differentiation amplifies noise, so integration is preferred.
     causality = {"algebraic": 0, "int": 0, "der": 1, "mixed": 2}[order.causality]
+    if any(inner.kind == "differentiate" for step in order.steps for inner in step.inner):
+        # Differentiating inside a loop that is integrated is unstable.
+        causality += 1
     return causality, sum(len(loop.unknowns) for loop in order.algebraic_loops)
 
 

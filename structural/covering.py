@@ -49,7 +49,7 @@ def cheapest_cover(
     bound: int = 0,
     implied: Floats | None = None,
 ) -> Cover:
-    """The best choice found in time. All the columns together must meet the requirements.
+    """A greedy choice, improved for `seconds`. All the columns together must be enough.
 
     `start` is a choice to improve on, `bound` a lower bound that is known already, and `implied`
     has rows of weights that follow from the requirements and tighten the programme.
@@ -60,12 +60,12 @@ def cheapest_cover(
     >>> cover.chosen.tolist(), cover.is_optimal
     ([1], True)
     """
-    deadline = time.monotonic() + seconds
     rows = [] if implied is None else [csr_array(implied)]
     nothing = np.zeros(0, np.intp)
     best = _mended(nothing, unmet, costs, rows)
     if start is not None:
         best = min(_mended(start, unmet, costs, rows), best, key=lambda chosen: costs[chosen].sum())
+    deadline = time.monotonic() + seconds
     while bound < costs[best].sum() and time.monotonic() < deadline:
         best_cost = int(costs[best].sum())
         requirements = vstack(rows, format="csc", dtype=float)

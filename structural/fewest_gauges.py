@@ -14,8 +14,20 @@ from pipework.phrases import listed
 from structural.covering import cheapest_cover
 from structural.hydraulic import HydraulicModel, verdicts_of
 from structural.isolability import Verdicts
-from structural.modular import NO_SLOPE, Residues, matmul, random_matrix, reduced, slopes, times
+from structural.modular import (
+    NO_SLOPE,
+    Residues,
+    matmul,
+    minus,
+    random_matrix,
+    reduced,
+    slopes,
+    times,
+)
 from structural.residual_space import residual_space
+
+# Cells of the requirements that are worked out at once, which bounds the memory for that.
+_MOST_NEW_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,31 +85,42 @@ class _Needs:
         random = Random(f"blend {seed}")
         self._effects = candidates
         self._isolate = isolate
-        self._installed = matmul(random_matrix(2, installed.shape[1], random), installed.T)
+        self._chosen = np.zeros(0, np.intp)
+        self._blends = matmul(random_matrix(2, installed.shape[1], random), installed.T)
         self._weights = random_matrix(2, candidates.shape[1], random)
         self._best = slopes(*self.blended(np.arange(candidates.shape[1])))
         self.zero_tests = len(candidates) ** 2
 
     def blended(self, chosen: Ints) -> Residues:
         """Each leak's effect on two random blends of the sensors, a column a leak."""
-        added = matmul(self._weights[:, chosen], self._effects[:, chosen].T)
-        return reduced(self._installed + added)
+        # One choice differs little from the last, so only the difference is worked out.
+        added = np.setdiff1d(chosen, self._chosen)
+        removed = np.setdiff1d(self._chosen, chosen)
+        self._chosen = chosen
+        self._blends = minus(reduced(self._blends + self._share(added)), self._share(removed))
+        return self._blends
+
+    def _share(self, columns: Ints) -> Residues:
+        return matmul(self._weights[:, columns], self._effects[:, columns].T)
+
+    def _sample(self, rows: Ints) -> Ints:
+        return rows[:: 1 + len(rows) * self._effects.shape[1] // _MOST_NEW_CELLS]
 
     def unmet(self, chosen: Ints) -> Mask:
         """For leaks that are unseen or confused, the candidates that would mend that."""
         first, second = self.blended(chosen)
         directions = slopes(first, second)
-        self.zero_tests += self._effects.size + len(directions) ** 2
+        self.zero_tests += len(directions) * (len(directions) + self._effects.shape[1])
         hidden = (directions == NO_SLOPE) & (self._best != NO_SLOPE)
         if hidden.any() or not self._isolate:
-            return self._effects[hidden] != 0
+            return self._effects[self._sample(np.flatnonzero(hidden))] != 0
         confused: dict[int, dict[int, int]] = defaultdict(dict)
         for leak, (now, best) in enumerate(
             zip(directions.tolist(), self._best.tolist(), strict=True)
         ):
             confused[now].setdefault(best, leak)
         pairs = [pair for group in confused.values() for pair in pairwise(group.values())]
-        one, other = np.array(pairs, np.intp).reshape(-1, 2).T
+        one, other = self._sample(np.array(pairs, np.intp).reshape(-1, 2)).T
         # The two leaks' effects are in one ratio so far. A sensor parts them if it has another.
         sizes = np.where(first != 0, first, second)[:, None]
         return times(self._effects[one], sizes[other]) != times(self._effects[other], sizes[one])

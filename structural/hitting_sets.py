@@ -1,5 +1,7 @@
 """Minimal hitting sets, by Murakami and Uno's depth-first search (2014). Sets are bit masks."""
 
+import math
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -25,11 +27,13 @@ def without_supersets(sets: Sequence[int]) -> list[int]:
     return least
 
 
-def minimal_hitting_sets(sets: Sequence[int], lesser: Mapping[int, int]) -> Iterator[int]:
+def minimal_hitting_sets(
+    sets: Sequence[int], lesser: Mapping[int, int], deadline: float = math.inf
+) -> Iterator[int]:
     """Every minimal set that meets each of `sets`, once. Put the smallest of them first.
 
     `lesser` maps some members to another that is preferred: such a member must be needed for a
-    set that the other does not meet.
+    set that the other does not meet. Raises TimeoutError once `time.monotonic()` is past `deadline`.
 
     >>> sorted(minimal_hitting_sets([0b011, 0b110], {}))
     [2, 5]
@@ -42,6 +46,8 @@ def minimal_hitting_sets(sets: Sequence[int], lesser: Mapping[int, int]) -> Iter
     # Chosen members, those still allowed, the sets unmet, and the sets that need each chosen one.
     stack: list[tuple[int, int, int, list[int]]] = [(0, -1, (1 << len(sets)) - 1, [])]
     while stack:
+        if time.monotonic() > deadline:
+            raise TimeoutError
         chosen, allowed, unmet, needed_for = stack.pop()
         if not unmet:
             yield chosen

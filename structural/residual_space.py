@@ -19,8 +19,8 @@ from structural.modular import PRIME, Residues
 #: A structural model, or a network, whose ±1 coefficients are kept.
 Model = StructuralModel | HydraulicModel
 
-# The vectors of so many numbers take 160 MB, and working on them takes a few times that.
-_MOST_NUMBERS = 20_000_000
+# The vectors of so many numbers take 400 MB, and working on them takes a few times that.
+_MOST_NUMBERS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class ResidualSpace:
     def fault_rows(self) -> list[Ints]:
         """Each fault's equations, less those that are in no residual."""
         by_fault = self.structure.fault_incidence.tocsc()
-        is_used = self.vectors.any(axis=1)
+        is_used = np.asarray(self.vectors.any(axis=1))
         groups = np.split(by_fault.indices.astype(np.intp), by_fault.indptr[1:])[:-1]
         return [rows[is_used[rows]] for rows in groups]
 
@@ -93,18 +93,22 @@ def residual_space(model: Model, seed: int = 0) -> ResidualSpace:
         structure = model.structure
         square, extra = generic_rows(model, seed)
         order = np.arange(len(structure.equations))
+        # Nothing fixes the head where a sensor is cut off, so its reading tests nothing.
+        unusable = len(square) + np.flatnonzero(~model.is_supplied[model.pressure_nodes])
     else:
         structure = model
         square, extra, order = _random_rows(model, Random(seed))
+        unusable = np.zeros(0, np.intp)
     if len(order) * len(extra) > _MOST_NUMBERS:
         raise InputError(
             f"{len(order):,} equations with {len(extra):,} residuals or candidate sensors are too "
             f"many: their product is limited to {_MOST_NUMBERS:,}. Use fewer of them."
         )
     basis, own_rows = left_null_basis(square, extra)
-    vectors = np.empty_like(basis)
-    vectors[order] = basis
-    return ResidualSpace(structure, vectors, order[own_rows], seed)
+    is_usable = ~np.isin(own_rows, unusable)
+    vectors = np.empty((len(order), is_usable.sum()), np.uint64)
+    vectors[order] = basis if is_usable.all() else basis[:, is_usable]
+    return ResidualSpace(structure, vectors, order[own_rows[is_usable]], seed)
 
 
 def _random_rows(model: StructuralModel, random: Random) -> tuple[list[Row], list[Row], Ints]:

@@ -102,7 +102,7 @@ class SensorNeeds:
         goals |= {row: -row for row in compress(sensor_rows, self._can_fail[places])}
         confused: dict[int, dict[int, int]] = defaultdict(dict)
         for row, goal in goals.items():
-            confused[labels[row]].setdefault(goal, row)
+            confused[int(labels[row])].setdefault(goal, row)
         for group in confused.values():
             rows = sorted(group.values())
             while len(rows) > 1:

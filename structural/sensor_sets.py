@@ -1,6 +1,8 @@
 """All minimal sets of unknowns to measure, for a model's best detectability or isolability."""
 
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +27,16 @@ def minimal_sensor_sets(
     needs: SensorNeeds, *, limit: int, seconds: float, progress: Progress = silent
 ) -> SensorSearch:
     """If they are too many, a smallest one is sought apart, for as long again."""
-    choices, is_complete = _minimal_choices(needs, limit, seconds, progress)
+    choices: set[int] = set()
+    is_complete = False
+    with suppress(TimeoutError):
+        for choice in _minimal_choices(needs, deadline=time.monotonic() + seconds):
+            if len(choices) == limit:
+                break
+            choices.add(choice)
+            progress(len(choices), limit)
+        else:
+            is_complete = True
     bound = None
     if not is_complete:
         cover = _smallest_choice(needs, seconds)
@@ -37,31 +48,24 @@ def minimal_sensor_sets(
     )
 
 
-def _minimal_choices(
-    needs: SensorNeeds, limit: int, seconds: float, progress: Progress
-) -> tuple[set[int], bool]:
+def _minimal_choices(needs: SensorNeeds, deadline: float) -> Iterator[int]:
     """A choice that is minimal for some of the needs, and meets all, is minimal for all.
 
-    One that does not shows more needs, and the search starts again with those.
+    One that does not meet all shows more needs, and the search starts again with those.
     """
-    deadline = time.monotonic() + seconds
     known: list[int] = []
     found: set[int] = set()
     while True:
-        for choice in minimal_hitting_sets(known, needs.lesser):
+        for choice in minimal_hitting_sets(known, needs.lesser, deadline):
             if choice in found:
                 continue
-            if time.monotonic() > deadline:
-                return found, False
             if more := needs.unmet(choice):
                 known = without_supersets(known + more)
                 break
-            if len(found) == limit:
-                return found, False
             found.add(choice)
-            progress(len(found), limit)
+            yield choice
         else:
-            return found, True
+            return
 
 
 def _as_choice(columns: Ints) -> int:

@@ -31,10 +31,10 @@ class SeparatingSets:
             basis = random.integers(PRIME, size=(len(axes), len(axes)), dtype=np.uint64)
             self._parts.append(matmul(space.vectors[:, axes], basis))
         # An MTES also holds the equations of every residual that feels no fault.
-        self._always_held = np.zeros(len(space.vectors), bool)
+        self._always_held: Mask = np.zeros(len(space.vectors), bool)
         if kind == "mtes":
             faulty = np.flatnonzero(space.is_faulty)
-            self._always_held = modulo_rows(space.vectors, faulty).any(axis=1)
+            self._always_held = np.asarray(modulo_rows(space.vectors, faulty).any(axis=1))
 
     def family(self, pairs: Mask) -> Mask:
         """Sets that together part all these pairs: a row each, with a column for each equation."""

@@ -115,8 +115,8 @@ def _in_model(
     if not found.complete:
         flag = "--limit" if len(found.sets) >= limit else "--time-limit"
         warnings.append(
-            f"The search stopped at its {flag}, after {counted(len(found.sets), 'set')}. "
-            "A smallest set was sought apart, and stands first."
+            f"The search stopped at its {flag}, so there may be more than "
+            f"{counted(len(found.sets), 'set')}. A smallest set was sought apart, and stands first."
         )
     return SensorSets(
         name=named.name,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from leaklocus.api.inputs import SensorsLike, Time, gather_sensors, span_of
 from leaklocus.api.model_report import is_structural_model, load_model, refuse_sensors_and_time
 from leaklocus.api.search_limits import limit_of, seconds_of
-from leaklocus.results import verdicts as _wording_of_idle_sensors  # noqa: F401
+from leaklocus.results import verdicts  # noqa: F401 (it words the notices of idle sensors)
 from leaklocus.results.residual_sets import ResidualSets, search_warnings
 from leaklocus.results.span import span_warnings
 from leaklocus.results.wording import sentences, with_worded_errors

@@ -82,7 +82,7 @@ def _draw(axes: Axes, picture: MatrixPicture, cell: float) -> None:
     if picture.faults:
         left, right = axes.get_xlim()
         rows = list(picture.faults)
-        thickness = min(0.08 * cell, 0.8)
+        thickness = min(max(0.08 * cell, 0.15), 0.8)
         axes.hlines(rows, left, right, RED, "dotted", label="fault", linewidth=thickness, zorder=1)
         beside = axes.secondary_yaxis("right")
         _name_ticks(beside.yaxis, dict(picture.faults), len(picture.row_names))

@@ -100,6 +100,7 @@ class _NetworkRows:
     def __init__(self, model: HydraulicModel) -> None:
         self._network = model.network
         self._point = model.point
+        self._live_links = model.links
         self.values: dict[Symbol, Value] = {}
 
     def _head(self, id: str) -> Symbol:
@@ -146,7 +147,8 @@ class _NetworkRows:
         return _reading("pressure", id) - (self._head(id) - elevation)
 
     def meter(self, id: str) -> Expr:
-        return _reading("flow", id) - labelled("q", id)
+        is_cut_off = self._network.link_index(id) not in self._live_links
+        return _reading("flow", id) - (S.Zero if is_cut_off else labelled("q", id))
 
 
 def _reading(kind: str, id: str) -> Symbol:

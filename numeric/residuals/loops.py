@@ -69,7 +69,7 @@ def differential_loop(
     return solutions
 
 
-def _errors(kernel: Kernel, knowns: Sequence[float], unknowns: Floats) -> Floats:
+def _errors(kernel: Kernel, knowns: Sequence[Floats], unknowns: Floats) -> Floats:
     return kernel(*unknowns, *knowns)
 
 

@@ -84,7 +84,8 @@ def tank_readings(fault):
         through, leaks = flows(time, pressures)
         return (np.array(leaks) - np.diff(through)) / 3
 
-    pressures = solve_ivp(rates, (0, 4), [3, 2, 1], t_eval=TIME, method="DOP853", rtol=1e-10).y
+    accuracy = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
+    pressures = solve_ivp(rates, (0, 4), [3, 2, 1], t_eval=TIME, **accuracy).y
     through, _ = flows(TIME, pressures)
     return {"y1": pressures[0], "y2": through[2], "y3": through[0], "R": 2, "C": 3}
 
@@ -101,11 +102,16 @@ def test_residuals_of_three_tanks(causality):
             assert causality == "der"
             continue
         tested += 1
+        sizes = {}
         for fault, known in records.items():
             residual = generator(known, time=TIME, initial={"p1": 3, "p2": 2, "p3": 1})
             # Repeated differences lose their order at the two ends.
-            size = np.abs(residual[3:-3]).max()
-            assert size > 0.05 if fault in found.faults else size < 0.002, (found, fault, size)
+            sizes[fault] = np.abs(residual[3:-3]).max()
+        # What is left without a fault is the error of sampling, which goes as the square of the step.
+        floor = sizes[None]
+        assert floor < 2 * (TIME[1] - TIME[0]) ** 2
+        for fault in model.faults:
+            assert sizes[fault] > 100 * floor if fault in found.faults else sizes[fault] < 5 * floor
     assert tested >= 3
 
 

@@ -139,7 +139,14 @@ def test_a_networks_sets_are_the_circuits_of_its_own_matrix(case):
         name: [row.get(u, 0) for u in unknowns] for name, row in zip(names, rows, strict=True)
     }
 
+    # A link that is cut off carries no flow, and a junction that is cut off has any head.
+    for index, link in enumerate(network.links):
+        if index not in model.links and link.id in sensors.flow:
+            matrix[f"flow:{link.id}"] = [0] * len(unknowns)
+    free_heads = {f"pressure:{id}" for id in set(network.junction_ids) - set(supplied)}
+
     def redundancy(equations):
+        equations = equations - free_heads
         return len(equations) - rank([matrix[name] for name in equations])
 
     found = [set(each.equations) for each in mso_sets(model)]
