@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.common import MODENA_SENSORS, SHARED, public, show
-from leaklocus import place, report
+from leaklocus import Placement, place, report
 from leaklocus.api.assumptions import Assumptions
 from leaklocus.api.study import study_of
 from numeric import Leak
@@ -99,7 +99,9 @@ def beside_l_town(objective: str) -> list[object]:
         title = "Isolable junctions"
         their_figure = sum(len(group) == 1 for group in their_report.groups)
     start = time.perf_counter()
-    our_figure = place(network, len(installed), objective=objective).figures[-1]
+    plan = place(network, len(installed), objective=objective)
+    assert isinstance(plan, Placement)
+    our_figure = plan.figures[-1]
     seconds = time.perf_counter() - start
     return [title, their_figure, round(our_figure), round(seconds)]
 

@@ -41,7 +41,7 @@ def beside_toolbox(name: str, kind: str) -> list[object]:
     their_seconds, theirs = timed(peer.MSO if kind == "MSO" else peer.MTES)
     our_seconds, ours = timed(lambda: list(stream(model)))
     is_same = sorted(found.equations for found in ours) == sets_by_name(model, theirs)
-    speed_up = round(their_seconds / our_seconds, 1)
+    speed_up = round(their_seconds / our_seconds, 2)
     return [name, kind, len(ours), their_seconds, our_seconds, speed_up, is_same]
 
 

@@ -33,7 +33,7 @@ def minimal_hitting_sets(
     """Every minimal set that meets each of `sets`, once. Put the smallest of them first.
 
     `lesser` maps some members to another that is preferred: such a member must be needed for a
-    set that the other does not meet. Raises TimeoutError once `time.monotonic()` is past `deadline`.
+    set that the other does not meet. Raises TimeoutError at `deadline`, by `time.monotonic()`.
 
     >>> sorted(minimal_hitting_sets([0b011, 0b110], {}))
     [2, 5]

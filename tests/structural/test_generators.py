@@ -107,7 +107,7 @@ def test_residuals_of_three_tanks(causality):
             residual = generator(known, time=TIME, initial={"p1": 3, "p2": 2, "p3": 1})
             # Repeated differences lose their order at the two ends.
             sizes[fault] = np.abs(residual[3:-3]).max()
-        # What is left without a fault is the error of sampling, which goes as the square of the step.
+        # Without a fault, only the error of sampling is left. It goes as the square of the step.
         floor = sizes[None]
         assert floor < 2 * (TIME[1] - TIME[0]) ** 2
         for fault in model.faults:
