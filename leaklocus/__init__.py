@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from leaklocus.results.sensitivity import Sensitivity
     from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
-    from numeric.residuals.generator import ResidualGenerator, residual_generator
+    from numeric.residuals.generator import residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
@@ -50,7 +50,6 @@ __all__ = [
     "ParallelReport",
     "Placement",
     "Report",
-    "ResidualGenerator",
     "ResidualSets",
     "Sensitivity",
     "SensorSets",
@@ -84,7 +83,7 @@ _HOMES = {
     "leaklocus.api.residuals": ("residuals",),
     "leaklocus.results.residual_sets": ("ResidualSets",),
     "leaklocus.results.fewest": ("FewestSensors", "SensorSets"),
-    "numeric.residuals.generator": ("ResidualGenerator", "residual_generator"),
+    "numeric.residuals.generator": ("residual_generator",),
     "leaklocus.api.sensitivity": ("sensitivity",),
     "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),

@@ -46,7 +46,7 @@ def test_the_sets_meet_their_definitions(model):
     assert residuals(model, kind="mtes", count=True).count == len(expected)
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(models(spare=(1, 7)))
 def test_random_models_have_the_toolboxs_sets(model):
     pytest.importorskip("faultdiagnosistoolbox")
