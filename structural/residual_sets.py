@@ -190,5 +190,5 @@ def _with_least_faults(space: ResidualSpace, search: Hyperplanes) -> Iterator[Ma
                 modulo_rows(vectors, rows)[space.is_faulty].any()
                 for rows in compress(space.fault_rows, signature)
             )
-            members = vectors.any(axis=1, keepdims=True).T
+            members = np.asarray(vectors.any(axis=1))[None, :]
             yield members if is_least else members[:0]

@@ -38,7 +38,7 @@ class SearchOptions:
 
 def required_budget(budget: int | None, search: SearchOptions) -> int:
     if budget is None:
-        raise InputError("Missing option: give --budget N, or --fewest.")
+        raise InputError("Give a budget, or ask for the fewest sensors.")
     if search != SearchOptions():
         raise InputError("--sensor-faults, --limit and --time-limit do not go with --budget.")
     return budget

@@ -12,6 +12,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 @options.with_assumptions()
 def place(
+    context: typer.Context,
     network: options.NetworkOrModel,
     budget: Annotated[
         int | None, options.option(metavar="N", help="How many pressure sensors to add.")
@@ -22,7 +23,7 @@ def place(
     candidates: Annotated[
         list[str] | None,
         options.option(
-            metavar="IDS", help="Junctions to choose among, or a CSV of kind,id. Default: all."
+            metavar="IDS", help="Junctions, a CSV of kind,id, or a model's unknowns. Default: all."
         ),
     ] = None,
     objective: Annotated[
@@ -76,6 +77,8 @@ def place(
     candidates = candidates or []
     candidate_files = [text for text in candidates if text.lower().endswith(_TABLE_SUFFIXES)]
     is_model = is_structural_model(network)
+    if budget is None and not (fewest or is_model):
+        context.fail("Missing option: give --budget N, or --fewest.")
     kind = SensorSets if is_model else FewestSensors if fewest else Placement
     delivery = Delivery(kind, as_json, output, [network, sensors, *candidate_files])
     model, installed = options.source_and_sensors(network, pressure, flow, sensors, encoding)
