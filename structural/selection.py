@@ -175,7 +175,10 @@ def _pairs_of_model(space: ResidualSpace) -> tuple[Ints, Mask]:
             usable[place] = (labels >= 0) & (labels != labels[rows[0]])
         else:
             usable[place] = modulo_rows(space.vectors, rows).any(axis=1)
-    pairs = space.signatures(usable)[:, faults].T.copy()
+    # Faults in different equations are still one group if the same residuals avoid them.
+    distinct = np.sort(np.unique(np.packbits(usable, axis=1), axis=0, return_index=True)[1])
+    faults = faults[distinct]
+    pairs = space.signatures(usable[distinct])[:, faults].T.copy()
     np.fill_diagonal(pairs, True)
     return faults, pairs
 

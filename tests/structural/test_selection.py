@@ -10,7 +10,15 @@ from hypothesis import strategies as st
 from benchmarks.residuals import shared_model
 from leaklocus import residuals
 from pipework import Sensors, load_network, operating_point
-from structural import HydraulicModel, covering, mso_sets, mtes_sets, selection, structural_verdicts
+from structural import (
+    HydraulicModel,
+    StructuralModel,
+    covering,
+    mso_sets,
+    mtes_sets,
+    selection,
+    structural_verdicts,
+)
 from tests.structural.models import models
 
 
@@ -97,3 +105,9 @@ def test_tests_are_selected_from_millions_of_sets(shared):
     found = residuals(model, select=True, time_limit=600)
     assert (isolable_by(found) == structural_verdicts(model).isolable()).all()
     assert (found.complete, len(found.selected), found.optimal) == (False, 33, True)
+
+
+def test_faults_that_no_set_parts_count_once_in_the_bound():
+    rows = {"a": "xfg", "b": "xf", "c": "xg"}
+    found = residuals(StructuralModel.from_equations(rows, "x", "fg"), select=True, limit=1)
+    assert (found.complete, len(found.selected), found.to_dict()["lower_bound"]) == (False, 1, 1)
