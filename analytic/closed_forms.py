@@ -11,10 +11,19 @@ from sympy import (
     Pow,
     S,
     Symbol,
+    acos,
+    asin,
+    asinh,
+    atan,
+    atanh,
+    exp,
     linsolve,
+    log,
     preorder_traversal,
     solve,
+    tanh,
 )
+from sympy.core.function import Application
 
 from analytic.functions import Loss, solve_for
 from pipework.errors import InputError
@@ -24,6 +33,8 @@ from pipework.phrases import listed
 _LARGEST_LINEAR_LOOP = 6
 # A judgement: higher powers have many complex roots, and sympy takes long to list them.
 _HIGHEST_POWER = 4
+# For others, such as tan and Max, sympy gives one solution where there are many.
+_INVERTIBLE = (exp, log, asin, acos, atan, tanh, asinh, atanh, Piecewise)
 
 
 def closed_form(expressions: Sequence[Expr], unknowns: Sequence[Symbol]) -> list[Expr] | None:
@@ -73,12 +84,7 @@ def _nonlinear(expression: Expr, unknown: Symbol) -> Expr | None:
     occurrences = sum(part == unknown for part in preorder_traversal(expression))
     numerator = expression.as_numer_denom()[0].as_poly(unknown)
     is_low_degree = numerator is not None and numerator.degree() <= 2
-    exponents = [power.exp for power in expression.atoms(Pow) if power.base.has(unknown)]
-    has_many_roots = any(
-        exponent.is_number and not (exponent.is_Rational and abs(exponent.p) <= _HIGHEST_POWER)
-        for exponent in exponents
-    )
-    if has_many_roots or not (occurrences == 1 or is_low_degree):
+    if _may_hide_roots(expression, unknown) or not (occurrences == 1 or is_low_degree):
         return None
     try:
         solutions = solve(expression, unknown, rational=False, simplify=False)
@@ -88,3 +94,21 @@ def _nonlinear(expression: Expr, unknown: Symbol) -> Expr | None:
     if len(solutions) != 1 or solutions[0].has(LambertW):
         return None
     return solutions[0]
+
+
+def _may_hide_roots(expression: Expr, unknown: Symbol) -> bool:
+    """Whether sympy's list of solutions could be incomplete, or too slow to make."""
+    for call in expression.atoms(Application):
+        if call.has(unknown) and not isinstance(call, _INVERTIBLE):
+            return True
+    for power in expression.atoms(Pow):
+        if not power.base.has(unknown):
+            continue
+        if power.exp.is_number:
+            is_safe = power.exp.is_Rational and abs(power.exp.p) <= _HIGHEST_POWER
+        else:
+            # The exponent may turn out to be even.
+            is_safe = power.base.is_nonnegative
+        if not is_safe:
+            return True
+    return False

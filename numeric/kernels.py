@@ -63,6 +63,10 @@ class Kernel:
     def _numpy_function(self) -> Callable[..., Any]:
         laws = {"Loss": CompiledLaw.loss, "Slope": CompiledLaw.slope, "Flow": CompiledLaw.flow}
         modules = [laws | self._inner_laws, "numpy"]
+        homes = {type(call).__module__ for call in Tuple(*self._body).atoms(Function)}
+        # numpy has no error function, Bessel functions or the like.
+        if any(str(home).startswith("sympy.functions.special") for home in homes):
+            modules.insert(1, "scipy")
         return lambdify(self._arguments, self._body, modules, cse=True, docstring_limit=0)
 
     @cached_property

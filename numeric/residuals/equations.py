@@ -10,7 +10,7 @@ from analytic.laws import Law, Value
 from analytic.links import link_equation
 from analytic.symbols import Named, labelled
 from numeric.hydraulics.simulator import Simulator
-from pipework import InputError
+from pipework import InputError, Tank
 from pipework.phrases import listed
 from structural import HydraulicModel, StructuralModel
 
@@ -30,6 +30,8 @@ class SetEquations:
     values: dict[Symbol, Value] = field(default_factory=dict)
     #: Where the search for each unknown may start.
     guesses: dict[Symbol, float] = field(default_factory=dict)
+    #: By its name in a table of readings: one of `values`, and what to add to the reading for it.
+    boundary_readings: dict[str, tuple[Symbol, float]] = field(default_factory=dict)
 
 
 def model_equations(model: StructuralModel, names: Sequence[str]) -> SetEquations:
@@ -56,6 +58,11 @@ def model_equations(model: StructuralModel, names: Sequence[str]) -> SetEquation
     for name in names:
         if name in model.derivatives:
             derivative, state = model.derivatives[name]
+            if derivative in model.faults or state in model.faults:
+                raise InputError(
+                    f"The differential constraint {name} holds a fault. Write an unknown in its "
+                    "place, and add one equation that sets it to the fault."
+                )
             derivatives[name] = (symbol(derivative), symbol(state))
     return SetEquations(
         expressions=expressions,
@@ -90,7 +97,11 @@ def network_equations(model: HydraulicModel, names: Sequence[str]) -> SetEquatio
             unknowns[name] = labelled(letter, id)
             guesses[unknowns[name]] = solution.flow(id) if letter == "q" else solution.head(id)
     return SetEquations(
-        expressions=expressions, unknowns=unknowns, values=rows.values, guesses=guesses
+        expressions=expressions,
+        unknowns=unknowns,
+        values=rows.values,
+        guesses=guesses,
+        boundary_readings=rows.boundary_readings,
     )
 
 
@@ -102,12 +113,17 @@ class _NetworkRows:
         self._point = model.point
         self._live_links = model.links
         self.values: dict[Symbol, Value] = {}
+        self.boundary_readings: dict[str, tuple[Symbol, float]] = {}
 
     def _head(self, id: str) -> Symbol:
         head = labelled("h", id)
         source = self._network.node_index(id) - len(self._network.junctions)
         if source >= 0:
             self.values[head] = float(self._point.source_heads[source])
+            self.boundary_readings[f"head:{id}"] = (head, 0.0)
+            node = self._network.nodes[self._network.node_index(id)]
+            if isinstance(node, Tank):
+                self.boundary_readings[f"level:{id}"] = (head, node.elevation)
         return head
 
     def link(self, id: str) -> Expr:
@@ -130,6 +146,7 @@ class _NetworkRows:
         index = network.junction_index(id)
         demand = labelled("d", id)
         self.values[demand] = float(self._point.demands[index])
+        self.boundary_readings[f"demand:{id}"] = (demand, 0.0)
         inflows = [labelled("q", link.id) for link in network.links if link.end == id]
         outflows = [labelled("q", link.id) for link in network.links if link.start == id]
         surplus = Add(*inflows) - Add(*outflows) - demand

@@ -139,6 +139,12 @@ class Evaluation:
 
     def _known_series(self, known: Mapping[Any, Any]) -> dict[Symbol, Floats]:
         given = {str(name): value for name, value in known.items()}
+        for name, (symbol, datum) in self._equations.boundary_readings.items():
+            if name not in given:
+                continue
+            if str(symbol) in given:
+                raise InputError(f"{symbol} is given twice, once as {name}.")
+            given[str(symbol)] = _numbers(name, given[name]) + datum
         if missing := [name for name in self.required if name not in given]:
             raise InputError(f"The residual needs a value for {listed(missing)}.")
         return {

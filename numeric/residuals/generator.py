@@ -1,7 +1,8 @@
 """A residual generator: an MSO set's computation, carried out in sympy and in numpy."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from contextlib import suppress
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from analytic.closed_forms import closed_form
 from numeric.residuals.equations import SetEquations, model_equations, network_equations
 from numeric.residuals.evaluation import Evaluation
 from numeric.residuals.formulas import Formulas, substituted
+from pipework import InputError
 from pipework.arrays import Floats
 from structural import HydraulicModel, StructuralModel
-from structural.computation import ComputationOrder, computation_order
+from structural.computation import ComputationOrder, Step, computation_order
 
 
 class ResidualGenerator:
@@ -37,14 +39,7 @@ class ResidualGenerator:
         self.faults = faults
         arbitrary = [equations.unknowns[name] for name in order.arbitrary]
         self.values = equations.values | {each: equations.guesses[each] for each in arbitrary}
-        self._solved = {
-            step: closed_form(
-                [equations.expressions[name] for name in step.equations],
-                [equations.unknowns[name] for name in step.unknowns],
-            )
-            for step in order.flat_steps
-            if step.kind in ("solve", "algebraic loop")
-        }
+        self._solved = {step: _solution(equations, step) for step in _algebraic_steps(order)}
 
     @cached_property
     def _formulas(self) -> Formulas | None:
@@ -83,7 +78,8 @@ class ResidualGenerator:
         ----------
         known
             Numbers or arrays, by name or symbol, such as a DataFrame. For a network they are in
-            m and m³/s, and may also replace a demand (`d_13`) or a source's head (`h_1`).
+            m and m³/s, and may also replace a demand (`demand:13` or `d_13`), a source's head
+            (`head:1` or `h_1`) or a tank's level (`level:T1`).
         time
             The samples' times, if the set has a differential constraint. Derivatives are central
             differences, and integrals trapezoidal, so both err as the square of the step.
@@ -124,7 +120,8 @@ def residual_generator(
     model
         A StructuralModel that was built from sympy equations, or a HydraulicModel.
     equations, residual_equation, causality
-        As for `structural.computation_order`.
+        As for `structural.computation_order`. For a structural model, the default residual
+        equation is one that leaves each step a single closed form, if one of that causality does.
 
     Returns
     -------
@@ -154,5 +151,44 @@ def residual_generator(
     else:
         structure = model
         set_equations = model_equations(model, names)
+        if residual_equation is None:
+            order = _unambiguous_order(model, set_equations, order, causality)
     held = np.unique(structure.fault_incidence[structure.equation_indices(names)].indices)
     return ResidualGenerator(set_equations, order, tuple(structure.faults[each] for each in held))
+
+
+def _algebraic_steps(order: ComputationOrder) -> list[Step]:
+    return [step for step in order.flat_steps if step.kind in ("solve", "algebraic loop")]
+
+
+def _solution(equations: SetEquations, step: Step) -> list[Expr] | None:
+    return closed_form(
+        [equations.expressions[name] for name in step.equations],
+        [equations.unknowns[name] for name in step.unknowns],
+    )
+
+
+def _unambiguous_order(
+    model: StructuralModel, equations: SetEquations, default: ComputationOrder, causality: str
+) -> ComputationOrder:
+    """A step with several roots may take the wrong one, and so raise a false alarm.
+
+    Testing its equation, and not solving it, often avoids the choice.
+    """
+    solution = cache(partial(_solution, equations))
+
+    def is_unambiguous(order: ComputationOrder) -> bool:
+        return all(solution(step) is not None for step in _algebraic_steps(order))
+
+    if is_unambiguous(default):
+        return default
+    names = [*equations.expressions, *equations.derivatives]
+    for name in names:
+        # With this one left over, the rest may be singular or have no order of this causality.
+        with suppress(InputError):
+            order = computation_order(model, names, name, causality)
+            inner_kinds = {inner.kind for step in order.steps for inner in step.inner}
+            is_as_good = order.causality == default.causality and "differentiate" not in inner_kinds
+            if is_as_good and is_unambiguous(order):
+                return order
+    return default

@@ -199,3 +199,47 @@ def test_equations_that_would_be_misread_are_refused():
     ]:
         with pytest.raises(InputError, match=words):
             StructuralModel.from_toolbox(definition)
+
+
+@pytest.mark.parametrize(
+    ("law", "state"),
+    [
+        (lambda x: x**2, -3.0),
+        (sympy.tan, 2.0),
+        (lambda x: x ** sympy.Symbol("n"), -3.0),
+        (lambda x: sympy.Max(x, 0), -3.0),
+        (sympy.erf, 0.5),
+        (lambda x: sympy.besselj(0, x), 5.0),
+    ],
+)
+def test_a_law_with_several_roots_is_tested_and_not_solved(law, state):
+    x, y, z = sympy.symbols("x y z")
+    rows = {"law": law(x) - z, "gauge": y - x}
+    model = StructuralModel.from_equations(rows, [x], [])
+    reading = float(law(x).subs({x: state, sympy.Symbol("n"): 2}))
+    residual = residual_generator(model, rows)({y: state, z: [reading, reading + 1], "n": 2})
+    assert residual == pytest.approx([0, -1], abs=1e-12)
+    # If it must be solved, no formula is offered that holds for one root only.
+    assert residual_generator(model, rows, "gauge").expression is None
+
+
+def test_a_fault_is_never_asked_for_as_an_input():
+    x, y = sympy.symbols("x y")
+    rows = {"drift": ["f", "x", "diff"], "gauge": y - x}
+    with pytest.raises(InputError, match="constraint drift holds a fault"):
+        residual_generator(StructuralModel.from_equations(rows, [x], ["f"]), rows)
+
+
+def test_boundary_readings_replace_the_models_values(tmp_path):
+    text = """[JUNCTIONS]\nJ 0 {demand}\n[TANKS]\nT 40 {level} 0 9 10 0
+        [PIPES]\nP T J 500 100 110\n[OPTIONS]\nUNITS LPS"""
+    (tmp_path / "model.inp").write_text(text.format(demand=2, level=3))
+    (tmp_path / "later.inp").write_text(text.format(demand=4, level=5))
+    later = read_inp(tmp_path / "later.inp")
+    (pressure,) = Simulator(later, 1e-11).solve(operating_point(later)).readings(Sensors("J"))
+    generator = residuals(tmp_path / "model.inp", pressure="J").generator(0)
+    known = {"pressure:J": pressure, "demand:J": 0.004}
+    for tank in ({"level:T": 5}, {"head:T": 45}, {"h_T": 45}):
+        assert generator(known | tank) == pytest.approx(0, abs=1e-8)
+    with pytest.raises(InputError, match="given twice"):
+        generator(known | {"level:T": 5, "head:T": 45})
