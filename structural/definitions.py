@@ -3,6 +3,7 @@
 sympy is loaded only for an equation that is its own, by when the caller has loaded it.
 """
 
+import re
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def residual_form(name: str, equation: Any, declared: Container[str]) -> Any:
     return equation
 
 
-def variables_of(name: str, equation: Any) -> list[str]:
+def variables_of(name: str, equation: Any, declared: Container[str]) -> list[str]:
     """The names in an equation. Raises InputError."""
     if is_symbolic(equation):
         return sorted(map(str, equation.free_symbols))
@@ -50,6 +51,14 @@ def variables_of(name: str, equation: Any) -> list[str]:
         raise InputError(
             f"Equation {name} must be a list of variables or a sympy equation, not {equation!r}."
         )
+    # Text is a list of its letters, in which a longer name would be missed.
+    if isinstance(equation, str):
+        words = re.findall(r"\w{2,}", equation)
+        if any(word in declared for word in words):
+            raise InputError(
+                f"Equation {name} is the text {equation!r}. "
+                "Give a list of its variables, or a sympy equation."
+            )
     return [str(variable) for variable in equation]
 
 
@@ -57,9 +66,8 @@ def derivative_pair(variables: Sequence[str], declared: Container[str]) -> tuple
     """The derivative and its variable, if this is the list of a differential constraint."""
     if len(variables) != 3 or variables[2] != DIFFERENTIAL_MARK or DIFFERENTIAL_MARK in declared:
         return None
-    if variables[0] == variables[1]:
-        raise InputError(f"{variables[0]} is given as its own derivative. Name that apart.")
-    return variables[0], variables[1]
+    # Nothing is named as its own derivative, so such a list is a plain one.
+    return None if variables[0] == variables[1] else (variables[0], variables[1])
 
 
 def toolbox_equations(definition: Any) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class StructuralModel:
         for name, equation in equations.items():
             if is_symbolic(equation):
                 equation = expressions[name] = residual_form(name, equation, declared)
-            variables[name] = variables_of(name, equation)
+            variables[name] = variables_of(name, equation, declared)
             if name not in expressions and (pair := derivative_pair(variables[name], declared)):
                 derivatives[name] = pair
 
@@ -143,20 +143,28 @@ class StructuralModel:
 
     @cached_property
     def _fault_places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.faults)}
+        return {str(name): place for place, name in enumerate(self.faults)}
 
     def fault_indices(self, faults: Faults) -> list[int]:
         """The columns of these faults. Raises InputError for an unknown one."""
-        names = [faults] if isinstance(faults, str) else list(faults)
+        names = _as_names(faults)
         for name in names:
             if name not in self._fault_places:
                 raise InputError(f"No fault is called {name!r}.{near_matches(name, self.faults)}")
         return [self._fault_places[name] for name in names]
 
 
+def _as_names(names: Any) -> list[str]:
+    """From one name or symbol, or from several."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        return [str(names)]
+    return [str(name) for name in names]
+
+
 def _places(names: Iterable[str], known: Sequence[str], noun: str) -> list[int]:
+    known = _as_names(known)
     place = {name: index for index, name in enumerate(known)}
-    names = [names] if isinstance(names, str) else [str(name) for name in names]
+    names = _as_names(names)
     for name in names:
         if name not in place:
             raise InputError(f"No {noun} is called {name!r}.{near_matches(name, known)}")

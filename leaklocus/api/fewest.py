@@ -164,4 +164,5 @@ def _in_network(
         error_bound=found.error_bound,
         warnings=sentences([*span_warnings(network, span), *notices]),
         _verdicts=found.verdicts,
+        _meters=tuple(installed.flow),
     )

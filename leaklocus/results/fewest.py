@@ -125,6 +125,8 @@ class FewestSensors(_Fewest):
     pressure: list[str]
     added: list[str]
     error_bound: float
+    #: The installed flow meters, on which the verdicts rest too.
+    _meters: tuple[str, ...] = ()
 
     @property
     def optimal(self) -> bool:
@@ -143,7 +145,9 @@ class FewestSensors(_Fewest):
 
     def _table(self) -> Table:
         """In the form of a file of sensors."""
-        return Table(["kind", "id"], [["pressure", id] for id in self.pressure])
+        rows = [["pressure", id] for id in self.pressure]
+        rows += [["flow", id] for id in self._meters]
+        return Table(["kind", "id"], rows)
 
     def _summary(self, full: bool) -> list[Block]:
         blocks: list[Block] = [
@@ -151,6 +155,8 @@ class FewestSensors(_Fewest):
         ]
         if self.pressure:
             blocks.append(f"--pressure {','.join(self.pressure)}")
+        if self._meters:
+            blocks.append(f"--flow {','.join(self._meters)}")
         if self.added:
             blocks.append(self._bound_text(len(self.added)))
         blocks.append("This is for perfect readings. Under noise, place by --budget.")

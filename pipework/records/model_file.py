@@ -55,7 +55,13 @@ def _model_file(name: str, data: Any) -> ModelFile:
     if declared_twice := known & {*unknowns, *faults}:
         raise InputError(f"The variable {min(declared_twice)} is declared twice.")
 
-    warnings = _misspellings(equations, declared=[*unknowns, *faults, *sorted(known)])
+    constraints = [] if "diff" in (*unknowns, *faults) else _differential_constraints(equations)
+    warnings = _misspellings(equations, constraints, [*unknowns, *faults, *sorted(known)])
+    if constraints and "diff" in known:
+        warnings.append(
+            f"diff is declared as known, but in {listed(constraints)} it marks a derivative. "
+            "If it is a variable there, rename it."
+        )
     return ModelFile(
         name=name,
         equations=equations,
@@ -65,14 +71,25 @@ def _model_file(name: str, data: Any) -> ModelFile:
     )
 
 
-def _misspellings(equations: dict[str, list[str]], declared: list[str]) -> list[str]:
+def _differential_constraints(equations: dict[str, list[str]]) -> list[str]:
+    return [
+        name
+        for name, variables in equations.items()
+        if variables[2:] == ["diff"] and variables[0] != variables[1]
+    ]
+
+
+def _misspellings(
+    equations: dict[str, list[str]], constraints: list[str], declared: list[str]
+) -> list[str]:
     """A misspelt name is used and not declared, or declared and not used, and often both."""
     used: set[str] = set()
-    is_diff_a_name = "diff" in declared
-    for variables in equations.values():
-        is_differential = variables[2:] == ["diff"] and not is_diff_a_name
-        used.update(variables[:2] if is_differential else variables)
+    unmarked = {name: equations[name][:2] for name in constraints}
+    for variables in (equations | unmarked).values():
+        used.update(variables)
     undeclared = sorted(used.difference(declared))
+    if constraints:
+        used.add("diff")
     unused = [name for name in declared if name not in used]
     warnings = []
     if undeclared:

@@ -3,11 +3,13 @@
 import json
 
 import pytest
+from sympy import symbols
 
 from leaklocus import report, residuals
 from leaklocus.results import model_report
 from leaklocus.results.structure_layout import decomposition_layout
-from structural import StructuralModel
+from pipework import InputError
+from structural import StructuralModel, computation_order, is_isolable
 from tests.structural.models import THREE_TANKS_FILE as TANKS
 
 
@@ -106,3 +108,39 @@ def test_pictures_show_the_matrices_and_keep_names_as_text(run, tmp_path):
     (tmp_path / "m.json").write_text(json.dumps(model))
     assert run("report", tmp_path / "m.json", "-o", tmp_path / "m.svg").code == 0
     assert "<svg" in (tmp_path / "m.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("row", "known", "derivatives", "words"),
+    [
+        (["x", "x", "diff"], [], {}, "taken as known: diff"),
+        (["x", "u", "diff"], ["u", "diff"], {"b": ("x", "u")}, "in b it marks a derivative"),
+    ],
+)
+def test_a_doubtful_diff_is_read_with_a_warning(tmp_path, row, known, derivatives, words):
+    model = {"model": {"a": ["x", "f"], "b": row}, "unknown": ["x"], "faults": ["f"]}
+    (tmp_path / "m.json").write_text(json.dumps(model | {"known": known}))
+    found = report(tmp_path / "m.json")
+    (warning,) = found.warnings
+    assert (found.groups, found.model.derivatives) == ([["f"]], derivatives)
+    assert words in warning
+
+
+def test_symbols_and_numbers_serve_as_names():
+    x, f, g = symbols("x f g")
+    model = StructuralModel.from_equations({1: [x, f], 2: [x, g], 3: [x]}, [x], [f, g])
+    assert is_isolable(model, [f], [g])
+    assert is_isolable(model, f, g)
+    assert computation_order(model, [1, 2], 1).residual_equation == 1
+
+
+def test_an_equation_in_text_is_not_read_as_letters():
+    with pytest.raises(InputError, match="Equation a is the text"):
+        StructuralModel.from_equations({"a": "x1 = u + leak"}, ["x1"], ["leak"])
+
+
+def test_the_fewest_sensors_file_keeps_the_meters_that_they_rely_on(run, tmp_path):
+    plan = tmp_path / "plan.csv"
+    promised = run("place", "hanoi", "--fewest", "--flow", "1,11", "--json", "-o", plan).json
+    assert plan.read_text().splitlines()[-2:] == ["flow,1", "flow,11"]
+    assert report("hanoi", sensors=plan).groups == promised["groups"]
