@@ -20,21 +20,25 @@ if TYPE_CHECKING:
     from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
+    from leaklocus.api.residuals import residuals
     from leaklocus.api.sensitivity import sensitivity
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
     from leaklocus.results.derivation import Derivation
     from leaklocus.results.evaluation import Evaluation
+    from leaklocus.results.fewest import FewestSensors, SensorSets
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
     from leaklocus.results.model_report import ModelReport
     from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
     from leaklocus.results.report import Report
+    from leaklocus.results.residual_sets import ResidualSets
     from leaklocus.results.sensitivity import Sensitivity
     from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
+    from numeric.residuals.generator import residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
@@ -42,6 +46,7 @@ __all__ = [
     "Balance",
     "Derivation",
     "Evaluation",
+    "FewestSensors",
     "Identifiability",
     "InputError",
     "LeaklocusError",
@@ -51,7 +56,9 @@ __all__ = [
     "ParallelReport",
     "Placement",
     "Report",
+    "ResidualSets",
     "Sensitivity",
+    "SensorSets",
     "Simulation",
     "Verification",
     "balance",
@@ -61,6 +68,8 @@ __all__ = [
     "parallel",
     "place",
     "report",
+    "residual_generator",
+    "residuals",
     "sensitivity",
     "simulate",
     "verify",
@@ -80,6 +89,10 @@ _HOMES = {
     "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),
     "leaklocus.api.report": ("report",),
+    "leaklocus.api.residuals": ("residuals",),
+    "leaklocus.results.residual_sets": ("ResidualSets",),
+    "leaklocus.results.fewest": ("FewestSensors", "SensorSets"),
+    "numeric.residuals.generator": ("residual_generator",),
     "leaklocus.api.sensitivity": ("sensitivity",),
     "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),

@@ -31,6 +31,7 @@ class HydraulicModel:
     ) -> None:
         sensors.check(network)
         self.network, self.sensors = network, sensors
+        self.point = point
         columns, count = network.columns, len(network.junctions)
         self.is_supplied: Mask = supplied(network, point.states != LinkState.CLOSED)
         self.junctions: Ints = np.flatnonzero(self.is_supplied[:count])
@@ -132,6 +133,11 @@ class HydraulicModel:
         """
         degree, tests = 2 * (self._size + 2), (len(self.faults) + 1) ** 2 / 2
         return min(1.0, tests * degree / PRIME)
+
+
+def generic_rows(model: HydraulicModel, seed: int) -> tuple[list[Row], list[Row]]:
+    """The network's rows and the sensors', in the order of `model.structure`, modulo the prime."""
+    return model._rows(Random(seed))
 
 
 def verdicts_of(faults: Sequence[str], pairs: Residues) -> Verdicts:

@@ -58,6 +58,7 @@ BY_ID = {
     "sensitivities",
     "residuals",
     "definitions",
+    "not_isolable_from",
 }
 
 
@@ -65,7 +66,8 @@ def arguments(name, function):
     """Those that may be given by place come with their place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
-            yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
+            is_by_name = each.kind == each.KEYWORD_ONLY or str(each).startswith("**assumptions")
+            yield f"{name}({'' if is_by_name else f'{place}:'}{each.name})"
 
 
 def is_called_by_users(thing):
@@ -142,6 +144,9 @@ def json_keys():
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "place": leaklocus.place("hanoi", 1),
+        "place fewest": leaklocus.place("hanoi", fewest=True),
+        "place model": leaklocus.place(EXAMPLES / "three_tanks.json"),
+        "residuals": leaklocus.residuals(EXAMPLES / "three_tanks.json", select=True, order=1),
         "balance": leaklocus.balance("four-zone"),
         "balance assume": leaklocus.balance(
             EXAMPLES / "balance_meters.csv", assume="leak:Town,meter:Works"
@@ -161,14 +166,10 @@ def offered():
     return {*python_names(), *flags(), *json_keys()}
 
 
-def without_keywords_place(lines):
-    """Nothing is given to `**assumptions` by place, and each new keyword moves it along."""
-    return {re.sub(r"\(\d+:assumptions\)", "(assumptions)", line) for line in lines}
-
-
 def test_the_public_names_flags_and_keys_are_those_pinned():
-    pinned = without_keywords_place(PINNED.read_text("utf-8").splitlines())
-    now = without_keywords_place(offered())
+    # Some lines give `**assumptions` a place, which means nothing and moves with each new keyword.
+    text = re.sub(r"\(\d+:assumptions\)", "(assumptions)", PINNED.read_text("utf-8"))
+    pinned, now = set(text.splitlines()), offered()
     assert pinned - now == set(), "These were released, and must stay."
     assert now - pinned == set(), __doc__
 
