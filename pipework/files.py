@@ -1,10 +1,13 @@
 """The one place where a user's file becomes text, and where ours are put in place."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -19,6 +22,7 @@ FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 256 * 2**20
 # Enough of a file's start to see the pattern of UTF-16 in.
 _SNIFFED_BYTES = 2000
+_GZIP_SIGNATURE = b"\x1f\x8b"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _BYTE_ORDER_MARKS = [
@@ -58,6 +62,28 @@ def read_bytes(path: FilePath) -> bytes:
     if too_large or len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
     return data
+
+
+def unzipped(data: bytes, name: str) -> bytes:
+    """What a gzip file holds, or any other file's bytes as they are. Raises InputError."""
+    if not data.startswith(_GZIP_SIGNATURE):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: a damaged gzip file ({error}).") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{name}: unpacks to over the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    return content
+
+
+def is_same_file(first: FilePath, second: FilePath) -> bool:
+    """Whether two paths lead to one existing file, whatever their case and any links."""
+    try:
+        return Path(first).samefile(second)
+    except (OSError, ValueError):
+        return False
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> Text:

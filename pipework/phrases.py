@@ -24,6 +24,11 @@ def near_matches(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     return f" Did you mean {listed(names, last='or')}?"
 
 
+def garbled_hint(text: str) -> str:
+    """A sentence for a name that the wrong code page may have spoilt, or nothing."""
+    return "" if text.isascii() else " If names look garbled, give the file's encoding."
+
+
 def listed(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     """Names as running text, cut short after `most`.
 

@@ -108,7 +108,7 @@ class Reasons:
         """Why no sensor responds to a leak at this junction."""
         sensors = self._model.sensors
         node = self._model.network.node_index(junction)
-        if not sensors:
+        if not len(sensors):
             return NoSensor()
         if self._gateways[node] < 0:
             return PathsBlocked()

@@ -21,8 +21,8 @@ from pipework.errors import InputError
 from pipework.files import FilePath
 from pipework.phrases import listed
 from pipework.progress import Progress, silent
-from pipework.records.meters import read_meters
-from pipework.tables.series import read_series
+from pipework.records.meters import read_meter_table
+from pipework.tables.series import Tables, read_series
 from structural.meter_graph import FOUR_ZONE, MeterGraph
 
 if TYPE_CHECKING:
@@ -34,9 +34,9 @@ EXAMPLE = "four-zone"
 @with_worded_errors
 def balance(
     meters: "FilePath | DataFrame | Iterable[Sequence[Any]]",
-    readings: "FilePath | DataFrame | None" = None,
+    readings: "Tables | None" = None,
     *,
-    reference: "FilePath | DataFrame | None" = None,
+    reference: "Tables | None" = None,
     leak_free: str | None = None,
     assume: str | Iterable[str] = (),
     model: str | None = None,
@@ -47,13 +47,15 @@ def balance(
     max_ties: int | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    screen: bool = True,
     progress: Progress = silent,
 ) -> Balance | Identifiability:
     """Explain each day's zone balances by leaks and meter faults. Raises InputError.
 
     `meters` is a table of meter, from and to, or "four-zone", which brings its own readings.
     With no readings, the result says whether the faults in `assume` are identifiable. With
-    readings, those faults are taken to be present.
+    readings, those faults are taken to be present. `readings` and `reference` may be lists of
+    files. Spikes and frozen samples are left out, unless `screen` is False.
 
     Leak-free use is learnt from `reference`, from the period `leak_free` ("FIRST..LAST"), or
     else from the first quarter of the readings, by the `model` "kernel" (default) or "night".
@@ -80,20 +82,25 @@ def balance(
         day_first=day_first,
     )
     is_example = isinstance(meters, str) and meters == EXAMPLE
-    graph = MeterGraph(FOUR_ZONE if is_example else read_meters(meters, encoding))
+    table, table_warnings = (FOUR_ZONE, []) if is_example else read_meter_table(meters, encoding)
+    graph = MeterGraph(table)
     name = Path(meters).name if isinstance(meters, str | os.PathLike) else "site"
-    structure = Identifiability(name, graph, graph.parse(assume))
+    structure = Identifiability(
+        name, graph, graph.parse(assume), warnings=sentences(table_warnings)
+    )
     if readings is None and _asks_only_for_structure(structure, options, is_example):
         return structure
     method = options.method()
 
     read = partial(read_series, day_first=day_first, encoding=encoding)
-    record = site_record(four_zone_readings() if readings is None else read(readings), graph)
+    record = site_record(
+        four_zone_readings() if readings is None else read(readings), graph, screen=screen
+    )
     if reference is None:
         leak_free_record = leak_free_part(record, leak_free)
         reference_name = leak_free_record.span()
     else:
-        leak_free_record = site_record(read(reference), graph, record.unit)
+        leak_free_record = site_record(read(reference), graph, record.unit, screen=screen)
         reference_name = f"{leak_free_record.name} ({leak_free_record.span()})"
     baseline = _baseline(record, leak_free_record, options, method)
     hourly = record.hourly
@@ -106,7 +113,7 @@ def balance(
         days.append(day)
         progress(len(days), len(hourly.days))
 
-    warnings = [*record.warnings, *leak_free_record.warnings]
+    warnings = [*table_warnings, *record.warnings, *leak_free_record.warnings]
     # The example's first quarter is known to be free of faults.
     if not baseline.trusted and readings is not None:
         warnings.append(_reference_assumed(leak_free_record))

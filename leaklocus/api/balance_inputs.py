@@ -3,23 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 from leaklocus.results.calendar import Calendar
 from numeric.balance.baseline import default_reference_days
 from numeric.balance.days import CHOICES
 from numeric.balance.hourly import Hourly, hourly_flows
 from pipework.errors import InputError
-from pipework.files import FilePath
 from pipework.model.units import Units, parse_share, split_number
 from pipework.notices import Notice
 from pipework.phrases import listed
 from pipework.records.meter_flows import match_meters
-from pipework.tables.series import Series
+from pipework.screening import Screen
+from pipework.tables.series import Series, Tables
 from structural.meter_graph import MeterGraph
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 _MODELS = ("kernel", "night")
 _DEFAULT_FALSE_ALARMS = 0.01
@@ -46,7 +42,7 @@ class Method:
 class Options:
     """The options that need readings, as the user gave them. None is one that was not given."""
 
-    reference: "FilePath | DataFrame | None"
+    reference: "Tables | None"
     leak_free: str | None
     model: str | None
     choose: str | None
@@ -120,9 +116,13 @@ class Record:
         return self.calendar.span(self.first_day, self.last_day)
 
 
-def site_record(series: Series, graph: MeterGraph, unit: str | None = None) -> Record:
+def site_record(
+    series: Series, graph: MeterGraph, unit: str | None = None, screen: bool = True
+) -> Record:
     """The flows in `unit`, by default the first that a header names. Raises InputError."""
-    flows = match_meters(series, graph.meters, unit)
+    flows = match_meters(
+        series, graph.meters, unit, Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY
+    )
     return Record(
         name=flows.name,
         hourly=hourly_flows(flows),

@@ -34,7 +34,7 @@ def gather_sensors(
         sensors = read_sensors(sensors, network, encoding)
     sensors |= Sensors(pressure=split_ids(pressure), flow=split_ids(flow))
     sensors.check(network)
-    if required and not sensors:
+    if required and not len(sensors):
         raise InputError(
             "No sensors given. Name nodes with --pressure, links with --flow, "
             "or a file of kind,id with --sensors."

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from datetime import datetime
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 from leaklocus.api.assumptions import Assumptions, parse_assumptions
 from leaklocus.api.inputs import SensorsLike, Time, gather_sensors
@@ -16,23 +16,20 @@ from numeric.locate.gathering import gather_evidence
 from numeric.workers import Workers
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
-from pipework.files import FilePath
 from pipework.model.sensors import Ids, split_ids
 from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings, tie_readings
-from pipework.tables.series import read_series
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from pipework.screening import Screen
+from pipework.tables.series import Tables, read_series
 
 
 @with_worded_errors
 def locate(
     network: NetworkLike,
-    readings: "FilePath | DataFrame",
+    readings: Tables,
     *,
-    reference: "FilePath | DataFrame | None" = None,
+    reference: "Tables | None" = None,
     method: str = "likelihood",
     leaks: int = 1,
     top: int = 10,
@@ -43,6 +40,7 @@ def locate(
     model_start: datetime | str | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    screen: bool = True,
     decouple: Ids = (),
     schedule: Ids = (),
     seed: int = 0,
@@ -55,7 +53,8 @@ def locate(
 
     The sensors are the readings' columns, unless some are named. Elapsed times count from the
     model's `time`; timestamps from `model_start`. `decouple` names the decoupled method's
-    sensors, and `schedule` the interval method's variables.
+    sensors, and `schedule` the interval method's variables. `readings` and `reference` may be
+    lists of files. Spikes, dropouts and frozen samples are left out, unless `screen` is False.
 
     >>> from leaklocus import simulate
     >>> readings = simulate("hanoi", "13,22,30", leaks={"17": 100}).to_frame()
@@ -78,7 +77,7 @@ def locate(
     uncertainty = parse_assumptions(network.units, assumptions)
     start = _timestamp(model_start)
 
-    def read(source: "FilePath | DataFrame", *, is_reference: bool) -> Readings:
+    def read(source: Tables, *, is_reference: bool) -> Readings:
         return tie_readings(
             read_series(source, day_first=day_first, encoding=encoding),
             network,
@@ -86,6 +85,7 @@ def locate(
             offset=parse_time(time),
             model_start=start,
             is_reference=is_reference,
+            screen=Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY,
         )
 
     record = read(readings, is_reference=False)

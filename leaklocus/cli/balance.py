@@ -16,10 +16,11 @@ def balance(
         ),
     ],
     readings: Annotated[
-        Path | None, typer.Argument(metavar="READINGS", help="A time column, then one a meter.")
+        list[Path] | None,
+        typer.Argument(metavar="[READINGS]...", help="A time column, then one a meter."),
     ] = None,
     reference: Annotated[
-        Path | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")
+        list[Path] | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")
     ] = None,
     leak_free: Annotated[
         str | None,
@@ -59,6 +60,7 @@ def balance(
         bool | None,
         typer.Option("--day-first/--month-first", help="How to read dates such as 01/02/2024."),
     ] = None,
+    no_screen: options.NoScreen = False,
     encoding: options.Encoding = None,
     as_json: options.Json = False,
     output: options.Output = None,
@@ -76,12 +78,14 @@ def balance(
     from leaklocus.api.balance import balance
     from leaklocus.results.balance import Balance
 
-    delivery = Delivery(Balance, as_json, output, inputs=[meters, readings, reference])
+    delivery = Delivery(
+        Balance, as_json, output, inputs=[meters, *(readings or ()), *(reference or ())]
+    )
     with progress("days") as show_progress:
         result = balance(
             meters,
-            readings,
-            reference=reference,
+            readings or None,
+            reference=reference or None,
             leak_free=leak_free,
             assume=",".join(assume or ()),
             model=model,
@@ -92,6 +96,7 @@ def balance(
             max_ties=max_ties,
             day_first=day_first,
             encoding=encoding,
+            screen=not no_screen,
             progress=show_progress,
         )
     delivery.send(result)

@@ -27,13 +27,14 @@ class Delivery:
         inputs: Iterable[str | Path | None] = (),
     ) -> None:
         from pipework import InputError
+        from pipework.files import is_same_file
 
         self.as_json = as_json
         self.paths = paths or []
-        input_paths = {os.path.realpath(source) for source in inputs if source}
+        input_paths = [source for source in inputs if source]
         for path in self.paths:
             kind.check_format(path)
-            if os.path.realpath(path) in input_paths:
+            if any(is_same_file(path, source) for source in input_paths):
                 raise InputError(
                     f"{path} is also an input, and would be lost. Choose another name."
                 )

@@ -29,11 +29,16 @@ class Command(TyperCommand):
 def locate(
     network: options.NetworkName,
     readings: Annotated[
-        Path,
-        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
+        list[Path],
+        typer.Argument(
+            metavar="READINGS...", help="CSV or xlsx: a time, then a column per sensor."
+        ),
     ],
     reference: Annotated[
-        Path | None, option(metavar="FILE", help="A leak-free record. Default: the model.")
+        list[Path] | None,
+        option(
+            metavar="FILE", help="A leak-free record; repeat for more files. Default: the model."
+        ),
     ] = None,
     method: Annotated[str, typer.Option(metavar="NAME")] = "likelihood",
     leaks: Annotated[
@@ -55,6 +60,7 @@ def locate(
             "--day-first/--month-first", help="How to read 01/02/2026.", show_default=False
         ),
     ] = None,
+    no_screen: options.NoScreen = False,
     decouple: Annotated[
         list[str] | None,
         option(
@@ -90,13 +96,15 @@ def locate(
     from leaklocus.api.locate import locate
     from leaklocus.results.location import Location
 
-    delivery = Delivery(Location, as_json, output, [network, readings, reference, sensors])
+    delivery = Delivery(
+        Location, as_json, output, [network, *readings, *(reference or ()), sensors]
+    )
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with cluster_executor(scheduler) as executor, progress("Locating") as advance:
         result = locate(
             model,
             readings,
-            reference=reference,
+            reference=reference or None,
             method=method,
             leaks=leaks,
             top=top,
@@ -105,6 +113,7 @@ def locate(
             model_start=model_start,
             day_first=day_first,
             encoding=encoding,
+            screen=not no_screen,
             decouple=",".join(decouple or ()),
             schedule=",".join(schedule or ()),
             seed=seed,

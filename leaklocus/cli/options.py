@@ -24,7 +24,9 @@ Pressure = Annotated[
     list[str] | None, option(metavar="IDS", help="Nodes with a pressure sensor, such as 13,22.")
 ]
 Flow = Annotated[list[str] | None, option(metavar="IDS", help="Links with a flow meter.")]
-SensorFile = Annotated[Path | None, option(metavar="FILE", help="A CSV of kind,id.")]
+SensorFile = Annotated[
+    Path | None, option(metavar="FILE", help="A CSV of kind,id; optionally tag,unit,elevation.")
+]
 Time = Annotated[
     str, option(metavar="H:MM", help="The operating point. Default: the model's start.")
 ]
@@ -32,6 +34,9 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes whatever is r
 Encoding = Annotated[
     str | None,
     option(metavar="NAME", help="The code page of files that are not Unicode. Default: cp1252."),
+]
+NoScreen = Annotated[
+    bool, typer.Option("--no-screen", help="Keep spikes, dropouts and frozen samples.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[

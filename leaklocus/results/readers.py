@@ -3,11 +3,29 @@
 from leaklocus.results.wording import worded
 from pipework.errors import PlacedError
 from pipework.files import GuessedCodePage
+from pipework.model.units import DAY, show_time
 from pipework.notices import PlacedNotice
-from pipework.records.model_clock import DatedRecordError, NegativeTimeError, UndatedRecordError
+from pipework.phrases import counted, listed
+from pipework.records.model_clock import (
+    DatedRecordError,
+    DayOfWeekUnknown,
+    NegativeTimeError,
+    TimesReadAsElapsed,
+    UndatedRecordError,
+)
+from pipework.screening import Fault, LeftOut
 from pipework.tables.date_order import AmbiguousDateError, GuessedDateOrder, ImpossibleDateError
 
 _ORDER_FLAGS = "--day-first or --month-first"
+_FAULT_NAMES = {
+    Fault.MISSING_MARK: "a logger's mark for no reading",
+    Fault.FULL_SCALE: "a full-scale value",
+    Fault.DROPOUT: "a dropout to zero",
+    Fault.SPIKE: "a spike that no other sensor shows",
+    Fault.FROZEN: "from a frozen sensor",
+}
+# So that a warning stays a few lines long.
+_STRETCHES_NAMED = 8
 
 
 @worded.register
@@ -44,6 +62,40 @@ def _guessed_date_order(notice: GuessedDateOrder) -> str:
     return (
         f"'{notice.text}' was read {first} first, since the other order leaves gaps of weeks. "
         f"To be sure, add {_ORDER_FLAGS}."
+    )
+
+
+@worded.register
+def _left_out(notice: LeftOut) -> str:
+    places = []
+    for stretch in notice.stretches:
+        lines = f"{notice.row_word} {stretch.first_line}"
+        if stretch.last_line != stretch.first_line:
+            lines = f"{notice.row_word}s {stretch.first_line} to {stretch.last_line}"
+        places.append(f"{lines} of '{stretch.header}' ({stretch.value:g})")
+    text = (
+        f"{notice.table}: {counted(notice.count, 'sample')} left out as "
+        f"{_FAULT_NAMES[notice.fault]}: {listed(places, most=_STRETCHES_NAMED)}."
+    )
+    if notice.fault is Fault.MISSING_MARK:
+        return text
+    return f"{text} To keep such samples, add --no-screen."
+
+
+@worded.register
+def _times_read_as_elapsed(notice: TimesReadAsElapsed) -> str:
+    return (
+        f"{notice.name}: the times were read as elapsed since the model's start, at "
+        f"{show_time(notice.start_clock % DAY)}. If they are times of day, head them 'clock time'; "
+        "if not, 'elapsed time'."
+    )
+
+
+@worded.register
+def _day_of_week_unknown(notice: DayOfWeekUnknown) -> str:
+    return (
+        f"{notice.name} has no dates, and was put on the first day of the model's week. "
+        "Give dates, or the start of its day with --time."
     )
 
 

@@ -59,9 +59,10 @@ def assess(study: Study, sensor_faults: bool = False) -> Assessment:
 
     notices += _first_negative_pressure(solutions)
     notices += _flow_in_closed_links(solutions[0])
-    # Over a longer span the link states may change, and the verdicts at its start do not bind.
     if len(points) == 1:
         limits = _agreeing_with(verdicts, limits, study.network)
+    else:
+        limits = _without_rounding_error(verdicts, limits, study.network)
     return Assessment(study=study, verdicts=verdicts, limits=limits, notices=tuple(notices))
 
 
@@ -73,6 +74,17 @@ def _agreeing_with(verdicts: NetworkVerdicts, limits: Limits, network: Network) 
     min_detectable[undetectable] = np.inf
     min_detectable[cut_off] = np.nan
     return replace(limits, min_detectable=min_detectable)
+
+
+def _without_rounding_error(verdicts: NetworkVerdicts, limits: Limits, network: Network) -> Limits:
+    """Over a span the link states may change, and the verdicts at its start do not bind.
+
+    A leak that is undetectable at the start stays so unless some plausible size would show later.
+    """
+    is_lost = np.zeros(len(network.junctions), bool)
+    is_lost[[network.node_index(id) for id in verdicts.exact.undetectable]] = True
+    is_lost &= ~limits.directions.any(axis=1) & limits.is_detectable
+    return replace(limits, min_detectable=np.where(is_lost, np.inf, limits.min_detectable))
 
 
 def _first_negative_pressure(solutions: Sequence[Solution]) -> list[NegativePressure]:

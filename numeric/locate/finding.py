@@ -123,15 +123,17 @@ def from_leak_sets(
     """
     scores = np.full(len(evidence.network.junctions), np.nan)
     candidates: list[Candidate] = []
+    # The best set may be larger than `request.leaks`, as when decoupling sensors are named.
+    leak_count = len(sets[0].junctions) if sets else 0
     for junctions, flows, score in sets:
         for place in np.argsort(-flows, kind="stable"):
             junction = junctions[place]
             if not np.isnan(scores[junction]):
                 continue
             scores[junction] = score
-            if len(candidates) < max(request.top, request.leaks):
+            if len(candidates) < max(request.top, leak_count):
                 candidates.append(candidate(evidence, junction, score, flows[place]))
-    leaks = candidates[: len(sets[0].junctions)] if sets else []
+    leaks = candidates[:leak_count]
     return Finding(
         detected=leak_alarm(evidence, request.seed).raised,
         candidates=candidates[: request.top],

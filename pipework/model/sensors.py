@@ -1,15 +1,32 @@
 """Which quantities are measured."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field
 
 from pipework.errors import InputError, errors_at
 from pipework.model.elements import Tank
 from pipework.model.network import Network
+from pipework.notices import Notice
 from pipework.phrases import counted, listed
 
 # IDs one by one, or in one text with commas between them.
 Ids = str | int | Iterable[str | int]
+SENSOR_KINDS = ("pressure", "flow", "level", "demand")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Logger:
+    """What a sensors file says of a sensor's readings. `kind` may be head, too.
+
+    `tag` is their column's name. `elevation` is by default in the network file's unit.
+    """
+
+    kind: str
+    id: str
+    tag: str | None = None
+    unit: str | None = None
+    elevation: float | None = None
+    elevation_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -27,10 +44,18 @@ class Sensors:
     flow: Sequence[str] = ()
     level: Sequence[str] = ()
     demand: Sequence[str] = ()
+    _: KW_ONLY
+    # From a sensors file, for whoever reads the readings.
+    _loggers: Sequence[Logger] = field(default=(), compare=False, repr=False)
+    _warnings: Sequence[str | Notice] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        for kind in fields(self):
-            object.__setattr__(self, kind.name, split_ids(getattr(self, kind.name)))
+        for kind in SENSOR_KINDS:
+            object.__setattr__(self, kind, split_ids(getattr(self, kind)))
+
+    def __bool__(self) -> bool:
+        """Any sensor counts here. The length counts only those that give a residual."""
+        return any(getattr(self, kind) for kind in SENSOR_KINDS)
 
     def __len__(self) -> int:
         return len(self.pressure) + len(self.flow)
@@ -41,6 +66,8 @@ class Sensors:
             flow=(*self.flow, *other.flow),
             level=(*self.level, *other.level),
             demand=(*self.demand, *other.demand),
+            _loggers=(*self._loggers, *other._loggers),
+            _warnings=(*self._warnings, *other._warnings),
         )
 
     def __str__(self) -> str:
@@ -57,9 +84,9 @@ class Sensors:
 
     def check(self, network: Network) -> None:
         """Raise InputError, offering near matches, for a sensor that the network cannot have."""
-        for kind in fields(self):
-            for id in getattr(self, kind.name):
-                check_sensor(network, kind.name, id)
+        for kind in SENSOR_KINDS:
+            for id in getattr(self, kind):
+                check_sensor(network, kind, id)
 
 
 def split_ids(ids: Ids) -> tuple[str, ...]:

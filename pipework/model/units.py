@@ -45,38 +45,48 @@ PRESSURE_UNITS = {
 }
 
 Quantity = Literal["flow", "pressure", "length"]
+_PLAIN_DIGITS = str.maketrans("³²₂", "322")
 
 
 def _fold(unit: str) -> str:
     """A unit as the tables below spell it."""
-    return re.sub(r"[\s^.]", "", unit.casefold()).replace("³", "3").replace("₂", "2")
+    return re.sub(r"[\s^.()]", "", unit.casefold()).translate(_PLAIN_DIGITS)
 
 
 _LENGTHS = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("masl", "maod"), 1.0),  # above sea level, and above Ordnance Datum
-    **dict.fromkeys(("mh2o", "mwc", "mca", "mws", "mce"), 1.0),  # of water, in several languages
+    **dict.fromkeys(
+        ("mh2o", "mwc", "mca", "mws", "mce", "mwg"), 1.0
+    ),  # of water, in several languages
     **dict.fromkeys(("ft", "feet", "fth2o"), FOOT),
-    "cm": 0.01,
-    "mm": 0.001,
+    **dict.fromkeys(("cm", "cmh2o"), 0.01),
+    **dict.fromkeys(("mm", "mmh2o"), 0.001),
     "km": 1000.0,
-    "in": INCH,
+    **dict.fromkeys(("in", "inh2o"), INCH),
 }
 # Forces per area, in metres of pure water. The head that they stand for depends on the liquid.
 _FORCE_PRESSURES = {
     "psi": _PSI,
-    "psig": _PSI,
     "pa": _KPA / 1000,
+    "hpa": _KPA / 10,
     "kpa": _KPA,
     "mpa": _KPA * 1000,
     "mbar": _BAR / 1000,
     "bar": _BAR,
+    "atm": _KPA * 101.325,
+    **dict.fromkeys(("kg/cm2", "kgf/cm2", "kp/cm2"), _KPA * 98.0665),
 }
+# Every pressure here is a gauge pressure, which barg and psig spell out.
+_FORCE_PRESSURES |= {f"{name}g": size for name, size in _FORCE_PRESSURES.items()}
+_ABSOLUTE_PRESSURES = ("bara", "psia", "kpaa", "mbara")
 _FLOWS = {
     **{_fold(keyword): size for keyword, (_, size) in FLOW_UNITS.items()},
     **{_fold(label): size for label, size in FLOW_UNITS.values()},
     "l/sec": LITRE,
     "l/h": LITRE / HOUR,
+    "l/hr": LITRE / HOUR,
+    "m3/sec": 1.0,
     "l/d": LITRE / DAY,
     "m3/min": 1 / 60,
     "m3/hr": 1 / HOUR,
@@ -183,6 +193,17 @@ class Units:
         if valve_kind in ("PRV", "PSV", "PBV"):
             return self.size("pressure")
         return self.size("flow") if valve_kind == "FCV" else 1.0
+
+
+def unknown_unit(unit: str, quantity: Quantity) -> str:
+    """The sentence for text that stands where a unit belongs.
+
+    >>> unknown_unit("furlong", "length")
+    "'furlong' is an unknown unit. Use one such as m or ft."
+    """
+    if _fold(unit).removesuffix("bs") in _ABSOLUTE_PRESSURES:
+        return f"'{unit}' is a unit of absolute pressure. Take off the atmosphere's first."
+    return f"'{unit}' is an unknown unit. Use one such as {_USUAL_UNITS[quantity]}."
 
 
 def is_unit_of(quantity: Quantity, unit: str) -> bool:

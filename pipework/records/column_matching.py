@@ -1,17 +1,17 @@
 """Which sensor of a network a column's header names."""
 
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from pipework.errors import InputError
 from pipework.model.elements import Junction, Node, Reservoir, Tank
 from pipework.model.network import Network
-from pipework.model.sensors import Sensors
-from pipework.model.units import Quantity, is_unit_of
-from pipework.phrases import listed, near_matches
-from pipework.tables.headers import Column
+from pipework.model.sensors import Logger, Sensors
+from pipework.model.units import Quantity, is_unit_of, unknown_unit
+from pipework.phrases import garbled_hint, listed, near_matches
+from pipework.tables.headers import KIND_AND_ID, KINDS_OF_READING, Column, parse_column
+from pipework.tables.rows import without_decimal_zeros
 
 _QUANTITIES: dict[str, Quantity] = {
     "pressure": "pressure",
@@ -22,9 +22,6 @@ _QUANTITIES: dict[str, Quantity] = {
 }
 # What is read at a node whose header is its bare ID.
 _USUAL_KIND = {Junction: "pressure", Tank: "level", Reservoir: "head"}
-_KIND_AND_ID = re.compile(
-    r"(?P<kind>pressure|head|level|flow|demand|amr)\s*[:_ ]\s*(?P<id>.+)", re.IGNORECASE
-)
 
 
 class Measurement(NamedTuple):
@@ -42,6 +39,14 @@ class UnknownColumnError(InputError):
     """A header names nothing in the network."""
 
 
+class UnknownUnitError(UnknownColumnError):
+    """A header names the element `id`, but has no known unit in its brackets."""
+
+    def __init__(self, message: str, id: str = "") -> None:
+        super().__init__(message)
+        self.id = id
+
+
 class _Ids:
     """The IDs of the nodes, or those of the links, that a text may stand for."""
 
@@ -52,8 +57,8 @@ class _Ids:
         return [text] if text in self._ids else []
 
     def loosely(self, text: str) -> list[str]:
-        """Whatever the case and the spaces."""
-        return self._by_folded.get(_fold(text), [])
+        """Whatever the case and the spaces, or failing that a spreadsheet's decimals."""
+        return self._by_folded.get(_fold(text)) or self.exactly(without_decimal_zeros(text))
 
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
@@ -66,29 +71,59 @@ class _Ids:
 class ColumnMatcher:
     """Matches headers to a network. The `wanted` sensors settle what a header leaves open."""
 
-    def __init__(self, network: Network, wanted: Sensors) -> None:
+    def __init__(self, network: Network, wanted: Sensors, columns: Sequence[Column] = ()) -> None:
         self._network = network
         self._wanted = wanted
-        self._nodes = _Ids(network.node_places)
-        self._links = _Ids(network.link_places)
+        # A simulator's results have a column for every node, or for every link.
+        names = {column.name for column in columns}
+        is_every_node = names in (set(network.node_places), set(network.junction_ids))
+        is_every_link = names == set(network.link_places)
+        self._nodes = _Ids(() if is_every_link and not is_every_node else network.node_places)
+        self._links = _Ids(() if is_every_node and not is_every_link else network.link_places)
+        self._by_tag = {logger.tag: logger for logger in wanted._loggers if logger.tag}
+        self._tags = _Ids(self._by_tag)
 
     def match(self, column: Column) -> Measurement:
         """Raises UnknownColumnError, or InputError if the header is ambiguous or wrong."""
-        meanings = self._meanings(column.name, self._nodes.exactly, self._links.exactly)
+        if tagged := self._tagged(column):
+            return Measurement(tagged.kind, tagged.id)
+        meanings = self._all_meanings(column)
         if not meanings:
-            meanings = self._meanings(column.name, self._nodes.loosely, self._links.loosely)
-        if not meanings:
-            raise self._unknown(column.name)
+            raise self._unknown(column)
         kind, id = self._choose(meanings, column.unit)
         if kind == "demand":
             self._network.junction_index(id)  # raises for a source
         if kind == "level" and isinstance(self._node(id), Junction):
             raise InputError(f"{id} is a junction, and has no level. Write pressure:{id}.")
-        is_bare_id = _fold(column.name) == _fold(id)
+        is_bare_id = id == column.name or not KIND_AND_ID.fullmatch(column.name)
         has_only_demand_meter = id in self._wanted.demand and id not in self._wanted.pressure
-        if kind == "pressure" and is_bare_id and has_only_demand_meter:
+        if kind == "pressure" and is_bare_id and has_only_demand_meter and not column.kind:
             kind = "demand"
         return Measurement(kind, id)
+
+    def logger(self, column: Column, measurement: Measurement) -> Logger | None:
+        """What the sensors file says of a column that was matched."""
+        alike = (each for each in self._wanted._loggers if (each.kind, each.id) == measurement)
+        return self._tagged(column) or next(alike, None)
+
+    def _tagged(self, column: Column) -> Logger | None:
+        for find in (self._tags.exactly, self._tags.loosely):
+            tags = find(column.header) or find(column.name)
+            if len(tags) == 1:
+                return self._by_tag[tags[0]]
+        return None
+
+    def _all_meanings(self, column: Column) -> list[Measurement]:
+        """The kind that its sheet or file names goes before a bare ID's usual kind."""
+        if column.kind and column.kind not in _QUANTITIES:
+            return []
+        names = [f"{column.kind}:{column.name}", column.name] if column.kind else [column.name]
+        for name in names:
+            meanings = self._meanings(name, self._nodes.exactly, self._links.exactly)
+            meanings = meanings or self._meanings(name, self._nodes.loosely, self._links.loosely)
+            if meanings:
+                return meanings
+        return []
 
     def _meanings(
         self,
@@ -99,10 +134,10 @@ class ColumnMatcher:
         """Everything that a header could mean: as a bare ID, or failing that as kind:ID."""
         meanings = [Measurement(_USUAL_KIND[type(self._node(id))], id) for id in find_nodes(name)]
         meanings += [Measurement("flow", id) for id in find_links(name)]
-        prefixed = _KIND_AND_ID.fullmatch(name)
+        prefixed = KIND_AND_ID.fullmatch(name)
         if meanings or not prefixed:
             return meanings
-        kind = prefixed["kind"].lower().replace("amr", "demand")
+        kind = KINDS_OF_READING[prefixed["kind"].casefold()]
         find = find_links if kind == "flow" else find_nodes
         return [Measurement(kind, id) for id in find(prefixed["id"])]
 
@@ -111,18 +146,31 @@ class ColumnMatcher:
         if unit:
             with_unit = [each for each in meanings if is_unit_of(each.quantity, unit)]
             meanings = with_unit or meanings
-        wanted = [each for each in meanings if each.id in getattr(self._wanted, each.kind, ())]
+        wanted = [each for each in meanings if self._is_wanted(each)]
         meanings = wanted or meanings
         if len(meanings) > 1:
             choices = listed([f"{kind}:{id}" for kind, id in meanings], last="or")
             raise InputError(f"it could be {choices}. Write which in the header.")
         return meanings[0]
 
-    def _unknown(self, name: str) -> UnknownColumnError:
+    def _is_wanted(self, measurement: Measurement) -> bool:
+        kind, id = measurement
+        has_demand_meter = kind == "pressure" and id in self._wanted.demand
+        return has_demand_meter or id in getattr(self._wanted, kind, ())
+
+    def _unknown(self, column: Column) -> UnknownColumnError:
         network = self._network
-        prefixed = _KIND_AND_ID.fullmatch(name)
-        id = prefixed["id"] if prefixed else name
-        hint = near_matches(id, [*network.node_places, *network.link_places])
+        bracketed = parse_column(column.name, any_unit=True)
+        if bracketed.unit:
+            tagged = self._tagged(bracketed)
+            found = [Measurement(tagged.kind, tagged.id)] if tagged else []
+            for measurement in found or self._all_meanings(bracketed):
+                advice = unknown_unit(bracketed.unit, measurement.quantity)
+                return UnknownUnitError(advice, measurement.id)
+        prefixed = KIND_AND_ID.fullmatch(column.name)
+        id = prefixed["id"] if prefixed else column.name
+        hint = near_matches(id, [*network.node_places, *network.link_places, *self._by_tag])
+        hint = hint or garbled_hint(id)
         return UnknownColumnError(
             f"it matches no sensor that {network.name} could have.{hint} Head it like "
             "pressure:<node> or flow:<link>, delete it, or name the sensors to use."

@@ -8,11 +8,13 @@ import numpy as np
 
 from pipework.arrays import Floats
 from pipework.errors import InputError
-from pipework.model.units import DAY, Units
+from pipework.model.units import DAY, Units, is_unit_of, unknown_unit
 from pipework.notices import Notice
-from pipework.phrases import listed, near_matches
+from pipework.phrases import garbled_hint, listed, near_matches
 from pipework.records.meters import Meter
-from pipework.tables.missing_values import is_missing_mark
+from pipework.screening import Channel, Kind, Screen, screened
+from pipework.tables.headers import parse_column
+from pipework.tables.rows import without_decimal_zeros
 from pipework.tables.series import Column, Series
 
 # A judgement: a flow may well rise for some hours on end, but hardly for a day of hourly readings.
@@ -74,15 +76,20 @@ class MeterFlows:
         return factors
 
 
-def match_meters(series: Series, meters: Sequence[Meter], unit: str | None = None) -> MeterFlows:
-    """Each meter's readings. Raises InputError if a meter has no column.
+def match_meters(
+    series: Series,
+    meters: Sequence[Meter],
+    unit: str | None = None,
+    screen: Screen = Screen.WHOLE_RECORD,
+) -> MeterFlows:
+    """Each meter's readings, less their bad samples. Raises InputError if a meter has no column.
 
     `unit` is the one wanted: by default the first that a header names.
     """
     places = _column_places(series, [meter.id for meter in meters])
     columns = tuple(series.columns[place] for place in places)
+    series = screened(series, [_channel(series, place) for place in places], screen)
     values = series.values[:, places]
-    values[is_missing_mark(values, zone_meters=True)] = np.nan
     first_midnight = (series.start.toordinal() - 1) * DAY if series.start else 0
 
     warnings: list[Notice | str] = list(series.warnings)
@@ -108,11 +115,21 @@ def match_meters(series: Series, meters: Sequence[Meter], unit: str | None = Non
     )
 
 
+def _channel(series: Series, place: int) -> Channel:
+    """A zone meter's zeros are left to the balance, which tells outages from a pump's stops."""
+    unit = series.columns[place].unit or _first_unit(series.columns)
+    size = Units().size("flow", unit) if unit and is_unit_of("flow", unit) else 1.0
+    return Channel(column=place, kind=Kind.ZONE_METER, size=size, can_stop=True)
+
+
 def _column_places(series: Series, meter_ids: list[str]) -> list[int]:
     """Each meter's column: by its exact name, or else whatever the case, spaces and `flow:`."""
     by_exact_name = {}
     unclaimed = {}
     for place, column in enumerate(series.columns):
+        # A workbook's sheet of pressures may name its columns after the same sites.
+        if column.kind not in (None, "flow", "demand"):
+            continue
         by_exact_name[column.header] = place
         by_exact_name[column.name] = place
         if column.header not in meter_ids and column.name not in meter_ids:
@@ -131,12 +148,17 @@ def _column_places(series: Series, meter_ids: list[str]) -> list[int]:
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"^flow:|\s", "", name.casefold())
+    return without_decimal_zeros(re.sub(r"^flow:|\s", "", name.casefold()))
 
 
 def _no_column(series: Series, meter: str, unclaimed: list[str]) -> InputError:
+    for place, column in enumerate(series.columns):
+        bracketed = parse_column(column.name, any_unit=True)
+        if bracketed.unit and _folded(bracketed.name) == _folded(meter):
+            return InputError(f"{series.place_of(place)}: {unknown_unit(bracketed.unit, 'flow')}")
     names = [column.name for column in series.columns]
     hint = near_matches(meter, unclaimed) or f" The columns are {listed(names)}."
+    hint += garbled_hint("".join([meter, *unclaimed]))
     return InputError(
         f"{series.name}: meter {meter} has no column.{hint} Add one, blank if the meter "
         "has no readings, or correct the meter table."

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from pipework.errors import InputError, errors_at
 from pipework.files import FilePath
+from pipework.notices import Notice
 from pipework.phrases import listed, near_matches
-from pipework.tables.headers import read_records
+from pipework.tables.named_columns import read_entries
 from pipework.tables.numerals import is_gap
-from pipework.tables.rows import cell_text
+from pipework.tables.rows import cell_text, without_decimal_zeros
 
 # Each column's other spellings.
 _COLUMNS = {
@@ -47,16 +48,23 @@ def read_meters(source: FilePath | Any, encoding: str | None = None) -> tuple[Me
     >>> read_meters([(1, None, "Town"), (2, "Town", "Hill")])[0]
     Meter(id='1', start=None, end='Town')
     """
+    return read_meter_table(source, encoding)[0]
+
+
+def read_meter_table(
+    source: FilePath | Any, encoding: str | None = None
+) -> tuple[tuple[Meter, ...], list[str | Notice]]:
+    """The meters that `read_meters` gives, and warnings."""
     if isinstance(source, str | os.PathLike):
-        records = read_records(source, _COLUMNS, encoding)
-        rows = [_MeterRow(f"line {number}", *cells) for number, cells in records]
-        return _meters(str(source), rows)
+        entries, warnings = read_entries(source, _COLUMNS, encoding)
+        rows = [_MeterRow(f"line {entry.line}", *entry.cells.values()) for entry in entries]
+        return _meters(str(source), rows), warnings
     if hasattr(source, "itertuples"):
         source = _frame_values(source)
     if not isinstance(source, Iterable):
         raise InputError("The meter table is a file, a DataFrame or rows of meter, from, to.")
     rows = [_row_of_values(f"row {number}", values) for number, values in enumerate(source, 1)]
-    return _meters("meter table", rows)
+    return _meters("meter table", rows), []
 
 
 def _frame_values(frame: Any) -> Iterable[tuple[Any, ...]]:
@@ -80,6 +88,7 @@ def _row_of_values(place: str, values: Any) -> _MeterRow:
 def _meters(name: str, rows: Sequence[_MeterRow]) -> tuple[Meter, ...]:
     if not rows:
         raise InputError(f"{name}: no meters under the header.")
+    rows = _with_whole_zone_numbers(rows)
     zones = {row.end for row in rows} - {"", "-"}
     meters = []
     places: dict[str, str] = {}
@@ -94,6 +103,16 @@ def _meters(name: str, rows: Sequence[_MeterRow]) -> tuple[Meter, ...]:
         places[row.id] = row.place
     _check_zones_are_fed(name, meters, places)
     return tuple(meters)
+
+
+def _with_whole_zone_numbers(rows: Sequence[_MeterRow]) -> list[_MeterRow]:
+    """A column of numbers with a blank, as `from` is, gets saved as 1.0 where `to` has 1."""
+    ends = {row.end for row in rows}
+    mended = []
+    for row in rows:
+        plain = without_decimal_zeros(row.start)
+        mended.append(row._replace(start=plain) if row.start not in ends and plain in ends else row)
+    return mended
 
 
 def _meter(row: _MeterRow, zones: set[str]) -> Meter:

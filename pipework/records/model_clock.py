@@ -11,7 +11,8 @@ from pipework.errors import InputError
 from pipework.model.elements import Pattern, Tank
 from pipework.model.network import Network
 from pipework.model.units import DAY, WEEK
-from pipework.tables.series import Series
+from pipework.notices import Notice
+from pipework.tables.samples import Series, Undated
 
 
 @dataclass(eq=False)
@@ -44,6 +45,21 @@ class NegativeTimeError(InputError):
         return f"{self.name} starts at a negative time."
 
 
+@dataclass(frozen=True)
+class TimesReadAsElapsed(Notice):
+    """Times such as 01:00 may be of day, in a model that starts at `start_clock` seconds."""
+
+    name: str
+    start_clock: int
+
+
+@dataclass(frozen=True)
+class DayOfWeekUnknown(Notice):
+    """Times of day with no date were put on the first day of a weekly model."""
+
+    name: str
+
+
 def model_times(
     series: Series,
     network: Network,
@@ -54,13 +70,17 @@ def model_times(
 ) -> Ints:
     """Each sample's time on the model's clock, in seconds. Raises InputError.
 
-    Elapsed times count from `offset` seconds into the model; timestamps from `model_start`. A
-    reference may be older than that, and is then moved on by whole weeks.
+    Elapsed times count from `offset` seconds into the model; times of day begin when the model's
+    clock next shows them. Timestamps count from `model_start`. A reference may be older than that,
+    and is then moved on by whole weeks.
     """
     seconds = np.round(series.seconds).astype(np.int64)
     if series.start is None:
         if model_start:
             raise UndatedRecordError(series.name)
+        if series.undated is Undated.TIME_OF_DAY:
+            since_offset = seconds - network.times.start_clock - offset
+            return _in_first_cycle(since_offset, DAY) + offset
         if seconds[0] + offset < 0:
             raise NegativeTimeError(series.name)
         return seconds + offset
@@ -78,6 +98,17 @@ def model_times(
     return _in_first_cycle(times, WEEK)
 
 
+def clock_warnings(series: Series, network: Network, offset: int) -> list[Notice]:
+    """Where times without dates leave their place on the model's clock in doubt."""
+    if series.start or is_steady(network):
+        return []
+    if series.undated is Undated.UNCLEAR and not offset and network.times.start_clock % DAY:
+        return [TimesReadAsElapsed(series.name, network.times.start_clock)]
+    if series.undated is Undated.TIME_OF_DAY and not offset and has_weekly_patterns(network):
+        return [DayOfWeekUnknown(series.name)]
+    return []
+
+
 def _in_first_cycle(times: Ints, cycle: int) -> Ints:
     """The times, moved by whole cycles so that they begin within the model's first."""
     return times - times[0] // cycle * cycle
@@ -93,22 +124,22 @@ def clock_phase(series: Series, network: Network, times: Ints) -> int:
 
 def has_weekly_patterns(network: Network) -> bool:
     """Such a model is taken to start on a Monday; any other on the first day of the readings."""
-    most_steps = max(map(len, _demand_patterns(network)), default=0)
+    most_steps = max(map(len, _patterns(network)), default=0)
     return most_steps * network.times.pattern_step >= WEEK
 
 
 def is_steady(network: Network) -> bool:
     """Whether nothing in the model changes with time."""
-    patterns = list(_demand_patterns(network))
-    patterns += [getattr(element, "pattern", ()) for element in (*network.sources, *network.links)]
     # Thousands of junctions may share one long pattern, which is then looked at once.
-    distinct = {id(pattern): pattern for pattern in patterns}.values()
+    distinct = {id(pattern): pattern for pattern in _patterns(network)}.values()
     has_varying_pattern = any(len(set(pattern)) > 1 for pattern in distinct)
     has_tanks = any(isinstance(source, Tank) for source in network.sources)
     return not (has_varying_pattern or has_tanks or network.controls or network.rules)
 
 
-def _demand_patterns(network: Network) -> Iterator[Pattern]:
+def _patterns(network: Network) -> Iterator[Pattern]:
     for junction in network.junctions:
         yield junction.pattern
         yield from (demand.pattern for demand in junction.other_demands)
+    for element in (*network.sources, *network.links):
+        yield getattr(element, "pattern", ())

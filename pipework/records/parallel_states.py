@@ -21,8 +21,9 @@ from pipework.tables.headers import (
     rows_from_header,
     unit_text,
 )
+from pipework.tables.named_columns import sheet_with_header
 from pipework.tables.numerals import decimal_mark, number
-from pipework.tables.rows import Row, cell_texts, read_rows
+from pipework.tables.rows import Row, cell_texts
 
 READINGS = ("h_in", "h_out", "q_in", "q_out")
 # Bounds the time and memory of the fits.
@@ -50,7 +51,9 @@ def read_states(
 
     A flow without a unit counts in `flow_size` m³/s.
     """
-    return states_from_rows(read_rows(path, encoding), str(path), flow_size)
+    sheet, sheet_warnings = sheet_with_header(path, encoding, READINGS, _reading_name)
+    states, warnings = states_from_rows(sheet.rows, str(path), flow_size)
+    return states, [*sheet_warnings, *warnings]
 
 
 def states_from_rows(rows: Iterable[Row], name: str, flow_size: float) -> tuple[Floats, list[str]]:

@@ -3,24 +3,27 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
 
 from pipework.arrays import Floats
-from pipework.errors import InputError, placed
-from pipework.model.elements import Junction
+from pipework.errors import InputError
+from pipework.model.elements import Reservoir
 from pipework.model.network import Network
 from pipework.model.sensors import Sensors
+from pipework.model.units import DAY, HOUR
 from pipework.notices import Notice
 from pipework.phrases import listed
-from pipework.records.column_matching import ColumnMatcher, Measurement, UnknownColumnError
-from pipework.records.model_clock import clock_phase, model_times
-from pipework.tables.missing_values import is_missing_mark
+from pipework.records.model_clock import clock_phase, clock_warnings, model_times
+from pipework.records.sensor_channels import SensorChannels
+from pipework.records.tied_columns import TiedColumn, tie_columns
+from pipework.screening import Screen, screened
 from pipework.tables.series import Column, Series
 
 # What a column is to the model. The first two give residuals, and the others are boundary readings.
 _ROLES = ("pressure", "flow", "source", "demand")
+# A judgement: an hourly logger may lose a sample or two, and after that the model knows better.
+_LONGEST_BRIDGE = 2 * HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +52,6 @@ class Readings:
         return replace(self, sensors=sensors, values=self.values[:, places])
 
 
-class _TiedColumn(NamedTuple):
-    column: Column
-    values: Floats
-
-
 def tie_readings(
     series: Series,
     network: Network,
@@ -61,89 +59,88 @@ def tie_readings(
     offset: int = 0,
     model_start: datetime | None = None,
     is_reference: bool = False,
+    screen: Screen = Screen.WHOLE_RECORD,
 ) -> Readings:
-    """Match a table's columns to the network. Raises InputError, naming the column.
+    """Match a table's columns to the network, less their bad samples. Raises InputError.
 
     With `wanted` sensors, other residual columns are passed over. Elapsed times count from
     `offset` seconds into the model; timestamps from `model_start`. A reference may be older than
-    that, and is then moved on by whole weeks.
+    that, and is then moved on by whole weeks. With `Screen.DAY_BY_DAY`, no value depends on the
+    rows of a later day.
     """
-    tied, column_warnings = _tie_columns(series, network, wanted or Sensors())
-    warnings = [*series.warnings, *column_warnings]
-    sensors = Sensors(pressure=list(tied["pressure"]), flow=list(tied["flow"]))
-    if not sensors:
+    if wanted is None:
+        wanted = Sensors()
+    columns, column_warnings = tie_columns(series, network, wanted)
+    if not any(each.role in ("pressure", "flow") for each in columns):
         raise InputError(
             f"{series.name} has no readings of a junction's pressure or a link's flow."
         )
-    if wanted:
-        absent = [name for name in wanted.names if name not in sensors.names]
-        if absent:
-            warnings.append(f"{series.name} has no readings for {listed(absent)}.")
+    channels = SensorChannels(network)
+    series = screened(
+        series,
+        [channels.channel(each.place, each.measurement, each.size) for each in columns],
+        screen,
+    )
+    warnings = [*wanted._warnings, *series.warnings, *column_warnings]
+    in_si: dict[str, dict[str, Floats]] = {role: {} for role in _ROLES}
+    headers = {}
+    for each in columns:
+        values = series.values[:, each.place] * each.size + each.shift
+        if np.isnan(values).all():
+            warnings.append(f"{series.name}: the column '{each.column.header}' has no values left.")
+            continue
+        if _needs_every_row(network, each):
+            values = _bridged(series.seconds, values, screen)
+        in_si[each.role][each.measurement.id] = values
+        headers[f"{each.role}:{each.measurement.id}"] = each.column
+
+    sensors = Sensors(pressure=list(in_si["pressure"]), flow=list(in_si["flow"]))
+    if not sensors:
+        raise InputError(
+            f"{series.name} has no readings of a junction's pressure or a link's flow, "
+            "but for zeros and marks such as 9999."
+        )
+    absent = [name for name in wanted.names if name not in sensors.names]
+    if absent:
+        warnings.append(f"{series.name} has no readings for {listed(absent)}.")
     times = model_times(
         series, network, offset=offset, model_start=model_start, is_reference=is_reference
     )
-    by_sensor = [*tied["pressure"].values(), *tied["flow"].values()]
     return Readings(
         name=series.name,
         times=times,
         sensors=sensors,
-        values=np.column_stack([each.values for each in by_sensor]),
-        source_heads={network.node_index(id): each.values for id, each in tied["source"].items()},
-        demands={network.node_index(id): each.values for id, each in tied["demand"].items()},
-        columns={name: each.column for name, each in zip(sensors.names, by_sensor, strict=True)},
+        values=np.column_stack([*in_si["pressure"].values(), *in_si["flow"].values()]),
+        source_heads={network.node_index(id): each for id, each in in_si["source"].items()},
+        demands={network.node_index(id): each for id, each in in_si["demand"].items()},
+        columns={name: headers[name] for name in sensors.names},
         is_dated=series.start is not None,
         phase=clock_phase(series, network, times),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *clock_warnings(series, network, offset)),
     )
 
 
-def _tie_columns(
-    series: Series, network: Network, wanted: Sensors
-) -> tuple[dict[str, dict[str, _TiedColumn]], list[str]]:
-    """The columns that are used, in SI, by role and ID; and warnings."""
-    matcher = ColumnMatcher(network, wanted)
-    tied: dict[str, dict[str, _TiedColumn]] = {role: {} for role in _ROLES}
-    warnings = []
-    unused = []
-    for column, written in zip(series.columns, series.values.T, strict=True):
-        try:
-            measurement = matcher.match(column)
-            size = network.units.size(measurement.quantity, column.unit)
-        except InputError as error:
-            if wanted and isinstance(error, UnknownColumnError):
-                unused.append(column.header)
-                continue
-            raise placed(f"{series.name}, column '{column.header}'", error) from None
-        is_missing = is_missing_mark(written)
-        if is_missing.any():
-            warnings.append(
-                f"{series.name}: {written[is_missing][0]:g} under '{column.header}' "
-                "is taken as missing."
-            )
-        role, values = _in_role(network, measurement, np.where(is_missing, np.nan, written) * size)
-        id = measurement.id
-        if id in tied[role]:
-            both = f"'{tied[role][id].column.header}' and '{column.header}'"
-            raise InputError(f"{series.name}: the columns {both} measure the same. Delete one.")
-        if np.isnan(values).all():
-            warnings.append(f"{series.name}: the column '{column.header}' has no values.")
-        elif wanted and role in ("pressure", "flow") and id not in getattr(wanted, role):
-            unused.append(column.header)
-        else:
-            tied[role][id] = _TiedColumn(column, values)
-    if unused:
-        warnings.append(
-            f"{series.name}: not among the sensors named, and not used: {listed(unused)}."
-        )
-    return tied, warnings
+def _needs_every_row(network: Network, column: TiedColumn) -> bool:
+    """The clock carries a tank's level on. An inlet or a demand would fall back to the model's."""
+    if column.role == "source":
+        return isinstance(network.nodes[network.node_index(column.measurement.id)], Reservoir)
+    return column.role == "demand"
 
 
-def _in_role(network: Network, measurement: Measurement, values: Floats) -> tuple[str, Floats]:
-    """A junction's head becomes its pressure, and whatever is read at a source its head."""
-    if measurement.kind in ("flow", "demand"):
-        return measurement.kind, values
-    node = network.nodes[network.node_index(measurement.id)]
-    is_head = measurement.kind == "head"
-    if isinstance(node, Junction):
-        return "pressure", (values - node.elevation if is_head else values)
-    return "source", (values if is_head else values + node.elevation)
+def _bridged(seconds: Floats, values: Floats, screen: Screen) -> Floats:
+    """Fill in the rows near a reading: between two by a straight line, or day by day the last."""
+    read = np.flatnonzero(~np.isnan(values))
+    missing = np.flatnonzero(np.isnan(values))
+    following = np.searchsorted(read, missing)
+    before = read[np.maximum(following - 1, 0)]
+    after = read[np.minimum(following, len(read) - 1)]
+    is_near = np.abs(seconds[missing] - seconds[before]) <= _LONGEST_BRIDGE
+    if screen is Screen.DAY_BY_DAY:
+        is_near &= seconds[before] // DAY <= seconds[missing] // DAY
+        filling = values[before]
+    else:
+        is_near &= np.abs(seconds[after] - seconds[missing]) <= _LONGEST_BRIDGE
+        filling = np.interp(seconds[missing], seconds[read], values[read])
+    bridged = values.copy()
+    bridged[missing[is_near]] = filling[is_near]
+    return bridged

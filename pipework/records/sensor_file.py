@@ -1,48 +1,92 @@
-"""A table of sensors, by kind and ID."""
+"""A table of sensors, by kind and ID, with what it says of their loggers."""
 
-from dataclasses import fields
+import math
+from collections.abc import Collection
 
 from pipework.errors import InputError, errors_at
 from pipework.files import FilePath
 from pipework.model.network import Network
-from pipework.model.sensors import Sensors, check_sensor
+from pipework.model.sensors import SENSOR_KINDS, Logger, Sensors, check_sensor
+from pipework.model.units import Units
 from pipework.phrases import listed, near_matches
-from pipework.tables.headers import read_records
+from pipework.records.column_matching import Measurement
+from pipework.tables.headers import KINDS_OF_READING
+from pipework.tables.named_columns import Entry, read_entries
+from pipework.tables.numerals import decimal_mark, is_gap, number
+from pipework.tables.rows import without_decimal_zeros
 
 # Each column's other spellings.
-_COLUMNS = {"kind": ("type", "sensor type"), "id": ("sensor", "sensor id", "name")}
-# The field of Sensors that each word of the file stands for.
-KINDS = {
-    "pressure": "pressure",
-    "head": "pressure",
-    "flow": "flow",
-    "level": "level",
-    "amr": "demand",
-    "demand": "demand",
+_COLUMNS = {
+    "kind": ("type", "sensor type"),
+    "id": ("sensor", "sensor id", "name", "node", "node id", "link", "element"),
+    "tag": ("tag name", "tagname", "logger", "logger id", "column"),
+    "unit": ("units",),
+    "elevation": ("elev", "sensor elevation", "logger elevation"),
 }
+_OPTIONAL = ("tag", "unit", "elevation")
 
 
 def read_sensors(
     path: FilePath, network: Network | None = None, encoding: str | None = None
 ) -> Sensors:
-    """Read a table of `kind,id`. With a `network`, an unknown ID's error names its line."""
-    ids_by_kind: dict[str, list[str]] = {kind.name: [] for kind in fields(Sensors)}
-    for number, (word, id) in read_records(path, _COLUMNS, encoding):
-        with errors_at(f"{path}, line {number}"):
-            kind = _kind(word)
-            if not id:
-                raise InputError("the ID is missing.")
+    """Read a table of `kind,id`, and optionally `tag,unit,elevation`. Raises InputError.
+
+    With a `network`, an unknown ID's error names its line.
+    """
+    entries, warnings = read_entries(path, _COLUMNS, encoding, optional=_OPTIONAL)
+    with errors_at(str(path)):
+        mark, _ = decimal_mark([entry.cells.get("elevation", "")] for entry in entries)
+    ids_by_kind: dict[str, list[str]] = {kind: [] for kind in SENSOR_KINDS}
+    loggers = []
+    tag_lines: dict[str, int] = {}
+    for entry in entries:
+        with errors_at(f"{path}, line {entry.line}"):
+            logger = _logger(entry, network, mark)
+            kind = "pressure" if logger.kind == "head" else logger.kind
             if network:
-                check_sensor(network, kind, id)
-        ids_by_kind[kind].append(id)
-    if not any(ids_by_kind.values()):
+                check_sensor(network, kind, logger.id)
+            if logger.tag in tag_lines:
+                raise InputError(f"tag {logger.tag} is on line {tag_lines[logger.tag]} too.")
+        if logger.tag:
+            tag_lines[logger.tag] = entry.line
+        ids_by_kind[kind].append(logger.id)
+        if logger.tag or logger.unit or logger.elevation is not None:
+            loggers.append(logger)
+    if not entries:
         raise InputError(f"{path}: no sensors under the header.")
-    return Sensors(**ids_by_kind)
+    return Sensors(**ids_by_kind, _loggers=loggers, _warnings=warnings)
+
+
+def _logger(entry: Entry, network: Network | None, mark: str) -> Logger:
+    kind = _kind(entry.cells["kind"])
+    id = entry.cells["id"]
+    if not id:
+        raise InputError("the ID is missing.")
+    if network:
+        id = _known_id(id, network.link_places if kind == "flow" else network.node_places)
+    given = {name: text for name, text in entry.cells.items() if not is_gap(text)}
+    if "unit" in given:
+        Units().size(Measurement(kind, id).quantity, given["unit"])  # raises if unknown
+    elevation = number(given.get("elevation", ""), mark)
+    return Logger(
+        kind=kind,
+        id=id,
+        tag=given.get("tag"),
+        unit=given.get("unit"),
+        elevation=None if math.isnan(elevation) else elevation,
+        elevation_unit=entry.units.get("elevation"),
+    )
+
+
+def _known_id(id: str, ids: Collection[str]) -> str:
+    """A spreadsheet may have turned 11 into 11.0."""
+    plain = without_decimal_zeros(id)
+    return plain if id not in ids and plain in ids else id
 
 
 def _kind(word: str) -> str:
-    if word.casefold() not in KINDS:
-        choices = listed(list(KINDS), last="or")
-        hint = near_matches(word, KINDS)
+    if word.casefold() not in KINDS_OF_READING:
+        choices = listed(list(KINDS_OF_READING), last="or")
+        hint = near_matches(word, KINDS_OF_READING)
         raise InputError(f"'{word}' is not a kind of sensor ({choices}).{hint}")
-    return KINDS[word.casefold()]
+    return KINDS_OF_READING[word.casefold()]

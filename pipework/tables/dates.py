@@ -15,7 +15,7 @@ _CLOCK = re.compile(
     (?<![\d:])
     (?P<hour>\d{1,6}) : (?P<minute>[0-5]\d) (?: : (?P<second>[0-5]\d(?:[.,]\d+)?) )?
     \s* (?: (?P<half>[ap]) \.?m\.? )?
-    \s* (?: z | utc | gmt | [a-z]{1,3}t )?  # a zone's name, such as CET, is passed over
+    \s* (?P<zone> z | utc | gmt | [a-z]{1,3}t )?  # a name such as CET shifts nothing
     \s* (?: (?P<zone_sign>[-+]) (?P<zone_hours>\d\d?) :? (?P<zone_minutes>\d\d)? )?
     (?![\d:])
     """,
@@ -41,17 +41,21 @@ class WrittenDate(NamedTuple):
 
 
 class Stamp(NamedTuple):
-    """A date, a clock time in seconds, or both; and the zone's offset in seconds, if given."""
+    """A date, a clock time in seconds, or both; and the zone's offset in seconds, if given.
+
+    `is_time_of_day` says that a time with no date cannot be an elapsed one, as 1:00 AM cannot.
+    """
 
     day: WrittenDate | None
     clock: float | None
     offset: float | None = None
+    is_time_of_day: bool = False
 
 
 def stamp(cell: Any) -> Stamp | None:
     """What a cell says of date and time, or None if it is neither.
 
-    >>> day, clock, _ = stamp("31/10/2021 2:30 pm")
+    >>> day, clock, *_ = stamp("31/10/2021 2:30 pm")
     >>> day, clock
     (WrittenDate(day_first=datetime.date(2021, 10, 31), month_first=None), 52200.0)
     """
@@ -71,7 +75,8 @@ def stamp(cell: Any) -> Stamp | None:
         return None
     rest = f"{text[: match.start()]} {text[match.end() :]}".strip()
     if not rest:
-        return Stamp(None, clock, _zone_offset(match))
+        is_time_of_day = bool(match["half"] or match["zone"] or match["zone_sign"])
+        return Stamp(None, clock, _zone_offset(match), is_time_of_day)
     if days := _ELAPSED_DAYS.fullmatch(rest):
         return Stamp(None, int(days[1]) * DAY + clock)
     day = _date(rest) if clock <= DAY else None

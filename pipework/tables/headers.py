@@ -1,28 +1,43 @@
 """What every table shares: headers, units in brackets or in a row beneath, and comments."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
 from pipework.errors import InputError
-from pipework.files import FilePath
 from pipework.model.units import is_unit_of
 from pipework.phrases import listed
 from pipework.tables.numerals import is_gap
-from pipework.tables.rows import Row, cell_text, cell_texts, read_rows
+from pipework.tables.rows import Row, cell_text, cell_texts
 
 _OPENING_BRACKET = re.compile(r"[\[(]")
+#: The kind of reading that each word stands for.
+KINDS_OF_READING = {
+    "pressure": "pressure",
+    "head": "head",
+    "flow": "flow",
+    "level": "level",
+    "amr": "demand",
+    "demand": "demand",
+}
+KIND_AND_ID = re.compile(
+    rf"(?P<kind>{'|'.join(KINDS_OF_READING)})\s*[:_ ]\s*(?P<id>.+)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column's header as written, and the name and unit that it holds."""
+    """A column's header as written, and the name and unit that it holds.
+
+    `kind` is what its table says of it apart from the header, as a sheet called Flows does.
+    """
 
     header: str
     name: str
     unit: str | None
+    kind: str | None = None
 
 
 def parse_column(header: str, *, any_unit: bool = False) -> Column:
@@ -37,8 +52,10 @@ def parse_column(header: str, *, any_unit: bool = False) -> Column:
     'kg'
     """
     brackets = [match.start() for match in _OPENING_BRACKET.finditer(header)]
-    if brackets and header.endswith(("]", ")")):
-        opening = brackets[0] if any_unit else brackets[-1]
+    if not header.endswith(("]", ")")):
+        return Column(header, header, None)
+    # A unit may hold brackets of its own, as bar(g) does.
+    for opening in brackets[:1] if any_unit else reversed(brackets[-2:]):
         name = header[:opening].rstrip()
         unit = header[opening + 1 : -1]
         if any_unit:
@@ -55,7 +72,8 @@ def with_unit_beneath(column: Column, cell: Any) -> Column:
 
 def unit_text(cell: Any) -> str:
     """A cell in a row of units, without its brackets."""
-    return cell_text(cell).strip("[]() ")
+    text = cell_text(cell).strip("[] ")
+    return text.strip("() ") if text.startswith("(") else text
 
 
 def _is_unit(text: str) -> bool:
@@ -147,27 +165,3 @@ def rows_from_header(
             yield header, row
     if not header:
         raise InputError(f"{source}: no header row with the columns {listed(wanted)}.")
-
-
-def read_records(
-    path: FilePath, columns: Mapping[str, Sequence[str]], encoding: str | None = None
-) -> list[Row]:
-    """The text of some columns, in the order asked for. Raises InputError.
-
-    `columns` gives each column's name and its other spellings. Title rows above the header are
-    passed over, and so are comment rows and repeats of the header.
-    """
-    names = {name: name for name in columns}
-    for name, spellings in columns.items():
-        names |= dict.fromkeys(spellings, name)
-
-    def name_of(text: str) -> str:
-        spelling = re.sub(r"[\s_#-]+", " ", text.casefold()).strip()
-        return names.get(spelling, "")
-
-    rows = read_rows(path, encoding)
-    records = []
-    for header, row in rows_from_header(rows, list(columns), name_of, source=str(path)):
-        if row is not header.row and not is_comment(row.cells, FirstColumn.IDS):
-            records.append(Row(row.number, cell_texts(header.pick(row.cells))))
-    return records

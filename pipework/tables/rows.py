@@ -12,7 +12,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from pipework.errors import InputError
-from pipework.files import MAX_FILE_BYTES, FilePath, decode, read_bytes
+from pipework.files import MAX_FILE_BYTES, FilePath, decode, read_bytes, unzipped
 
 DELIMITERS = "\t;,|"
 # Enough lines to outnumber any title above the table.
@@ -36,17 +36,30 @@ class Row(NamedTuple):
     cells: list[Any]
 
 
-def read_rows(path: FilePath, encoding: str | None = None) -> Iterable[Row]:
-    """The rows that are not blank, with their text trimmed. Raises InputError.
+@dataclass(frozen=True, kw_only=True)
+class Sheet:
+    """A workbook's sheet, or with no `title` the whole of a text file."""
 
-    They can be gone through more than once. A text file's cells are split as they are asked for.
+    title: str | None
+    rows: Iterable[Row]
+    is_hidden: bool = False
+    is_code_page_guessed: bool = False
+
+
+def read_sheets(path: FilePath, encoding: str | None = None) -> list[Sheet]:
+    """The sheets that are not empty, of a file that may be gzipped. Raises InputError.
+
+    Their rows are those that are not blank, with their text trimmed, and can be gone through more
+    than once. A text file's cells are split as they are asked for.
     """
-    data = read_bytes(path)
+    data = unzipped(read_bytes(path), str(path))
     if data.startswith(_XLS_SIGNATURE):
         raise InputError(f"{path}: an old or locked Excel workbook. Save it as .xlsx or CSV.")
     if data.startswith(_ZIP_SIGNATURE):
-        return _workbook_rows(data, str(path))
-    return _text_rows(decode(data, str(path), encoding).content, str(path))
+        return _workbook_sheets(data, str(path))
+    text = decode(data, str(path), encoding)
+    rows = _text_rows(text.content, str(path))
+    return [Sheet(title=None, rows=rows, is_code_page_guessed=text.guessed)]
 
 
 def cell_text(cell: Any) -> str:
@@ -54,6 +67,15 @@ def cell_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell).strip()
+
+
+def without_decimal_zeros(id: str) -> str:
+    """The ID that a spreadsheet turned into a number with decimals.
+
+    >>> without_decimal_zeros("11.0"), without_decimal_zeros("11,00"), without_decimal_zeros("1.10")
+    ('11', '11', '1.10')
+    """
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", id)
 
 
 def cell_texts(cells: Iterable[Any]) -> list[str]:
@@ -127,23 +149,24 @@ def _delimiter(lines: list[str]) -> str:
     return max(DELIMITERS, key=lambda mark: (regular_lines(mark), mark == ","))
 
 
-def _workbook_rows(data: bytes, name: str) -> list[Row]:
-    """The first visible sheet that holds a table."""
+def _workbook_sheets(data: bytes, name: str) -> list[Sheet]:
     import openpyxl
 
+    sheets = []
     try:
         _check_unpacked_size(data)
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
-            if sheet.sheet_state != "visible":
-                continue
-            rows = _sheet_rows(sheet)
-            if any(_filled_count(row.cells) > 1 for row in rows):
-                return rows
+            if rows := _sheet_rows(sheet):
+                is_hidden = sheet.sheet_state != "visible"
+                sheets.append(Sheet(title=sheet.title, rows=rows, is_hidden=is_hidden))
     except Exception as error:  # openpyxl lets its parsers' errors through, of every type
         raise InputError(f"{name}: not a readable xlsx workbook ({error}).") from None
-    raise InputError(f"{name}: the workbook holds no table.")
+    visible_rows = (row for sheet in sheets if not sheet.is_hidden for row in sheet.rows)
+    if not any(_filled_count(row.cells) > 1 for row in visible_rows):
+        raise InputError(f"{name}: the workbook holds no table.")
+    return sheets
 
 
 def _check_unpacked_size(data: bytes) -> None:

@@ -1,6 +1,8 @@
 """The words that people put at the head of a column of dates or times."""
 
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 
 from pipework.errors import InputError
 from pipework.model.units import parse_time
@@ -14,6 +16,13 @@ _TIME_WORDS = {
 _BESIDE_A_UNIT = {*_TIME_WORDS, "in", "timestamp"}
 # A format such as hh:mm:ss, whose letters are no units.
 _CLOCK_FORMAT = re.compile(r"\b[hH]+:[mM]+(:ss)?")
+_TIME_OF_DAY = re.compile(r"clock|time[ _]of[ _]day|local[ _]time|uhrzeit", re.IGNORECASE)
+# D, H, S and T-1 are as likely to be nodes as times.
+_LIKE_AN_ID = re.compile(r"[a-z](?:[-_ .]\d+)?", re.IGNORECASE)
+# Simulators report at multiples of so many seconds, and row numbers hardly ever step so.
+_REPORT_STEP = 30
+# In seconds, about ten years. Larger numbers are Unix times.
+_LONGEST_SIMULATION = 3e8
 
 
 def elapsed_unit(header: str) -> int | None:
@@ -40,6 +49,34 @@ def names_time(header: str) -> bool:
     """Whether a header is one that people give to a column of dates or times."""
     has_time_word = not _TIME_WORDS.isdisjoint(_words(header))
     return has_time_word or names_date(header) or elapsed_unit(header) is not None
+
+
+def names_time_of_day(header: str) -> bool:
+    """Whether a header says that its times are read off a clock."""
+    return bool(_TIME_OF_DAY.search(header))
+
+
+def names_elapsed_time(header: str) -> bool:
+    """Whether a header says that its times count from a start."""
+    return "elapsed" in _words(header) or elapsed_unit(header) is not None
+
+
+def may_be_an_id(header: str) -> bool:
+    """Whether a header that names a time may as well name a node or link."""
+    return bool(_LIKE_AN_ID.fullmatch(header))
+
+
+def counts_seconds(numbers: Sequence[float]) -> bool:
+    """Whether an unnamed column looks like the times of a simulator's results, as WNTR's do.
+
+    >>> counts_seconds([0, 3600, 7200]), counts_seconds([0]), counts_seconds([0, 1, 2])
+    (True, True, False)
+    """
+    if not numbers or not all(0 <= each < _LONGEST_SIMULATION for each in numbers):
+        return False
+    rises = all(earlier < later for earlier, later in pairwise(numbers))
+    on_step = sum(each % _REPORT_STEP == 0 for each in numbers)
+    return rises and on_step > len(numbers) / 2
 
 
 def _words(header: str) -> list[str]:

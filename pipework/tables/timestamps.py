@@ -21,7 +21,13 @@ from pipework.tables.date_order import (
 from pipework.tables.dates import Stamp, WrittenDate, stamp
 from pipework.tables.numerals import is_gap, number
 from pipework.tables.rows import cell_text, excerpt
-from pipework.tables.time_headers import elapsed_unit, names_date
+from pipework.tables.samples import Undated
+from pipework.tables.time_headers import (
+    elapsed_unit,
+    names_date,
+    names_elapsed_time,
+    names_time_of_day,
+)
 
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _UNIX_EPOCH = datetime(1970, 1, 1)
@@ -42,6 +48,14 @@ class TimeColumn(NamedTuple):
     cells: list[Any]
 
 
+class Times(NamedTuple):
+    """Seconds from `start`, the first day's midnight. With no start, `undated` says from what."""
+
+    seconds: Floats
+    start: datetime | None
+    undated: Undated
+
+
 @dataclass(kw_only=True)
 class TimeReader:
     """Reads one table's times. `place` names a sample's line and a column, for messages."""
@@ -51,8 +65,11 @@ class TimeReader:
     decimal_mark: str
     warnings: list[Notice] = field(default_factory=list)
 
-    def read(self, columns: Sequence[TimeColumn]) -> tuple[Floats, datetime | None]:
-        """Seconds, and the midnight that they count from. Columns add up: a date and an hour."""
+    def read(self, columns: Sequence[TimeColumn], sequences: Sequence[Ints]) -> Times:
+        """Columns add up: a date and an hour.
+
+        Each of `sequences` is rows that follow one another in time: all, or those of one tag.
+        """
         seconds = np.zeros(len(columns[0].cells))
         start = None
         for column in columns:
@@ -64,10 +81,21 @@ class TimeReader:
                 days = self._day_numbers(column, dates, clocks=seconds)
                 seconds += (days - days.min()) * DAY
                 start = datetime.fromordinal(int(days.min()))
-        if start is None and not elapsed_unit(columns[0].header):
-            return _through_midnight(seconds), None
         # Rounding to milliseconds makes equal times compare equal.
-        return np.round(seconds, 3), start
+        seconds = np.round(seconds, 3)
+        if start:
+            return Times(seconds, start, Undated.ELAPSED)
+        header = columns[0].header
+        has_time_of_day = any(written.is_time_of_day for written in stamps)
+        if elapsed_unit(header) and (len(columns) > 1 or not has_time_of_day):
+            return Times(seconds, None, Undated.TIME_OF_DAY if has_time_of_day else Undated.ELAPSED)
+        running = seconds.copy()
+        for rows in sequences:
+            running[rows] = _through_midnight(seconds[rows])
+        if has_time_of_day or names_time_of_day(header) or (running != seconds).any():
+            return Times(running, None, Undated.TIME_OF_DAY)
+        is_elapsed = names_elapsed_time(header) or seconds.max() > DAY or _is_duration(columns[0])
+        return Times(seconds, None, Undated.ELAPSED if is_elapsed else Undated.UNCLEAR)
 
     def _stamps(self, column: TimeColumn, beside_date: bool) -> list[Stamp]:
         unit = elapsed_unit(column.header)
@@ -119,6 +147,10 @@ class TimeReader:
             raise placed(place, AmbiguousDateError(text))
         self.warnings.append(PlacedNotice(place, GuessedDateOrder(text, day_first)))
         return day_first
+
+
+def _is_duration(column: TimeColumn) -> bool:
+    return isinstance(column.cells[0], timedelta)
 
 
 def _written_time(cell: Any, unit: int | None) -> Stamp | None:

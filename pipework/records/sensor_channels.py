@@ -1,0 +1,152 @@
+"""What each sensor of a network can truly read, for the screen of bad samples."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pipework.arrays import Ints, Mask
+from pipework.model.elements import Junction, Pipe, Pump, Reservoir, Tank, Valve
+from pipework.model.network import Network
+from pipework.model.topology import components
+from pipework.records.column_matching import Measurement
+from pipework.records.model_clock import is_steady
+from pipework.screening import Channel, Kind
+
+# All generous by judgement. In m/s: the most that switching on gives a link, and more than any
+# burst does.
+_FASTEST_SWITCH = 5.0
+_FASTEST_FLOW = 30.0
+# A pump gives at most so many times the largest flow of its curve.
+_RUN_OUT = 2.0
+# One customer draws less than so many times the whole network's base demand.
+_MOST_DEMAND_FACTOR = 10.0
+# The zone of sensors that move with no other.
+_NO_ZONE = -1
+
+
+class SensorChannels:
+    """Makes the channel for each column."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    def channel(self, column: int, measurement: Measurement, size: float) -> Channel:
+        """`size` is the SI size of the column's unit."""
+        network = self._network
+        if measurement.kind == "flow":
+            return self._flow_channel(column, network.link_index(measurement.id), size)
+        if measurement.kind == "demand":
+            ceiling = _MOST_DEMAND_FACTOR * self._base_demand or math.inf
+            return Channel(
+                column=column, kind=Kind.DEMAND, size=size, can_stop=True, ceiling=ceiling / size
+            )
+        place = network.node_index(measurement.id)
+        node = network.nodes[place]
+        if isinstance(node, Tank):
+            return Channel(column=column, kind=Kind.LEVEL, size=size, zone=_NO_ZONE)
+        is_reservoir = isinstance(node, Reservoir)
+        return Channel(
+            column=column,
+            kind=Kind.PRESSURE,
+            size=size,
+            zone=int(self._zones[place]),
+            # A reservoir's level or pressure counts from the model's head.
+            can_stop=is_reservoir and measurement.kind != "head",
+            can_hold=is_reservoir or node.id in self._regulated or self._is_steady,
+        )
+
+    def _flow_channel(self, column: int, place: int, size: float) -> Channel:
+        link = self._network.links[place]
+        can_stop = self._can_stop(place)
+        if isinstance(link, Pump):
+            largest = _RUN_OUT * max((flow for flow, _ in link.curve), default=math.inf)
+            ceiling = math.inf
+        else:
+            area = math.pi * link.diameter**2 / 4
+            largest = _FASTEST_SWITCH * area
+            ceiling = _FASTEST_FLOW * area
+        columns = self._network.columns
+        # Junctions come first among the nodes, so this is one wherever the link has one.
+        end = min(columns.start[place], columns.end[place])
+        return Channel(
+            column=column,
+            kind=Kind.FLOW,
+            size=size,
+            zone=int(self._zones[end]),
+            can_stop=can_stop,
+            can_hold=can_stop or self._is_steady,
+            largest_switch=largest / size if can_stop else 0.0,
+            ceiling=math.inf if can_stop else ceiling / size,
+        )
+
+    def _can_stop(self, link: int) -> bool:
+        """Whether with every switch off, one of its ends has nothing that keeps water moving."""
+        if self._is_switched[link]:
+            return True
+        columns = self._network.columns
+        is_open = ~self._is_switched
+        is_open[link] = False
+        labels = components(len(self._network.nodes), columns.start[is_open], columns.end[is_open])
+        ends = labels[[columns.start[link], columns.end[link]]]
+        return not np.isin(ends, labels[self._always_flows]).all()
+
+    @cached_property
+    def _is_switched(self) -> Mask:
+        """Pumps, valves, and pipes that can shut."""
+        network = self._network
+        words = set(" ".join([*network.controls, *network.rules]).split())
+        controlled = {place for id, place in network.link_places.items() if id in words}
+        return np.array(
+            [
+                not isinstance(link, Pipe) or link.check_valve or link.closed or place in controlled
+                for place, link in enumerate(network.links)
+            ]
+        )
+
+    @cached_property
+    def _always_flows(self) -> Mask:
+        """Reservoirs, and junctions whose demand never stops. A tank stops when it is full."""
+        # Thousands of junctions may share one long pattern, which is then looked at once.
+        never_stops: dict[int, bool] = {}
+        flows = []
+        for node in self._network.nodes:
+            demands = _demands(node) if isinstance(node, Junction) else []
+            for _, pattern in demands:
+                if id(pattern) not in never_stops:
+                    never_stops[id(pattern)] = all(pattern)
+            draws = any(base and never_stops[id(pattern)] for base, pattern in demands)
+            flows.append(draws or isinstance(node, Reservoir))
+        return np.array(flows)
+
+    @cached_property
+    def _zones(self) -> Ints:
+        """A label for each node, shared by the junctions that plain pipes join."""
+        columns = self._network.columns
+        is_inside = np.maximum(columns.start, columns.end) < len(self._network.junctions)
+        is_inside &= ~self._is_switched
+        return components(
+            len(self._network.nodes), columns.start[is_inside], columns.end[is_inside]
+        )
+
+    @cached_property
+    def _regulated(self) -> set[str]:
+        """The nodes whose pressure a valve sets."""
+        valves = [link for link in self._network.links if isinstance(link, Valve)]
+        outlets = {valve.end for valve in valves if valve.kind == "PRV"}
+        return outlets | {valve.start for valve in valves if valve.kind == "PSV"}
+
+    @cached_property
+    def _is_steady(self) -> bool:
+        return is_steady(self._network)
+
+    @cached_property
+    def _base_demand(self) -> float:
+        junctions = self._network.junctions
+        return sum(abs(base) for junction in junctions for base, _ in _demands(junction))
+
+
+def _demands(junction: Junction) -> list[tuple[float, tuple[float, ...]]]:
+    """The base and the pattern of each category."""
+    others = [(demand.base, demand.pattern) for demand in junction.other_demands]
+    return [(junction.demand, junction.pattern), *others]

@@ -1,0 +1,61 @@
+"""Samples in order of time, and the lines that they came from."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import Enum, auto
+
+import numpy as np
+
+from pipework.arrays import Floats, Ints
+from pipework.notices import Notice
+from pipework.tables.headers import Column
+
+
+class Undated(Enum):
+    """What times without a date count from."""
+
+    ELAPSED = auto()
+    #: From midnight, as 1:00 AM does.
+    TIME_OF_DAY = auto()
+    #: Either may be meant, as by 01:00 under "time".
+    UNCLEAR = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The `rows` of a series, in rising order, that came from these `lines` of one table."""
+
+    table: str
+    row_word: str
+    rows: Ints
+    lines: Ints
+
+
+@dataclass(frozen=True)
+class Series:
+    """Samples in order of time. `values` has a row a sample, with NaN where one is missing.
+
+    `seconds` is elapsed time as written, or the wall clock's time since `start`, the midnight
+    that begins the first day. An hour that a clock change repeats is there twice. `origins` has
+    an entry for each column, unless the samples came from no table.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    values: Floats
+    seconds: Floats
+    start: datetime | None
+    warnings: tuple[str | Notice, ...]
+    undated: Undated = Undated.ELAPSED
+    origins: tuple[tuple[Origin, ...], ...] = field(default=(), repr=False)
+
+    def origins_of(self, column: int) -> tuple[Origin, ...]:
+        """The tables that hold a column's samples."""
+        if self.origins:
+            return self.origins[column]
+        rows = np.arange(len(self.seconds))
+        return (Origin(self.name, "row", rows, lines=rows + 1),)
+
+    def place_of(self, column: int) -> str:
+        """A column in its table, for messages."""
+        return f"{self.origins_of(column)[0].table}, column '{self.columns[column].header}'"

@@ -1,0 +1,288 @@
+"""One table of readings, wide or long, as samples in order of time."""
+
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from pipework.arrays import Floats, Ints
+from pipework.errors import InputError, errors_at, placed
+from pipework.model.units import DAY
+from pipework.notices import Notice
+from pipework.phrases import counted, listed
+from pipework.tables.headers import Column, FirstColumn, is_comment
+from pipework.tables.joining import joined
+from pipework.tables.layout import NoTimesError, find_layout
+from pipework.tables.long_form import has_bad_quality, long_form_places, split_by_tag
+from pipework.tables.numerals import (
+    AmbiguousMarkError,
+    decimal_mark,
+    number,
+    plain_numbers,
+)
+from pipework.tables.rows import Row, cell_text, excerpt
+from pipework.tables.samples import Origin, Series
+from pipework.tables.timestamps import TimeColumn, TimeReader, Times, is_clock_change
+
+# The header is sought in so many rows: more than any logger's preamble should take.
+_SEARCHED_ROWS = 200
+_SUMMARY = re.compile(r"(grand )?totals?|sum|average|avg|mean|min(imum)?|max(imum)?|count", re.I)
+# Unnamed times that step by less may well count minutes.
+_LEAST_USUAL_SECONDS = 300
+
+
+class NoReadingsError(InputError):
+    """A table has no times, or no numbers beside them, as a sheet of notes has not."""
+
+
+def read_table(rows: Iterable[Row], name: str, row_word: str, day_first: bool | None) -> Series:
+    """Raises InputError, naming the line and column."""
+    return _Table(rows, name, row_word).read(day_first)
+
+
+@dataclass
+class _Cells:
+    """A table's samples. A word reads as NaN for now, since its whole column may be text."""
+
+    lines: list[int] = field(default_factory=list)
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    #: The times, and the long form's tags, units and qualities, by their place in a row.
+    written: dict[int, list[Any]] = field(default_factory=dict)
+    #: For each column with words, the first one's error.
+    word_errors: dict[int, InputError] = field(default_factory=dict)
+    word_lines: list[int] = field(default_factory=list)
+
+
+class _Table:
+    """One reading of a table. Rows are never all held as cells: that takes ten times the room."""
+
+    def __init__(self, rows: Iterable[Row], name: str, row_word: str) -> None:
+        self.rows = rows
+        self.name = name
+        self.row_word = row_word
+        self.warnings: list[str | Notice] = []
+        first_rows = list(islice(rows, _SEARCHED_ROWS))
+        try:
+            self.layout = find_layout(first_rows)
+        except InputError as error:
+            kind = NoReadingsError if isinstance(error, NoTimesError) else InputError
+            raise kind(f"{name}: {error}") from None
+        preamble = first_rows[: self.layout.skipped]
+        self.preamble = [row.cells for row in preamble]
+        self._check_names_differ(header_line=preamble[-1].number)
+        self.long_places = long_form_places(self.layout.columns)
+        self.number_places = list(self.layout.columns)
+        if self.long_places:
+            self.number_places = [self.long_places.pop("value")]
+
+    def read(self, day_first: bool | None) -> Series:
+        mark = self._decimal_mark()
+        cells = self._read_cells(mark)
+        lines = np.array(cells.lines)
+        values = np.frombuffer(cells.values).reshape(len(lines), -1)
+        if self.long_places:
+            groups = self._tags(cells, values)
+        else:
+            columns, values = self._without_text_columns(values, cells.word_errors)
+            groups = [(columns, np.arange(len(lines)))]
+        time_reader = TimeReader(
+            place=lambda index, header: self._place(lines[index], header),
+            day_first=day_first,
+            decimal_mark=mark,
+        )
+        headers = self.layout.headers
+        written = [TimeColumn(headers[place], cells.written[place]) for place in self.layout.times]
+        times = time_reader.read(written, sequences=[rows for _, rows in groups])
+        self.warnings += time_reader.warnings
+        self._warn_of_unnamed_times(times.seconds)
+        parts = [self._in_order(columns, rows, values, times, lines) for columns, rows in groups]
+        # The rows are gone through twice, so a row that is passed over warns twice.
+        return replace(joined(parts, self.name), warnings=tuple(dict.fromkeys(self.warnings)))
+
+    def _in_order(
+        self, columns: tuple[Column, ...], rows: Ints, values: Floats, times: Times, lines: Ints
+    ) -> Series:
+        """These of the table's rows, sorted by time."""
+        is_in_order = len(rows) == len(lines) and (np.diff(times.seconds) >= 0).all()
+        if not is_in_order:
+            rows = rows[np.argsort(times.seconds[rows], kind="stable")]
+            values = values[rows]
+        self._warn_of_repeats(times.seconds[rows], times.start, lines[rows])
+        origin = Origin(self.name, self.row_word, np.arange(len(rows)), lines[rows])
+        return Series(
+            name=self.name,
+            columns=columns,
+            values=values,
+            seconds=times.seconds[rows],
+            start=times.start,
+            warnings=(),
+            undated=times.undated,
+            origins=((origin,),) * len(columns),
+        )
+
+    def _tags(self, cells: _Cells, values: Floats) -> list[tuple[tuple[Column, ...], Ints]]:
+        """The long form's columns, each with its rows. Values marked as bad are blanked."""
+        labels = {role: cells.written[place] for role, place in self.long_places.items()}
+        for line, tag in zip(cells.lines, labels["tag"], strict=True):
+            if tag == "" or tag != tag:
+                raise InputError(f"{self._place(line)}: the tag is missing.")
+        # A historian writes a state, such as "I/O Timeout", in place of a value.
+        self._warn_of_missing(cells.word_lines, "a word in place of a value")
+        if "quality" in labels:
+            is_bad = has_bad_quality(labels["quality"])
+            values[is_bad] = np.nan
+            self._warn_of_missing(np.array(cells.lines)[is_bad].tolist(), "a value of bad quality")
+        used = {*self.long_places.values(), *self.number_places}
+        if "quality" in labels and cell_text(labels["quality"][0])[:1].isdigit():
+            # Whether 0 is good or bad depends on the historian.
+            used.remove(self.long_places["quality"])
+        unused = [each.header for place, each in self.layout.columns.items() if place not in used]
+        if unused:
+            self.warnings.append(f"{self.name}: not used: column {listed(unused)}.")
+        with errors_at(self.name):
+            tags = split_by_tag(labels, self.layout.columns[self.number_places[0]].unit)
+        return [((tag.column,), tag.rows) for tag in tags]
+
+    def _warn_of_missing(self, lines: list[int], what: str) -> None:
+        if lines:
+            self.warnings.append(
+                f"{self._place(lines[0])}: {what} is taken as missing ({len(lines):,} in all)."
+            )
+
+    def _warn_of_unnamed_times(self, seconds: Floats) -> None:
+        steps = np.diff(seconds)
+        if self.layout.has_unnamed_seconds and 0 < steps.max(initial=0) < _LEAST_USUAL_SECONDS:
+            self.warnings.append(
+                f"{self.name}: the times have no header, and were read as seconds. "
+                "If they are not, name them minute or hour."
+            )
+
+    def _place(self, line: int, header: str | None = None) -> str:
+        column = "" if header is None else f", column '{header or 'time'}'"
+        return f"{self.name}, {self.row_word} {line}{column}"
+
+    def _check_names_differ(self, header_line: int) -> None:
+        places: dict[str, int] = {}
+        for place, column in self.layout.columns.items():
+            if column.name in places:
+                raise InputError(
+                    f"{self._place(header_line)}: columns {places[column.name] + 1} and "
+                    f"{place + 1} are both called '{column.name}'. Rename or delete one."
+                )
+            places[column.name] = place
+
+    def _decimal_mark(self) -> str:
+        used = [*self.layout.times, *self.number_places]
+        rows = ([row.cells[place] for place in used] for row in self._samples())
+        try:
+            mark, warning = decimal_mark(rows)
+        except AmbiguousMarkError as error:  # a row's own errors have their place already
+            raise placed(self.name, error) from None
+        if warning:
+            self.warnings.append(f"{self.name}: {warning}")
+        return mark
+
+    def _samples(self) -> Iterator[Row]:
+        """The rows of data, each as wide as the header."""
+        used = {*self.layout.times, *self.layout.columns}
+        width = max(used) + 1
+        unnamed = [place for place in range(1, width) if place not in used]
+        for row in islice(self.rows, self.layout.skipped, None):
+            if self._is_sample(row):
+                self._check_shape(row, width, unnamed)
+                yield row
+
+    def _is_sample(self, row: Row) -> bool:
+        """Comments and repeats of the header are not. Nor are notes and totals, which warn."""
+        first = cell_text(row.cells[0])
+        if first[:1].isdigit():
+            return True
+        begins_with_tag = self.long_places.get("tag") == 0
+        first_column = FirstColumn.IDS if begins_with_tag else FirstColumn.VALUES
+        if is_comment(row.cells, first_column) or row.cells in self.preamble:
+            return False
+        is_alone = all(cell == "" for cell in row.cells[1:])
+        if is_alone or _SUMMARY.fullmatch(first.rstrip(":")):
+            self.warnings.append(
+                f"{self._place(row.number)}: '{excerpt(first)}' is no sample and was passed over."
+            )
+            return False
+        return True
+
+    def _check_shape(self, row: Row, width: int, unnamed: list[int]) -> None:
+        line, cells = row
+        past_header = cells[len(self.layout.headers) :]
+        if len(cells) < width or any(cell != "" for cell in past_header):
+            raise InputError(
+                f"{self._place(line)}: {counted(len(cells), 'cell')} where the header has "
+                f"{width}, from column {min(len(cells), width) + 1} on. "
+                "Look for a lost or stray separator."
+            )
+        for place in (*unnamed, *range(width, len(cells))):
+            if cells[place] != "":
+                raise InputError(
+                    f"{self._place(line)}: column {place + 1} has a value but no header. "
+                    "Name it or delete it."
+                )
+
+    def _read_cells(self, mark: str) -> _Cells:
+        headers = [self.layout.columns[place].header for place in self.number_places]
+        kept_places = [*self.layout.times, *self.long_places.values()]
+        read = _Cells(written={place: [] for place in kept_places})
+        for line, row in self._samples():
+            read.lines.append(line)
+            for place, column in read.written.items():
+                column.append(row[place])
+            cells = [row[place] for place in self.number_places]
+            if plain := plain_numbers(cells, mark):
+                read.values.extend(plain)
+                continue
+            for index, cell in enumerate(cells):
+                try:
+                    read.values.append(number(cell, mark))
+                except InputError as error:
+                    placed_error = placed(self._place(line, headers[index]), error)
+                    if not str(cell)[:1].isalpha():
+                        raise placed_error from None
+                    read.word_errors.setdefault(index, placed_error)
+                    read.word_lines.append(line)
+                    read.values.append(np.nan)
+        if not read.lines or not headers:
+            raise NoReadingsError(f"{self.name}: no readings under the header.")
+        return read
+
+    def _without_text_columns(
+        self, values: Floats, word_errors: dict[int, InputError]
+    ) -> tuple[tuple[Column, ...], Floats]:
+        """A column of words alone, such as a status, is left out. Among numbers, one is wrong."""
+        columns = tuple(self.layout.columns.values())
+        if not word_errors:
+            return columns, values
+        for index, error in word_errors.items():
+            has_numbers = not np.isnan(values[:, index]).all()
+            if has_numbers:
+                raise error
+            if len(word_errors) == len(columns):
+                raise NoReadingsError(str(error))
+            self.warnings.append(
+                f"{self.name}: column '{columns[index].header}' is text, left out."
+            )
+        kept = [index for index in range(len(columns)) if index not in word_errors]
+        return tuple(columns[index] for index in kept), values[:, kept]
+
+    def _warn_of_repeats(self, seconds: Floats, start: datetime | None, lines: Ints) -> None:
+        repeats = []
+        for index in np.flatnonzero(np.diff(seconds) == 0):
+            time = seconds[index]
+            if not (start and is_clock_change(start + timedelta(seconds=time), time % DAY)):
+                repeats.append(lines[index + 1])
+        if repeats:
+            self.warnings.append(
+                f"{self._place(repeats[0])}: this time is there twice "
+                f"({counted(len(repeats), 'repeat')} in all). Every sample was kept."
+            )
