@@ -2,10 +2,13 @@
 
 from pipework.errors import InputError
 from pipework.files import FilePath, replacing
+from pipework.inp.options import LARGEST_ABSOLUTE_VISCOSITY
+from pipework.inp.pipes import SMOOTH
 from pipework.inp.sections import HYDRAULIC, MAP, Line, Sections, join_words, split_words
 from pipework.model.elements import Curve, Junction, Pattern, Pipe, Pump, Reservoir, Tank, Valve
 from pipework.model.network import WATER_VISCOSITY, Network
 from pipework.model.units import show_time
+from pipework.model.volume_curves import spanning_curve
 
 
 def inp_text(network: Network) -> str:
@@ -14,9 +17,9 @@ def inp_text(network: Network) -> str:
         if isinstance(link, Pipe) and link.law:
             raise InputError(f"Pipe {link.id} has a head-loss law that an .inp file cannot hold.")
     for id in (*network.node_places, *network.link_places):
-        if set(id) & set(';"\r\n') or id.startswith("["):
+        if set(id) & set(';"\r\n\0\ufeff') or id.startswith("["):
             raise InputError(f"An .inp file cannot hold the ID {id!r}.")
-    sections = to_sections(network)
+    sections = _hydraulic_sections(network)
     for node in network.nodes:
         if node.position:
             sections["COORDINATES"].append(_line(node.id, *node.position))
@@ -36,8 +39,7 @@ def write_inp(network: Network, path: FilePath) -> None:
         scratch.write_text(inp_text(network), encoding="utf-8")
 
 
-def to_sections(network: Network) -> Sections:
-    """The sections that bear on hydraulics."""
+def _hydraulic_sections(network: Network) -> Sections:
     writer = _Writer(network)
     writer.options()
     for node in network.nodes:
@@ -97,14 +99,17 @@ class _Writer:
         self.add("OPTIONS", "PRESSURE", units.pressure)
         self.add("OPTIONS", "HEADLOSS", network.headloss)
         self.add("OPTIONS", "SPECIFIC", "GRAVITY", units.specific_gravity)
-        self.add("OPTIONS", "VISCOSITY", network.viscosity / WATER_VISCOSITY)
+        viscosity = network.viscosity / WATER_VISCOSITY
+        if viscosity <= LARGEST_ABSOLUTE_VISCOSITY:
+            viscosity = network.viscosity / self.length**2
+        self.add("OPTIONS", "VISCOSITY", viscosity)
         self.add("OPTIONS", "EMITTER", "EXPONENT", network.emitter_exponent)
         if not network.emitter_backflow:
             self.add("OPTIONS", "BACKFLOW", "ALLOWED", "NO")
         if model := network.pressure_driven:
             self.add("OPTIONS", "DEMAND", "MODEL", "PDA")
-            self.add("OPTIONS", "REQUIRED", "PRESSURE", model.required / units.size("pressure"))
             self.add("OPTIONS", "MINIMUM", "PRESSURE", model.minimum / units.size("pressure"))
+            self.add("OPTIONS", "REQUIRED", "PRESSURE", model.required / units.size("pressure"))
             self.add("OPTIONS", "PRESSURE", "EXPONENT", model.exponent)
         for name, seconds in [
             ("DURATION", times.duration),
@@ -142,11 +147,13 @@ class _Writer:
             self.add("RESERVOIRS", node.id, node.head / length, *self.pattern(node.pattern))
             return
         lengths = (node.elevation, node.level, node.min_level, node.max_level, node.diameter)
-        extra = [self.curve(node.volume_curve, length, length**3)] if node.volume_curve else []
+        curve = spanning_curve(node)
+        extra = [self.curve(curve, length, length**3)] if curve else []
         if node.overflow:
             extra = [*(extra or ["*"]), "YES"]
         sizes = [round(value / length, 10) for value in lengths]
-        self.add("TANKS", node.id, *sizes, node.min_volume / length**3, *extra)
+        # EPANET refuses a negative volume, and works out a zero from the levels.
+        self.add("TANKS", node.id, *sizes, max(node.min_volume, 0) / length**3, *extra)
 
     def pipe(self, pipe: Pipe) -> None:
         self.add(
@@ -154,7 +161,7 @@ class _Writer:
             *(pipe.id, pipe.start, pipe.end),
             pipe.length / self.length,
             pipe.diameter / self.diameter,
-            pipe.roughness / self.roughness,
+            max(pipe.roughness / self.roughness, SMOOTH),
             pipe.minor_loss,
             "CLOSED" if pipe.closed else "CV" if pipe.check_valve else "OPEN",
         )

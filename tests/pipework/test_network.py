@@ -112,7 +112,7 @@ def test_junctions_with_no_link_do_not_stop_the_replay(tmp_path):
 
 
 def test_a_model_that_epanet_cannot_solve_keeps_its_exact_verdicts(tmp_path):
-    result = report(write(tmp_path, TOWN.replace("HEAD c1", "4.5")), "Hill,007")
+    result = report(write(tmp_path, TOWN.replace("HEAD c1", "SPEED 1")), "Hill,007")
     assert any("initial link states" in warning for warning in result.warnings)
     assert ["Low"] not in result.groups
     assert result.groups
@@ -197,3 +197,9 @@ def test_every_node_gets_its_own_place_on_the_map(size, share_placed):
     positions = node_positions(Network(nodes, links))[0]
     assert np.isfinite(positions).all()
     assert len(np.unique(positions, axis=0)) == size + 1
+
+
+def test_a_valve_curve_whose_openings_do_not_rise_is_refused():
+    valve = Valve("V", "R", "A", kind="PCV", setting=50, diameter=0.1, curve=((80, 70), (50, 20)))
+    with pytest.raises(InputError, match="Valve V: list the openings of its curve in rising order"):
+        Network([Reservoir("R", head=30), Junction("A", elevation=0)], [valve])
