@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from pipework import InputError
+from pipework.counts import check_count
 from pipework.progress import Progress, silent
 
 Task = TypeVar("Task")
@@ -27,6 +28,7 @@ class Workers:
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:
             raise InputError("The number of jobs must be 1 or more.")
+        check_count("jobs", self.jobs)
         if self.executor and self.jobs is not None:
             raise InputError("Give a number of jobs or a scheduler, not both.")
 

@@ -11,6 +11,7 @@ import hypothesis
 from hypothesis.errors import Unsatisfiable, UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
 
+from pipework.counts import check_count
 from pipework.errors import InputError
 from pipework.phrases import counted
 from proofs.claim import Claim, Counterexample, Outcome, Verdict
@@ -35,6 +36,7 @@ def check(
     """
     if not (examples >= 1 and timeout > 0):
         raise InputError("The number of examples and the time-out must be more than zero.")
+    check_count("examples", examples)
     search, proof = _Search(claim), Proof()
     sampling: list[Step] = []
     if claim.test:

@@ -8,6 +8,7 @@ from leaklocus.results.calendar import Calendar
 from numeric.balance.baseline import default_reference_days
 from numeric.balance.days import CHOICES
 from numeric.balance.hourly import Hourly, hourly_flows
+from pipework.counts import check_count
 from pipework.errors import InputError
 from pipework.model.units import Units, parse_share, split_number
 from pipework.notices import Notice
@@ -71,6 +72,8 @@ class Options:
         for flags in _EXCLUSIVE_FLAGS:
             if set(flags) <= set(self.flags_given()):
                 raise InputError(f"Give {listed(flags, last='or')}, not both.")
+        check_count("explanations", self.max_ties)
+        check_count("days of drift", self.drift)
         return Method(
             model=_one_of(_MODELS, self.model, "--model"),
             choose=_one_of(CHOICES, self.choose, "--choose"),

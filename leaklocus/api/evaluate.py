@@ -13,6 +13,7 @@ from numeric.evaluate.comparison import choose_methods, compare_methods
 from numeric.workers import Workers
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
+from pipework.counts import check_count
 from pipework.model.sensors import Ids, split_ids
 from pipework.progress import Progress, silent
 
@@ -45,6 +46,7 @@ def evaluate(
     >>> evaluate("hanoi", "13,22,30", methods="likelihood", trials=3).trials
     3
     """
+    check_count("trials", trials)
     workers = Workers(jobs, executor)
     network = load_network(network)
     chosen = gather_sensors(network, pressure, flow, sensors)

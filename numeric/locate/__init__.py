@@ -13,6 +13,7 @@ from numeric.locate.interval import interval
 from numeric.locate.likelihood import likelihood
 from numeric.locate.method import Method, MethodFunction, OptionOfOtherMethods
 from pipework import InputError
+from pipework.counts import check_count
 from pipework.phrases import counted, listed, near_matches
 
 #: A plain function stands for a Method with the defaults.
@@ -53,6 +54,8 @@ def check_request(name: str, request: Request) -> None:
     methods = registered_methods()
     if request.leaks < 1 or request.top < 1:
         raise InputError("The number of leaks and of candidates must be 1 or more.")
+    check_count("leaks", request.leaks)
+    check_count("candidates", request.top)
     if request.leaks > 1 and not method.finds_several:
         able = [other for other in methods if methods[other].finds_several]
         raise InputError(

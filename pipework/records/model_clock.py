@@ -12,6 +12,7 @@ from pipework.model.elements import Pattern, Tank
 from pipework.model.network import Network
 from pipework.model.units import DAY, WEEK
 from pipework.notices import Notice
+from pipework.records.operation import has_weekly_timers
 from pipework.tables.samples import Series, Undated
 
 
@@ -125,7 +126,7 @@ def clock_phase(series: Series, network: Network, times: Ints) -> int:
 def has_weekly_patterns(network: Network) -> bool:
     """Such a model is taken to start on a Monday; any other on the first day of the readings."""
     most_steps = max(map(len, _patterns(network)), default=0)
-    return most_steps * network.times.pattern_step >= WEEK
+    return most_steps * network.times.pattern_step >= WEEK or has_weekly_timers(network)
 
 
 def is_steady(network: Network) -> bool:

@@ -11,6 +11,7 @@ from pipework.model.network import Network
 from pipework.model.topology import components
 from pipework.records.column_matching import Measurement
 from pipework.records.model_clock import is_steady
+from pipework.records.operation import controlled_links
 from pipework.screening import Channel, Kind
 
 # All generous by judgement. In m/s: the most that switching on gives a link, and more than any
@@ -95,8 +96,7 @@ class SensorChannels:
     def _is_switched(self) -> Mask:
         """Pumps, valves, and pipes that can shut."""
         network = self._network
-        words = set(" ".join([*network.controls, *network.rules]).split())
-        controlled = {place for id, place in network.link_places.items() if id in words}
+        controlled = controlled_links(network)
         return np.array(
             [
                 not isinstance(link, Pipe) or link.check_valve or link.closed or place in controlled

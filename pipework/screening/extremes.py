@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from pipework.arrays import Floats, Ints
+from pipework.arrays import Floats, Ints, Mask
 from pipework.screening.channels import Channel, Kind, Record, all_rows, equal_runs
 
 # The largest numbers that a display of nines, or an integer of 16 or 32 bits, can hold. Loggers
 # keep the decimal point apart, and write them with either sign.
 _COUNTS = (*(10**digits - 1 for digits in range(3, 10)), 32767, 32768, 65535, 2**31 - 1, 2**32 - 1)
 _LEAST_CODE = 300
-_CODES = np.array(
-    [count / scale for count in _COUNTS for scale in (1, 10, 100) if count / scale > _LEAST_CODE]
-)
+_CODES = [
+    count / scale for count in _COUNTS for scale in (1, 10, 100) if count / scale > _LEAST_CODE
+]
 # Beyond any reading in any unit, as the largest floating-point numbers are.
 _BEYOND_ANY_UNIT = 1e15
 # With nothing to compare it with, 999 may be a real reading, and 9999 hardly.
@@ -26,8 +26,10 @@ _MOST_REAL_FACTOR = 1.5
 _HIGH_QUANTILE = 0.9
 # A reading that sank under this share of its median before it reached zero got there by itself.
 _SUNK_SHARE = 0.25
-# A burst that takes one pressure to zero takes at least this share off another.
+# A burst that takes one pressure to zero takes at least this share off another, and is not
+# over within fewer samples than this.
 _BURST_SHARE = 0.2
+_SHORTEST_BURST = 3
 
 
 def full_scale_values(record: Record) -> list[Ints]:
@@ -36,7 +38,7 @@ def full_scale_values(record: Record) -> list[Ints]:
     for channel, values in zip(record.channels, record.values, strict=True):
         sizes = np.abs(values)
         large = np.flatnonzero(sizes > min(_LEAST_CODE, channel.ceiling))
-        is_code = np.isin(sizes[large], _CODES) | (sizes[large] > _BEYOND_ANY_UNIT)
+        is_code = _is_code(sizes[large])
         is_suspect = is_code | (sizes[large] > channel.ceiling)
         suspects = large[is_suspect]
         if not len(suspects):
@@ -72,10 +74,17 @@ def dropouts(record: Record) -> list[Ints]:
         runs = [
             rows
             for rows in _unbroken(zeros, ordinary)
-            if _is_dropout(record, channel, values, ordinary=ordinary, row=rows[0])
+            if _is_dropout(record, channel, values, ordinary=ordinary, rows=rows)
         ]
         found.append(all_rows(runs))
     return found
+
+
+def _is_code(sizes: Floats) -> Mask:
+    is_code = sizes > _BEYOND_ANY_UNIT
+    for code in _CODES:
+        is_code |= sizes == code
+    return is_code
 
 
 def _unbroken(rows: Ints, ordinary: Ints) -> list[Ints]:
@@ -92,9 +101,10 @@ def _near(record: Record, ordinary: Ints, row: int) -> Ints:
 
 
 def _is_dropout(
-    record: Record, channel: Channel, values: Floats, *, ordinary: Ints, row: int
+    record: Record, channel: Channel, values: Floats, *, ordinary: Ints, rows: Ints
 ) -> bool:
-    """Whether the run of zeros that starts at this row is the logger's."""
+    """Whether the run of zeros at these rows is the logger's."""
+    row = rows[0]
     near = _near(record, ordinary, row)
     if not len(near):
         # A pipe may be shut and a tank empty, but a main has some pressure.
@@ -103,7 +113,8 @@ def _is_dropout(
     beside = earlier[-1] if len(earlier) else near[0]
     if abs(values[beside]) < _SUNK_SHARE * np.median(np.abs(values[near])):
         return False
-    if channel.kind is not Kind.PRESSURE or not len(earlier):
+    is_back_at_once = near[-1] > rows[-1] and len(rows) < _SHORTEST_BURST
+    if channel.kind is not Kind.PRESSURE or not len(earlier) or is_back_at_once:
         return True
     return not _another_pressure_falls(record, before=beside, after=row)
 

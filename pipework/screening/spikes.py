@@ -22,6 +22,8 @@ _MARGIN_ROWS = 48
 
 # Fewer samples do not show how a sensor usually moves.
 _FEWEST_SAMPLES = 6
+# Stands for a step of zero, in any unit.
+_TINY = 1e-12
 # A spike stands so many of the sensor's usual steps from the median.
 _SPIKE_STEPS = 6
 # It is also at least so many metres, or this share of the sensor's mean flow. A zone's use is
@@ -39,6 +41,8 @@ _PARTNERS = 2
 _LEAST_CORRELATION = 0.8
 # Fewer samples would correlate by chance.
 _FEWEST_SHARED_SAMPLES = 10
+# Among more, a spike too small for the first test hardly moves a mean, and is not worth the time.
+_MOST_COMPARED_SAMPLES = 250
 
 
 def spikes(record: Record) -> list[Ints]:
@@ -50,7 +54,8 @@ def spikes(record: Record) -> list[Ints]:
         sensors = _Sensors.of([record.channels[place] for place in places])
         values = np.array([record.values[place] for place in places])
         # Zeros that are left by now are real stops, or for a zone meter outages.
-        values[values == 0] = np.nan
+        for row in np.flatnonzero(sensors.is_zone_meter):
+            values[row, values[row] == 0] = np.nan
         for seen, judged in _blocks(record):
             is_spike = _Block(sensors, values[:, seen]).spikes()
             is_spike = is_spike[:, judged.start - seen.start : judged.stop - seen.start]
@@ -79,6 +84,7 @@ class _Sensors:
     sizes: Floats
     least_spike: Floats
     least_spike_share: Floats
+    largest_switch: Floats
     is_flow: Mask
     is_zone_meter: Mask
     is_level: Mask
@@ -87,10 +93,10 @@ class _Sensors:
     def of(channels: Sequence[Channel]) -> "_Sensors":
         sizes = np.array([channel.size for channel in channels])
         shares = np.array([_LEAST_FLOW_SPIKE.get(channel.kind, 0.0) for channel in channels])
-        switches = np.array([channel.largest_switch for channel in channels])
         return _Sensors(
             sizes=sizes,
-            least_spike=np.maximum(np.where(shares > 0, 0, _LEAST_HEAD_SPIKE / sizes), switches),
+            least_spike=np.where(shares > 0, 0, _LEAST_HEAD_SPIKE / sizes),
+            largest_switch=np.array([channel.largest_switch for channel in channels]),
             least_spike_share=shares,
             is_flow=shares > 0,
             is_zone_meter=np.array([channel.kind is Kind.ZONE_METER for channel in channels]),
@@ -168,14 +174,16 @@ class _Block:
         self.own = _Excursions(values, width=5)
         share_of_flow = sensors.least_spike_share * self.own.mean(np.abs(self.own.medians))
         self.least_spike = np.maximum(sensors.least_spike, share_of_flow)[:, None]
-        usual_step = np.maximum(self.own.usual_step[:, None], self.least_spike / _SPIKE_STEPS)
+        least_step = np.maximum(self.least_spike / _SPIKE_STEPS, _TINY)
+        usual_step = np.maximum(self.own.usual_step[:, None], least_step)
         self.steps = np.abs(self.own.sizes) / usual_step
 
     def spikes(self) -> Mask:
         is_spike = self.steps > _SPIKE_STEPS
         if is_spike.any():
             sensors, rows = np.nonzero(is_spike)
-            is_spike[sensors, rows] = ~self._may_be_real(sensors, rows)
+            is_real = self._is_usual_level(sensors, rows) | self._may_be_real(sensors, rows)
+            is_spike[sensors, rows] = ~is_real
         sensors, rows, sizes = self._out_of_line()
         if len(sensors):
             # Nothing yet shows whether it will come back, and a leak's start looks just so.
@@ -185,6 +193,14 @@ class _Block:
             is_spike[sensors, rows] |= ~(may_start_leak | self._may_be_real(sensors, rows))
         return is_spike
 
+    def _is_usual_level(self, sensors: Ints, rows: Ints) -> Mask:
+        """Whether the sensor stays at such a value at other times, as between two switches."""
+        medians = np.where(self.own.present[sensors], self.own.medians[sensors], np.nan)
+        margin = self.least_spike[sensors, 0]
+        values = self.values[sensors, rows]
+        is_above_least = values > np.nanmin(medians, axis=1) - margin
+        return np.asarray(is_above_least & (values < np.nanmax(medians, axis=1) + margin))
+
     def _may_be_real(self, sensors: Ints, rows: Ints) -> Mask:
         """Whether others bear out each of these excursions, or none could and it may go on."""
         is_other = np.arange(len(self.values))[:, None] != sensors
@@ -193,6 +209,12 @@ class _Block:
         witnesses = (could_tell & (self.steps[:, rows] > least_steps)).sum(axis=0)
         # One witness among many may be a second glitch.
         needed = np.where(could_tell.sum(axis=0) > 2, 2, 1)
+
+        # A pump or valve that switches at that moment explains any excursion, and its own.
+        largest_switch = self.sensors.largest_switch[:, None]
+        is_switch = np.abs(self.own.sizes[:, rows]) < largest_switch
+        is_switched = (is_switch & (self.steps[:, rows] > _WITNESS_STEPS)).any(axis=0)
+        is_switched |= is_switch[sensors, np.arange(len(rows))]
 
         # Water that passes two meters shows alike in both.
         flows = self.own.sizes[:, rows] * self.sensors.sizes[:, None]
@@ -208,7 +230,7 @@ class _Block:
 
         is_like_leak = self._is_like_leak(sensors, rows, self.own.sizes[sensors, rows])
         may_start_leak = ~could_tell.any(axis=0) & self._is_at_end(sensors, rows) & is_like_leak
-        is_real = (witnesses >= needed) | is_passed_on | is_habit | may_start_leak
+        is_real = (witnesses >= needed) | is_switched | is_passed_on | is_habit | may_start_leak
         # A tank cannot fill and drain that fast, whatever else happens.
         return np.asarray(is_real & ~self.sensors.is_level[sensors])
 
@@ -251,7 +273,7 @@ class _Block:
         A sensor with too few has its best one several times.
         """
         own = self.own
-        is_fit = own.counts >= _FEWEST_SHARED_SAMPLES
+        is_fit = (own.counts >= _FEWEST_SHARED_SAMPLES) & (own.counts <= _MOST_COMPARED_SAMPLES)
         is_fit &= ~self.sensors.is_zone_meter & ~self.sensors.is_level
         fit = np.flatnonzero(is_fit)
         if len(fit) < _PARTNERS:
