@@ -124,7 +124,7 @@ def site_record(
 ) -> Record:
     """The flows in `unit`, by default the first that a header names. Raises InputError."""
     flows = match_meters(
-        series, graph.meters, unit, Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY
+        series, graph.meters, unit, Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY
     )
     return Record(
         name=flows.name,

@@ -74,12 +74,9 @@ class ColumnMatcher:
     def __init__(self, network: Network, wanted: Sensors, columns: Sequence[Column] = ()) -> None:
         self._network = network
         self._wanted = wanted
-        # A simulator's results have a column for every node, or for every link.
-        names = {column.name for column in columns}
-        is_every_node = names in (set(network.node_places), set(network.junction_ids))
-        is_every_link = names == set(network.link_places)
-        self._nodes = _Ids(() if is_every_link and not is_every_node else network.node_places)
-        self._links = _Ids(() if is_every_node and not is_every_link else network.link_places)
+        self._names = {column.name for column in columns}
+        self._nodes = _Ids(network.node_places)
+        self._links = _Ids(network.link_places)
         self._by_tag = {logger.tag: logger for logger in wanted._loggers if logger.tag}
         self._tags = _Ids(self._by_tag)
 
@@ -142,16 +139,25 @@ class ColumnMatcher:
         return [Measurement(kind, id) for id in find(prefixed["id"])]
 
     def _choose(self, meanings: list[Measurement], unit: str | None) -> Measurement:
-        """Among several, the unit decides, and then the sensors wanted."""
+        """Among several, the unit decides, then the sensors wanted, then the other headers."""
         if unit:
             with_unit = [each for each in meanings if is_unit_of(each.quantity, unit)]
             meanings = with_unit or meanings
         wanted = [each for each in meanings if self._is_wanted(each)]
         meanings = wanted or meanings
         if len(meanings) > 1:
+            meanings = [each for each in meanings if self._names_all_like(each)] or meanings
+        if len(meanings) > 1:
             choices = listed([f"{kind}:{id}" for kind, id in meanings], last="or")
             raise InputError(f"it could be {choices}. Write which in the header.")
         return meanings[0]
+
+    def _names_all_like(self, measurement: Measurement) -> bool:
+        """A simulator's results have a column for every node, or for every link."""
+        network = self._network
+        if measurement.kind == "flow":
+            return self._names == network.link_places.keys()
+        return self._names in (set(network.node_places), set(network.junction_ids))
 
     def _is_wanted(self, measurement: Measurement) -> bool:
         kind, id = measurement

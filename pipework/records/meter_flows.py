@@ -80,7 +80,7 @@ def match_meters(
     series: Series,
     meters: Sequence[Meter],
     unit: str | None = None,
-    screen: Screen = Screen.WHOLE_RECORD,
+    screen: Screen = Screen.DAY_BY_DAY,
 ) -> MeterFlows:
     """Each meter's readings, less their bad samples. Raises InputError if a meter has no column.
 

@@ -18,8 +18,10 @@ from pipework.screening import Channel, Kind
 # burst does.
 _FASTEST_SWITCH = 5.0
 _FASTEST_FLOW = 30.0
-# A pump gives at most so many times the largest flow of its curve.
+# A pump gives at most so many times the largest flow and head of its curve.
 _RUN_OUT = 2.0
+# In m, over the highest head: room for a surge, or for an error in the model.
+_SURGE = 30.0
 # One customer draws less than so many times the whole network's base demand.
 _MOST_DEMAND_FACTOR = 10.0
 # The zone of sensors that move with no other.
@@ -47,8 +49,10 @@ class SensorChannels:
         if isinstance(node, Tank):
             return Channel(column=column, kind=Kind.LEVEL, size=size, zone=_NO_ZONE)
         is_reservoir = isinstance(node, Reservoir)
+        datum = 0.0 if measurement.kind == "head" else node.elevation
         return Channel(
             column=column,
+            ceiling=max(self._highest_head - datum, 0) / size,
             kind=Kind.PRESSURE,
             size=size,
             zone=int(self._zones[place]),
@@ -135,6 +139,17 @@ class SensorChannels:
         valves = [link for link in self._network.links if isinstance(link, Valve)]
         outlets = {valve.end for valve in valves if valve.kind == "PRV"}
         return outlets | {valve.start for valve in valves if valve.kind == "PSV"}
+
+    @cached_property
+    def _highest_head(self) -> float:
+        """That of the highest source, with every pump in a row."""
+        heads = [
+            source.elevation + source.max_level if isinstance(source, Tank) else source.head
+            for source in self._network.sources
+        ]
+        pumps = [link for link in self._network.links if isinstance(link, Pump)]
+        lifts = [max((head for _, head in pump.curve), default=math.inf) for pump in pumps]
+        return max(heads, default=math.inf) + _RUN_OUT * sum(lifts) + _SURGE
 
     @cached_property
     def _is_steady(self) -> bool:

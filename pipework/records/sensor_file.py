@@ -15,11 +15,13 @@ from pipework.tables.named_columns import Entry, read_entries
 from pipework.tables.numerals import decimal_mark, is_gap, number
 from pipework.tables.rows import without_decimal_zeros
 
+# Beside an ID, such a column only says where the sensor is.
+_ELEMENT_SPELLINGS = ("node", "node id", "link", "element")
 # Each column's other spellings.
 _COLUMNS = {
     "kind": ("type", "sensor type"),
-    "id": ("sensor", "sensor id", "name", "node", "node id", "link", "element"),
-    "tag": ("tag name", "tagname", "logger", "logger id", "column"),
+    "id": ("sensor", "sensor id", "name", *_ELEMENT_SPELLINGS),
+    "tag": ("tag name", "tagname"),
     "unit": ("units",),
     "elevation": ("elev", "sensor elevation", "logger elevation"),
 }
@@ -33,7 +35,9 @@ def read_sensors(
 
     With a `network`, an unknown ID's error names its line.
     """
-    entries, warnings = read_entries(path, _COLUMNS, encoding, optional=_OPTIONAL)
+    entries, warnings = read_entries(
+        path, _COLUMNS, encoding, optional=_OPTIONAL, last_resorts=_ELEMENT_SPELLINGS
+    )
     with errors_at(str(path)):
         mark, _ = decimal_mark([entry.cells.get("elevation", "")] for entry in entries)
     ids_by_kind: dict[str, list[str]] = {kind: [] for kind in SENSOR_KINDS}

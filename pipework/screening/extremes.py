@@ -24,6 +24,8 @@ _NEIGHBOURS = 100
 # A code, or a value over the channel's ceiling, is real within this factor of the high readings.
 _MOST_REAL_FACTOR = 1.5
 _HIGH_QUANTILE = 0.9
+# More values than this over the ceiling, among those neighbours, are no glitches.
+_MOST_OVER_CEILING = 6
 # A reading that sank under this share of its median before it reached zero got there by itself.
 _SUNK_SHARE = 0.25
 # A burst that takes one pressure to zero takes at least this share off another, and is not
@@ -37,14 +39,13 @@ def full_scale_values(record: Record) -> list[Ints]:
     found = []
     for channel, values in zip(record.channels, record.values, strict=True):
         sizes = np.abs(values)
-        large = np.flatnonzero(sizes > min(_LEAST_CODE, channel.ceiling))
-        is_code = _is_code(sizes[large])
-        is_suspect = is_code | (sizes[large] > channel.ceiling)
-        suspects = large[is_suspect]
+        large = np.flatnonzero(sizes > _LEAST_CODE)
+        codes = large[_is_code(sizes[large])]
+        suspects = np.union1d(codes, _rarely_over(sizes, channel.ceiling))
         if not len(suspects):
             found.append(suspects)
             continue
-        is_sure = is_code[is_suspect] & (sizes[suspects] >= _LEAST_SURE_CODE)
+        is_sure = np.isin(suspects, codes) & (sizes[suspects] >= _LEAST_SURE_CODE)
         is_ordinary = sizes > 0
         is_ordinary[suspects] = False
         ordinary = np.flatnonzero(is_ordinary)
@@ -78,6 +79,16 @@ def dropouts(record: Record) -> list[Ints]:
         ]
         found.append(all_rows(runs))
     return found
+
+
+def _rarely_over(sizes: Floats, ceiling: float) -> Ints:
+    """The rows over the ceiling, unless many before them are too: that is a wrong unit."""
+    if not (sizes > ceiling).any():
+        return all_rows([])
+    read = np.flatnonzero(sizes > 0)
+    over = np.flatnonzero(sizes[read] > ceiling)
+    over_before = np.arange(len(over)) - np.searchsorted(over, over - _NEIGHBOURS)
+    return read[over[over_before < np.minimum(_MOST_OVER_CEILING, over / 2)]]
 
 
 def _is_code(sizes: Floats) -> Mask:

@@ -178,6 +178,9 @@ def _surely_names_time(title: str) -> bool:
 
 
 def _has_index_of_seconds(row: _PossibleHeader) -> bool:
+    # A lone 0 is a steady state's time, or else the number of a row whose time is misspelt.
+    if len(row.samples) == 1 and any(map(_surely_names_time, row.titles)):
+        return False
     return row.titles[0] in _INDEX_HEADERS and counts_seconds(row.numbers(0))
 
 

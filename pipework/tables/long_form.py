@@ -51,6 +51,17 @@ def long_form_places(columns: Mapping[int, Column]) -> dict[str, int]:
     return places if {"tag", "value"} <= set(places) else {}
 
 
+def understood(labels: Mapping[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """Without kinds such as Analog, and qualities as codes: 0 is good to some historians only."""
+    kept = dict(labels)
+    kinds = {cell_text(cell).casefold() for cell in set(labels.get("kind", ()))}
+    if kinds.isdisjoint(KINDS_OF_READING):
+        kept.pop("kind", None)
+    if any(cell_text(cell).isdigit() for cell in set(labels.get("quality", ()))):
+        del kept["quality"]
+    return kept
+
+
 def split_by_tag(labels: Mapping[str, Sequence[Any]], unit: str | None) -> list[Tag]:
     """The tags, in their first order. `unit` is the value column's. Raises InputError."""
     tags = cell_texts(labels["tag"])

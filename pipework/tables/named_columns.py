@@ -43,19 +43,24 @@ def read_entries(
     columns: Mapping[str, Sequence[str]],
     encoding: str | None = None,
     optional: Collection[str] = (),
+    last_resorts: Collection[str] = (),
 ) -> tuple[list[Entry], list[str | Notice]]:
     """The rows under the header, and warnings. Raises InputError.
 
-    `columns` gives each column's name and its other spellings. Title rows above the header are
-    passed over, and so are comment rows and repeats of the header.
+    `columns` gives each column's name and its other spellings, of which the `last_resorts` count
+    only where no other does. Title rows above the header are passed over, and so are comment rows
+    and repeats of the header.
     """
     names = {name: name for name in columns}
     for name, spellings in columns.items():
         names |= dict.fromkeys(spellings, name)
 
     def name_of(text: str) -> str:
-        spelling = re.sub(r"[\s_#-]+", " ", parse_column(text).name.casefold()).strip()
-        return names.get(spelling, "")
+        return names.get(_spelling(text), "")
+
+    def place_of(name: str, texts: list[str]) -> int:
+        places = [place for place, text in enumerate(texts) if name_of(text) == name]
+        return min(places, key=lambda place: _spelling(texts[place]) in last_resorts)
 
     required = [name for name in columns if name not in optional]
     sheet, sheet_warnings = sheet_with_header(path, encoding, required, name_of)
@@ -64,7 +69,7 @@ def read_entries(
     for header, row in rows_from_header(sheet.rows, required, name_of, source=str(path)):
         texts = cell_texts(row.cells)
         if row is header.row:
-            places = {name: header.names.index(name) for name in columns if name in header.names}
+            places = {name: place_of(name, texts) for name in columns if name in header.names}
             units = {name: parse_column(texts[place]).unit for name, place in places.items()}
             others = [text for place, text in enumerate(texts) if place not in places.values()]
             unused |= dict.fromkeys(filter(None, others))
@@ -80,3 +85,7 @@ def read_entries(
     if sheet.is_code_page_guessed and not re.sub("[²³]", "", names_read).isascii():
         warnings.append(GuessedCodePage(file))
     return entries, warnings
+
+
+def _spelling(header: str) -> str:
+    return re.sub(r"[\s_#-]+", " ", parse_column(header).name.casefold()).strip()

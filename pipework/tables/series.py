@@ -14,8 +14,9 @@ from pipework.tables.frames import frame_rows
 from pipework.tables.headers import Column
 from pipework.tables.joining import check_joinable, joined
 from pipework.tables.rows import Sheet, read_sheets
+from pipework.tables.sample_rows import NoReadingsError
 from pipework.tables.samples import Series
-from pipework.tables.table_reader import NoReadingsError, read_table
+from pipework.tables.table_reader import read_table
 from pipework.tables.titles import kinds_of_titles, with_title
 
 if TYPE_CHECKING:
@@ -102,8 +103,10 @@ def _read_workbook(sheets: list[Sheet], name: str, day_first: bool | None) -> Se
             errors.append(error)
             warnings.append(f"{table} holds no times with readings, and was passed over.")
             continue
+        names = {column.name for column in part.columns}
+        namesakes = [each for each in parts if names & {column.name for column in each.columns}]
         try:
-            check_joinable([*parts, part])
+            check_joinable([*(namesakes or parts[:1]), part])
             parts.append(part)
         except InputError as error:
             warnings.append(f"{table} was passed over. {error}")

@@ -1,11 +1,9 @@
 """One table of readings, wide or long, as samples in order of time."""
 
-import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,31 +11,23 @@ import numpy as np
 from pipework.arrays import Floats, Ints
 from pipework.errors import InputError, errors_at, placed
 from pipework.model.units import DAY
-from pipework.notices import Notice
 from pipework.phrases import counted, listed
-from pipework.tables.headers import Column, FirstColumn, is_comment
+from pipework.tables.headers import Column
 from pipework.tables.joining import joined
-from pipework.tables.layout import NoTimesError, find_layout
-from pipework.tables.long_form import has_bad_quality, long_form_places, split_by_tag
+from pipework.tables.long_form import has_bad_quality, split_by_tag, understood
 from pipework.tables.numerals import (
     AmbiguousMarkError,
     decimal_mark,
     number,
     plain_numbers,
 )
-from pipework.tables.rows import Row, cell_text, excerpt
+from pipework.tables.rows import Row
+from pipework.tables.sample_rows import NoReadingsError, SampleRows
 from pipework.tables.samples import Origin, Series
 from pipework.tables.timestamps import TimeColumn, TimeReader, Times, is_clock_change
 
-# The header is sought in so many rows: more than any logger's preamble should take.
-_SEARCHED_ROWS = 200
-_SUMMARY = re.compile(r"(grand )?totals?|sum|average|avg|mean|min(imum)?|max(imum)?|count", re.I)
 # Unnamed times that step by less may well count minutes.
 _LEAST_USUAL_SECONDS = 300
-
-
-class NoReadingsError(InputError):
-    """A table has no times, or no numbers beside them, as a sheet of notes has not."""
 
 
 def read_table(rows: Iterable[Row], name: str, row_word: str, day_first: bool | None) -> Series:
@@ -58,27 +48,8 @@ class _Cells:
     word_lines: list[int] = field(default_factory=list)
 
 
-class _Table:
-    """One reading of a table. Rows are never all held as cells: that takes ten times the room."""
-
-    def __init__(self, rows: Iterable[Row], name: str, row_word: str) -> None:
-        self.rows = rows
-        self.name = name
-        self.row_word = row_word
-        self.warnings: list[str | Notice] = []
-        first_rows = list(islice(rows, _SEARCHED_ROWS))
-        try:
-            self.layout = find_layout(first_rows)
-        except InputError as error:
-            kind = NoReadingsError if isinstance(error, NoTimesError) else InputError
-            raise kind(f"{name}: {error}") from None
-        preamble = first_rows[: self.layout.skipped]
-        self.preamble = [row.cells for row in preamble]
-        self._check_names_differ(header_line=preamble[-1].number)
-        self.long_places = long_form_places(self.layout.columns)
-        self.number_places = list(self.layout.columns)
-        if self.long_places:
-            self.number_places = [self.long_places.pop("value")]
+class _Table(SampleRows):
+    """One reading of a table."""
 
     def read(self, day_first: bool | None) -> Series:
         mark = self._decimal_mark()
@@ -91,13 +62,17 @@ class _Table:
             columns, values = self._without_text_columns(values, cells.word_errors)
             groups = [(columns, np.arange(len(lines)))]
         time_reader = TimeReader(
-            place=lambda index, header: self._place(lines[index], header),
+            place=lambda index, header: self.place(lines[index], header),
             day_first=day_first,
             decimal_mark=mark,
         )
         headers = self.layout.headers
         written = [TimeColumn(headers[place], cells.written[place]) for place in self.layout.times]
-        times = time_reader.read(written, sequences=[rows for _, rows in groups])
+        sequences = [rows for _, rows in groups]
+        if any(np.ptp(rows) >= len(rows) for rows in sequences):
+            # The tags take turns, so time runs down the whole table.
+            sequences = [np.arange(len(lines))]
+        times = time_reader.read(written, sequences)
         self.warnings += time_reader.warnings
         self._warn_of_unnamed_times(times.seconds)
         parts = [self._in_order(columns, rows, values, times, lines) for columns, rows in groups]
@@ -127,20 +102,17 @@ class _Table:
 
     def _tags(self, cells: _Cells, values: Floats) -> list[tuple[tuple[Column, ...], Ints]]:
         """The long form's columns, each with its rows. Values marked as bad are blanked."""
-        labels = {role: cells.written[place] for role, place in self.long_places.items()}
+        labels = understood({role: cells.written[at] for role, at in self.long_places.items()})
         for line, tag in zip(cells.lines, labels["tag"], strict=True):
             if tag == "" or tag != tag:
-                raise InputError(f"{self._place(line)}: the tag is missing.")
+                raise InputError(f"{self.place(line)}: the tag is missing.")
         # A historian writes a state, such as "I/O Timeout", in place of a value.
         self._warn_of_missing(cells.word_lines, "a word in place of a value")
         if "quality" in labels:
             is_bad = has_bad_quality(labels["quality"])
             values[is_bad] = np.nan
             self._warn_of_missing(np.array(cells.lines)[is_bad].tolist(), "a value of bad quality")
-        used = {*self.long_places.values(), *self.number_places}
-        if "quality" in labels and cell_text(labels["quality"][0])[:1].isdigit():
-            # Whether 0 is good or bad depends on the historian.
-            used.remove(self.long_places["quality"])
+        used = {*(self.long_places[role] for role in labels), *self.number_places}
         unused = [each.header for place, each in self.layout.columns.items() if place not in used]
         if unused:
             self.warnings.append(f"{self.name}: not used: column {listed(unused)}.")
@@ -151,7 +123,7 @@ class _Table:
     def _warn_of_missing(self, lines: list[int], what: str) -> None:
         if lines:
             self.warnings.append(
-                f"{self._place(lines[0])}: {what} is taken as missing ({len(lines):,} in all)."
+                f"{self.place(lines[0])}: {what} is taken as missing ({len(lines):,} in all)."
             )
 
     def _warn_of_unnamed_times(self, seconds: Floats) -> None:
@@ -162,23 +134,9 @@ class _Table:
                 "If they are not, name them minute or hour."
             )
 
-    def _place(self, line: int, header: str | None = None) -> str:
-        column = "" if header is None else f", column '{header or 'time'}'"
-        return f"{self.name}, {self.row_word} {line}{column}"
-
-    def _check_names_differ(self, header_line: int) -> None:
-        places: dict[str, int] = {}
-        for place, column in self.layout.columns.items():
-            if column.name in places:
-                raise InputError(
-                    f"{self._place(header_line)}: columns {places[column.name] + 1} and "
-                    f"{place + 1} are both called '{column.name}'. Rename or delete one."
-                )
-            places[column.name] = place
-
     def _decimal_mark(self) -> str:
         used = [*self.layout.times, *self.number_places]
-        rows = ([row.cells[place] for place in used] for row in self._samples())
+        rows = ([row.cells[place] for place in used] for row in self)
         try:
             mark, warning = decimal_mark(rows)
         except AmbiguousMarkError as error:  # a row's own errors have their place already
@@ -187,54 +145,11 @@ class _Table:
             self.warnings.append(f"{self.name}: {warning}")
         return mark
 
-    def _samples(self) -> Iterator[Row]:
-        """The rows of data, each as wide as the header."""
-        used = {*self.layout.times, *self.layout.columns}
-        width = max(used) + 1
-        unnamed = [place for place in range(1, width) if place not in used]
-        for row in islice(self.rows, self.layout.skipped, None):
-            if self._is_sample(row):
-                self._check_shape(row, width, unnamed)
-                yield row
-
-    def _is_sample(self, row: Row) -> bool:
-        """Comments and repeats of the header are not. Nor are notes and totals, which warn."""
-        first = cell_text(row.cells[0])
-        if first[:1].isdigit():
-            return True
-        begins_with_tag = self.long_places.get("tag") == 0
-        first_column = FirstColumn.IDS if begins_with_tag else FirstColumn.VALUES
-        if is_comment(row.cells, first_column) or row.cells in self.preamble:
-            return False
-        is_alone = all(cell == "" for cell in row.cells[1:])
-        if is_alone or _SUMMARY.fullmatch(first.rstrip(":")):
-            self.warnings.append(
-                f"{self._place(row.number)}: '{excerpt(first)}' is no sample and was passed over."
-            )
-            return False
-        return True
-
-    def _check_shape(self, row: Row, width: int, unnamed: list[int]) -> None:
-        line, cells = row
-        past_header = cells[len(self.layout.headers) :]
-        if len(cells) < width or any(cell != "" for cell in past_header):
-            raise InputError(
-                f"{self._place(line)}: {counted(len(cells), 'cell')} where the header has "
-                f"{width}, from column {min(len(cells), width) + 1} on. "
-                "Look for a lost or stray separator."
-            )
-        for place in (*unnamed, *range(width, len(cells))):
-            if cells[place] != "":
-                raise InputError(
-                    f"{self._place(line)}: column {place + 1} has a value but no header. "
-                    "Name it or delete it."
-                )
-
     def _read_cells(self, mark: str) -> _Cells:
         headers = [self.layout.columns[place].header for place in self.number_places]
         kept_places = [*self.layout.times, *self.long_places.values()]
         read = _Cells(written={place: [] for place in kept_places})
-        for line, row in self._samples():
+        for line, row in self:
             read.lines.append(line)
             for place, column in read.written.items():
                 column.append(row[place])
@@ -246,7 +161,7 @@ class _Table:
                 try:
                     read.values.append(number(cell, mark))
                 except InputError as error:
-                    placed_error = placed(self._place(line, headers[index]), error)
+                    placed_error = placed(self.place(line, headers[index]), error)
                     if not str(cell)[:1].isalpha():
                         raise placed_error from None
                     read.word_errors.setdefault(index, placed_error)
@@ -283,6 +198,6 @@ class _Table:
                 repeats.append(lines[index + 1])
         if repeats:
             self.warnings.append(
-                f"{self._place(repeats[0])}: this time is there twice "
+                f"{self.place(repeats[0])}: this time is there twice "
                 f"({counted(len(repeats), 'repeat')} in all). Every sample was kept."
             )

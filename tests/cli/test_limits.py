@@ -5,6 +5,7 @@ import os
 import pytest
 
 from leaklocus import locate, simulate
+from tests.pipework.logs import VILLAGE
 
 HUGE = 10**9
 
@@ -35,12 +36,12 @@ def test_an_undetectable_junction_has_no_smallest_leak_over_a_span(run):
 
 
 def test_one_candidate_still_leaves_both_decoupled_leaks():
-    readings = simulate("hanoi", "13,16,22,27,30", leaks={"12": 30, "29": 20}).to_frame()
-    found = locate("hanoi", readings, method="decoupled", decouple="13,30", top=1, jobs=1)
+    readings = simulate(VILLAGE, "A,B,S,H", leaks={"B": 5, "S": 3}).to_frame()
+    found = locate(VILLAGE, readings, method="decoupled", decouple="B,S", top=1, jobs=1)
     assert len(found.candidates) == 1
     assert [(leak.node, round(leak.flow * 1000)) for leak in found.leaks] == [
-        ("12", 30),
-        ("29", 20),
+        ("B", 5),
+        ("S", 3),
     ]
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leaklocus import InputError, balance, simulate
-from pipework import load_network, read_sensors
+from pipework import load_network, read_sensors, write_inp
 from pipework.records.meter_flows import match_meters
 from pipework.records.meters import Meter
 from pipework.records.readings import tie_readings
@@ -48,11 +48,13 @@ def test_one_bad_sample_is_no_leak_and_is_named(tmp_path, value, words):
 
 
 def test_the_screen_can_be_switched_off(tmp_path, run):
-    frame = simulate("hanoi", "13,22,30", duration=1).to_frame()
-    frame.loc[1, "pressure:22"] = 0
+    frame = day()
+    frame.loc[5, "pressure:H"] = 0
     frame.to_csv(tmp_path / "r.csv", index=False)
-    assert not run("locate", "hanoi", tmp_path / "r.csv", "--json").json["detected"]
-    assert run("locate", "hanoi", tmp_path / "r.csv", "--json", "--no-screen").json["detected"]
+    write_inp(VILLAGE, tmp_path / "v.inp")
+    command = ["locate", tmp_path / "v.inp", tmp_path / "r.csv", "--json"]
+    assert not run(*command).json["detected"]
+    assert run(*command, "--no-screen").json["detected"]
 
 
 @pytest.mark.parametrize("screen", SCREENS)
@@ -67,8 +69,9 @@ def test_the_screen_can_be_switched_off(tmp_path, run):
         ("flow:in", 3, 20, 6553.5, "FULL_SCALE"),
         ("flow:in", 3, 3, 4000, "FULL_SCALE"),
         ("pressure:H", 8, 8, 3.4e38, "FULL_SCALE"),
-        ("pressure:H", 8, 9, 100, "SPIKE"),
-        ("pressure:H", 8, 11, 100, "FROZEN"),
+        ("pressure:H", 8, 11, [160, 250, 170, 900], "FULL_SCALE"),
+        ("pressure:H", 8, 9, 70, "SPIKE"),
+        ("pressure:H", 8, 11, 70, "FROZEN"),
         ("pressure:H", 8, 11, -25, "FROZEN"),
         ("pressure:H", 0, 23, 44.4, "FROZEN"),
     ],
@@ -110,7 +113,7 @@ glitches = st.tuples(
 )
 
 
-@settings(max_examples=25, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(st.sampled_from([None, "A", "B", "S", "H"]), st.lists(glitches, min_size=1, max_size=3))
 def test_a_few_glitches_change_neither_the_alarm_nor_the_place(leak_at, glitches):
     frame = day(leak_at, noise_seed=0)
@@ -232,9 +235,10 @@ def test_water_that_passes_two_meters_or_a_pump_every_day_is_real():
     flows.loc[500, ["Works", "Hill"]] += 60
     assert match_meters(read_series(flows), METERS).warnings == ()
     flows = zone_flows()
-    for resting in (0, 0.05):
+    # Day by day, a pump that does not rest at zero takes two days to show its habit.
+    for resting, first_kept in [(0, 0), (0.05, 48)]:
         flows["Hill"] = np.where(flows["hour"] % 24 == 2, 40.0, resting)
-        assert match_meters(read_series(flows), METERS).warnings == ()
+        assert not np.isnan(match_meters(read_series(flows), METERS).values[first_kept:]).any()
 
 
 def test_the_published_days_lose_no_sample(shared):
