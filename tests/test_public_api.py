@@ -1,6 +1,7 @@
 """Nothing that users may rely on goes missing. To add: python -m tests.test_public_api"""
 
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -58,7 +59,8 @@ def arguments(name, function):
     """Those that may be given by place come with their place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
-            yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
+            is_by_name = each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD)
+            yield f"{name}({'' if is_by_name else f'{place}:'}{each.name})"
 
 
 def is_called_by_users(thing):
@@ -147,7 +149,9 @@ def offered():
 
 
 def test_the_public_names_flags_and_keys_are_those_pinned():
-    pinned, now = set(PINNED.read_text("utf-8").splitlines()), offered()
+    # Some lines give `**assumptions` a place, which means nothing and moves with each new keyword.
+    text = re.sub(r"\(\d+:assumptions\)", "(assumptions)", PINNED.read_text("utf-8"))
+    pinned, now = set(text.splitlines()), offered()
     assert pinned - now == set(), "These were released, and must stay."
     assert now - pinned == set(), __doc__
 

@@ -128,14 +128,14 @@ def _needs_every_row(network: Network, column: TiedColumn) -> bool:
 
 
 def _bridged(seconds: Floats, values: Floats, screen: Screen) -> Floats:
-    """Fill in the rows near a reading: between two by a straight line, or day by day the last."""
+    """Fill in the rows near a reading: by a straight line, or without looking ahead the last."""
     read = np.flatnonzero(~np.isnan(values))
     missing = np.flatnonzero(np.isnan(values))
     following = np.searchsorted(read, missing)
     before = read[np.maximum(following - 1, 0)]
     after = read[np.minimum(following, len(read) - 1)]
     is_near = np.abs(seconds[missing] - seconds[before]) <= _LONGEST_BRIDGE
-    if screen is Screen.DAY_BY_DAY:
+    if screen is not Screen.WHOLE_RECORD:
         is_near &= seconds[before] // DAY <= seconds[missing] // DAY
         filling = values[before]
     else:

@@ -133,7 +133,8 @@ class _Block:
         may_pair = ~(self.sensors.is_zone_meter | self.sensors.is_level)
         if partners := find_partners(self.own, may_pair):
             sensors, rows, sizes = self._out_of_line(partners)
-            is_real = self._may_start_leak(sensors, rows, sizes) | self._may_be_real(sensors, rows)
+            is_real = self._may_start_leak(sensors, rows, sizes, longest=1)
+            is_real |= self._may_be_real(sensors, rows)
             is_spike[sensors, rows] |= ~is_real
         return is_spike
 
@@ -168,7 +169,9 @@ class _Block:
         is_real = witnesses >= np.where(could_tell.sum(axis=0) > 2, 2, 1)
         is_real |= self._is_switch(sensors, rows)
         is_real |= self._passes_another_meter(sensors, rows)
-        may_start_leak = self._may_start_leak(sensors, rows, self.own.sizes[sensors, rows])
+        may_start_leak = self._may_start_leak(
+            sensors, rows, self.own.sizes[sensors, rows], longest=2
+        )
         is_real |= may_start_leak & ~could_tell.any(axis=0)
         # A tank cannot fill and drain that fast, whatever else happens.
         return np.asarray(is_real & ~self.sensors.is_level[sensors])
@@ -196,10 +199,10 @@ class _Block:
         is_large = self.steps[sensors, rows] > _SPIKE_STEPS
         return np.asarray(is_flow[sensors] & is_large & (is_alike.sum(axis=0) > 1))
 
-    def _may_start_leak(self, sensors: Ints, rows: Ints, sizes: Floats) -> Mask:
-        """Whether it lowers a pressure or draws more, too near the end to have come back."""
+    def _may_start_leak(self, sensors: Ints, rows: Ints, sizes: Floats, *, longest: int) -> Mask:
+        """Whether it lowers a pressure or draws more, within the last `longest` samples."""
         is_later = np.arange(self.values.shape[1]) > rows[:, None]
-        is_at_end = (self.own.present[sensors] & is_later).sum(axis=1) < 2
+        is_at_end = (self.own.present[sensors] & is_later).sum(axis=1) < longest
         draws_more = sizes * self.own.medians[sensors, rows] > 0
         return np.asarray(
             is_at_end & np.where(self.sensors.is_flow[sensors], draws_more, sizes < 0)

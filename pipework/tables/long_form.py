@@ -74,7 +74,7 @@ def split_by_tag(labels: Mapping[str, Sequence[Any]], unit: str | None) -> list[
         column = _column(tag, kind.casefold())
         cells = {labels["unit"][row] for row in rows} if "unit" in labels else set()
         units = sorted({unit_text(cell) for cell in cells if not is_gap(cell)})
-        if len(units) > 1:
+        if len({unit.casefold() for unit in units}) > 1:
             raise InputError(f"tag {tag} is given in {listed(units)}. Give it one unit.")
         own_unit = units[0] if units else column.unit
         found.append(Tag(replace(column, unit=own_unit or unit), np.array(rows)))

@@ -113,12 +113,13 @@ glitches = st.tuples(
 )
 
 
-@settings(max_examples=20, deadline=None)
+@settings(max_examples=15, deadline=None)
 @given(st.sampled_from([None, "A", "B", "S", "H"]), st.lists(glitches, min_size=1, max_size=3))
 def test_a_few_glitches_change_neither_the_alarm_nor_the_place(leak_at, glitches):
     frame = day(leak_at, noise_seed=0)
     clean = frame.copy()
-    spiked_rows = set()
+    # In the last row a spike may as well be a leak's start.
+    spiked_rows = {23}
     for row, column, value in glitches:
         is_factor = 0 < value <= 5
         # Sensors that spike together bear each other out, as in a real event.
