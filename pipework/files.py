@@ -81,10 +81,12 @@ def unzipped(data: bytes, name: str) -> bytes:
 
 
 def is_same_file(first: FilePath, second: FilePath) -> bool:
-    """Whether two paths lead to one existing file, whatever their case and any links."""
+    """Whether two paths lead to one file, whatever their case and any links."""
     try:
         return Path(first).samefile(second)
-    except (OSError, ValueError):
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+    except ValueError:
         return False
 
 

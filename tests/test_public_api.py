@@ -59,7 +59,7 @@ def arguments(name, function):
     """Those that may be given by place come with their place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
-            is_by_name = each.kind in (each.KEYWORD_ONLY, each.VAR_KEYWORD)
+            is_by_name = each.kind == each.KEYWORD_ONLY or str(each).startswith("**assumptions")
             yield f"{name}({'' if is_by_name else f'{place}:'}{each.name})"
 
 

@@ -17,7 +17,7 @@ def balance(
     ],
     readings: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[READINGS]...", help="A time column, then one a meter."),
+        typer.Argument(metavar="READINGS", help="A time column, then one a meter."),
     ] = None,
     reference: Annotated[
         list[Path] | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")

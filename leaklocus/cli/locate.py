@@ -30,9 +30,7 @@ def locate(
     network: options.NetworkName,
     readings: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="READINGS...", help="CSV or xlsx: a time, then a column per sensor."
-        ),
+        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
     ],
     reference: Annotated[
         list[Path] | None,
