@@ -14,6 +14,7 @@ from leaklocus.results.wording import sentences, with_worded_errors
 from numeric.balance.baseline import Baseline, at_night
 from numeric.balance.days import explain_days
 from numeric.balance.excess import Balances
+from numeric.balance.following import Follower
 from numeric.balance.notices import ReferenceAssumed, cautions
 from numeric.balance.reference import DAILY, WEEKLY
 from numeric.balance.synthetic import four_zone_readings
@@ -41,6 +42,7 @@ def balance(
     assume: str | Iterable[str] = (),
     model: str | None = None,
     drift: int | None = None,
+    fixed_reference: bool = False,
     choose: str | None = None,
     false_alarms: float | str | None = None,
     tolerance: float | str | None = None,
@@ -57,7 +59,9 @@ def balance(
 
     Leak-free use is learnt from `reference`, from the period `leak_free` ("FIRST..LAST"), or
     else from the first quarter of the readings, by the `model` "kernel" (default) or "night".
-    With `drift`, each zone's level follows the median of so many past days.
+    Each zone's level then follows slow change in its use, and a fault that is found stays until
+    it ends. With `fixed_reference` the level stays the reference's. With `drift` it is the plain
+    median of so many past days, faults included.
 
     `choose` is "fewest" (default), "yesterday" or "l1". Each zone's tolerance is set for
     `false_alarms` (default 1% of days), unless one `tolerance` is given for all. At most
@@ -77,6 +81,7 @@ def balance(
         tolerance=tolerance,
         max_ties=max_ties,
         drift=drift,
+        fixed_reference=fixed_reference,
         day_first=day_first,
     )
     is_example = isinstance(meters, str) and meters == EXAMPLE
@@ -101,8 +106,9 @@ def balance(
         hourly, baseline = at_night(hourly, baseline)
 
     balances = Balances(graph, hourly, baseline)
+    follower = Follower(balances) if method.level == "followed" else None
     days = []
-    for day in explain_days(balances, method.choose, structure.assumed, method.max_ties):
+    for day in explain_days(balances, method.choose, structure.assumed, method.max_ties, follower):
         days.append(day)
         progress(len(days), len(hourly.days))
 
@@ -122,8 +128,10 @@ def balance(
         choose=method.choose,
         max_ties=method.max_ties,
         false_alarms=method.false_alarms if tolerance is None else None,
-        tolerances=balances.usual_tolerances(),
+        tolerances=follower.latest_tolerances() if follower else balances.usual_tolerances(),
         warnings=sentences(warnings),
+        level=method.level,
+        level_changes=follower.level_changes() if follower else {},
     )
 
 
@@ -149,6 +157,7 @@ def _baseline(record: Record, leak_free: Record, options: Options, method: Metho
         false_alarms=method.false_alarms,
         tolerance=options.tolerance_in(leak_free.unit),
         drift=method.drift,
+        is_part_of_readings=options.reference is None,
     )
 
 

@@ -28,7 +28,11 @@ _DEFAULT_MAX_TIES = 20
 _FEWEST_FALSE_ALARMS = 1e-12
 # A level that followed less than a week would take the weekend for drift.
 _SHORTEST_DRIFT_DAYS = 7
-_EXCLUSIVE_FLAGS = (("--reference", "--leak-free"), ("--false-alarms", "--tolerance"))
+_EXCLUSIVE_FLAGS = (
+    ("--reference", "--leak-free"),
+    ("--false-alarms", "--tolerance"),
+    ("--drift", "--fixed-reference"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +44,7 @@ class Method:
     false_alarms: float
     max_ties: int
     drift: int | None
+    level: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +59,7 @@ class Options:
     tolerance: float | str | None
     max_ties: int | None
     drift: int | None
+    fixed_reference: bool
     day_first: bool | None
 
     def flags_given(self) -> list[str]:
@@ -66,6 +72,7 @@ class Options:
             "--tolerance": self.tolerance,
             "--max-ties": self.max_ties,
             "--drift": self.drift,
+            "--fixed-reference": self.fixed_reference or None,
             "--day-first" if self.day_first else "--month-first": self.day_first,
         }
         return [flag for flag, value in by_flag.items() if value is not None]
@@ -81,7 +88,13 @@ class Options:
             false_alarms=_share_of_days(self.false_alarms),
             max_ties=_whole_number(self.max_ties, "--max-ties", least=1) or _DEFAULT_MAX_TIES,
             drift=_whole_number(self.drift, "--drift", least=_SHORTEST_DRIFT_DAYS),
+            level=self._level(),
         )
+
+    def _level(self) -> str:
+        if self.fixed_reference:
+            return "fixed"
+        return "followed" if self.drift is None else "median"
 
     def tolerance_in(self, unit: str | None) -> float | None:
         """The tolerance in the readings' unit. Raises InputError."""

@@ -38,15 +38,21 @@ def balance(
     ] = None,
     drift: Annotated[
         int | None,
-        option(metavar="DAYS", help="Let each zone's level follow the median of its past days."),
+        option(metavar="DAYS", help="Take each zone's level as the plain median of its past days."),
     ] = None,
+    fixed_reference: Annotated[
+        bool,
+        typer.Option(
+            "--fixed-reference", help="Follow no slow change: seasons and slow leaks both alarm."
+        ),
+    ] = False,
     choose: Annotated[
         str | None,
         option(metavar="NAME", help="fewest (faults; the default), yesterday or l1."),
     ] = None,
     false_alarms: Annotated[
         str | None,
-        option(metavar="SHARE", help="The share of sound days that may alarm. Default: 1%."),
+        option(metavar="SHARE", help="Days that may alarm, if demand is steady. Default: 1%."),
     ] = None,
     tolerance: Annotated[
         str | None,
@@ -86,6 +92,7 @@ def balance(
             assume=",".join(assume or ()),
             model=model,
             drift=drift,
+            fixed_reference=fixed_reference,
             choose=choose,
             false_alarms=false_alarms,
             tolerance=tolerance,

@@ -1,9 +1,9 @@
 """The answer of `balance` on readings: for people, for scripts and as a figure."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,9 @@ class Balance(PlottedResult):
     """Each day's leaks and meter faults. Sizes are flows in `unit`, the readings' own.
 
     A meter's fault is its reading less the true flow. `tolerances` gives each zone's, which is
-    about the smallest leak that shows there.
+    about the smallest leak that shows there. `level` is "followed", "fixed" or "median". Where
+    it is followed, the tolerances are the last day's, and `level_changes` gives each zone's
+    latest use above the reference, without its faults.
     """
 
     structure: Identifiability
@@ -52,6 +54,8 @@ class Balance(PlottedResult):
     false_alarms: float | None
     tolerances: dict[str, float]
     warnings: tuple[str, ...] = ()
+    level: str = "fixed"
+    level_changes: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def episodes(self) -> list[Episode]:
@@ -73,6 +77,8 @@ class Balance(PlottedResult):
             "reference": self.reference,
             "model": self.model,
             "drift": self.drift,
+            "level": self.level,
+            "level_changes": self.level_changes,
             "choose": self.choose,
             "max_ties": self.max_ties,
             "false_alarms": self.false_alarms,
@@ -92,6 +98,11 @@ class Balance(PlottedResult):
         blocks: list[Block] = [Heading(f"{self.structure.site}, {span}"), self._headline()]
         blocks += self.structure.verdict(most)
         blocks += self._episode_blocks(most)
+        if changes := [*self._slow_rises(), *self._falls()]:
+            blocks += [
+                Heading("Changes in use, not counted as faults"),
+                Bullets(changes).first(most),
+            ]
         if outages := self._outages():
             blocks += [Heading("Meters down"), Bullets(outages).first(most)]
         blocks += [Heading("Method"), Bullets(self._method())]
@@ -142,9 +153,35 @@ class Balance(PlottedResult):
                 notes.append(f"A {names} look alike in any readings. Check the meter on site.")
         if any(episode.size < 0 for episode in episodes):
             notes.append("Use below the reference also shows as meters that read low.")
-        if not self.drift and self._faulty_days > _SEASON_DAYS:
-            notes.append("Seasons and growth also show as faults. --drift 60 follows slow change.")
+        if self.level == "fixed" and self._faulty_days > _SEASON_DAYS:
+            notes.append("Against a fixed reference, seasons and growth also show as faults.")
+        if self.level == "followed" and any(episode.days > _SEASON_DAYS for episode in episodes):
+            notes.append("A sudden, lasting change in demand also shows as a fault, for good.")
         return notes
+
+    def _slow_rises(self) -> list[str]:
+        """The zones whose followed level would alarm against the reference, largest first."""
+        changes = self.level_changes
+        risen = [zone for zone in changes if changes[zone] > self.tolerances[zone]]
+        return [
+            f"zone {zone}: use has risen slowly, to {self._flow_with_unit(changes[zone])} above "
+            "the reference. That is a season, growth or a slowly growing leak."
+            for zone in sorted(risen, key=lambda zone: -changes[zone])
+        ]
+
+    def _falls(self) -> list[str]:
+        days_by_zone = defaultdict(list)
+        for day in self.days:
+            for zone in day.falls:
+                days_by_zone[zone].append(day)
+        lines = []
+        for zone, days in days_by_zone.items():
+            deepest = self._flow_with_unit(max(day.falls[zone] for day in days))
+            lines.append(
+                f"zone {zone}: use fell by up to {deepest} on {counted(len(days), 'day')}, first "
+                f"on {self.calendar.label(days[0].number)}. That is a repair or less demand."
+            )
+        return lines
 
     def _outages(self) -> list[str]:
         days_down = Counter(meter for day in self.days for meter in day.down)
@@ -165,7 +202,12 @@ class Balance(PlottedResult):
 
     def _method(self) -> list[str]:
         lines = [f"Reference: {_MODELS[self.model]}, from {self.reference}."]
-        if self.drift:
+        if self.level == "followed":
+            lines.append(
+                "Its level follows slow change, and a fault that is found stays until it ends. "
+                "A leak that grows over months is followed too: --fixed-reference shows it."
+            )
+        elif self.drift:
             lines.append(
                 f"Its level follows the last {self.drift} days. A fault that outlasts half of them "
                 "is taken for normal, and its repair then shows as meters that read low."
@@ -186,6 +228,7 @@ class Balance(PlottedResult):
             text = f"{rounded(least)} to {text} by zone"
         if self.false_alarms:
             text += f", set for false alarms on {100 * self.false_alarms:g}% of days"
+            text += " of steady demand (real demand gives more)"
         return f"Tolerance: {text}. Less goes unseen."
 
     def _title_with_unit(self, title: str) -> str:

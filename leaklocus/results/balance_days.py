@@ -21,6 +21,7 @@ def day_data(day: Day, calendar: Calendar) -> dict[str, Any]:
         "meters_down": day.down,
         "merged_zones": day.merged,
         "unobserved_zones": day.unobserved,
+        "falls": day.falls,
     }
 
 

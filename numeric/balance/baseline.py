@@ -32,6 +32,7 @@ class Baseline:
     false_alarms: float
     tolerance: float | None = None
     drift: int | None = None
+    is_part_of_readings: bool = False
 
 
 def default_reference_days(day_count: int) -> int:

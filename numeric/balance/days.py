@@ -1,12 +1,13 @@
 """A record explained day by day."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from numeric.balance.choices import closest_to, least_l1
 from numeric.balance.excess import Balances, Members
 from numeric.balance.explanation import Sizes
 from numeric.balance.fewest import fewest_faults
+from numeric.balance.following import Follower
 from numeric.balance.ties import Ties
 from structural.meter_graph import Fault, MeterGraph
 
@@ -19,6 +20,7 @@ class Day:
 
     `proved` is false if the search for the fewest faults gave up. The meters that are `down` make
     the `merged` zones, each given with its members, and leave the `unobserved` ones no balance.
+    `falls` are sudden falls in zones' use, taken for repairs or less demand and not for faults.
     """
 
     number: int
@@ -28,6 +30,7 @@ class Day:
     down: Sequence[str]
     merged: dict[str, tuple[str, ...]]
     unobserved: tuple[str, ...]
+    falls: dict[str, float] = field(default_factory=dict)
 
     def is_certain(self, fault: Fault) -> bool:
         """Whether the fault is known to be in every explanation that ties."""
@@ -35,17 +38,25 @@ class Day:
 
 
 def explain_days(
-    balances: Balances, choice: str, known: Sequence[Fault], cap: int
+    balances: Balances,
+    choice: str,
+    known: Sequence[Fault],
+    cap: int,
+    follower: Follower | None = None,
 ) -> Iterator[Day]:
     """Each day's explanations, by one of `CHOICES`, with the `known` faults in all of them.
 
-    At most `cap` are listed for a day.
+    At most `cap` are listed for a day. With a `follower`, days are judged against its levels.
     """
     yesterday: Sizes = {}
     for place, number in enumerate(balances.readings.days.tolist()):
-        imbalance, members, meters_down = balances.on_day(place)
+        balance = balances.on_day(place)
+        imbalance, members, meters_down = balance
         graph = imbalance.graph
         imbalance = replace(imbalance, known=_on_merged_graph(known, graph, members))
+        falls: dict[str, float] = {}
+        if follower:
+            imbalance, falls = follower.imbalance(place, balance._replace(imbalance=imbalance))
         if choice == "yesterday":
             ties, proved = closest_to(yesterday, imbalance, cap)
         elif choice == "l1":
@@ -53,6 +64,8 @@ def explain_days(
             proved = True
         else:
             ties, proved = fewest_faults(imbalance, cap)
+        if follower:
+            follower.learn(place, balance, ties.best[0].sizes)
         if graph.zones:  # a day without readings does not clear the faults
             yesterday = ties.best[0].sizes
         yield Day(
@@ -63,6 +76,7 @@ def explain_days(
             down=meters_down,
             merged={zone: members[zone] for zone in graph.zones if len(members[zone]) > 1},
             unobserved=members.get(None, ()),
+            falls=falls,
         )
 
 

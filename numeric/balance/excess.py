@@ -26,13 +26,20 @@ Members = dict[Zone, tuple[str, ...]]
 
 
 class ZoneRecord(NamedTuple):
-    """A zone's excess and tolerance on each day, NaN where they cannot be had."""
+    """A zone's excess and tolerance on each day, NaN where they cannot be had.
+
+    `reference_excess` is the same for the reference's own days, and `reference_errors` that of
+    its usable days when each is left out of the fit.
+    """
 
     excess: Floats
     tolerance: Floats
     reference_days: int = 0
     usual_use: float = np.nan
     usual_tolerance: float = np.nan
+    least_tolerance: float = np.nan
+    reference_excess: Floats = np.empty(0)
+    reference_errors: Floats = np.empty(0)
 
 
 class DayBalance(NamedTuple):
@@ -50,9 +57,11 @@ class Balances:
         self.graph = graph
         self.readings = readings
         self.baseline = baseline
+        # Bonferroni's rule shares the false alarms among the zones, and between high and low.
+        self.tail = baseline.false_alarms / (2 * len(graph.zones))
         self._meter_ids = [meter.id for meter in graph.meters]
         self._signs_by_zone = dict(zip(graph.zones, graph.residual_matrix(), strict=True))
-        self._usual_hours = readings.usual_hours()
+        self._usual_hours = readings.usual_hours_so_far()
         self._usual_reference_hours = baseline.record.usual_hours()
         self._hours_by_meter_and_day = np.isfinite(readings.flows).sum(axis=2)
         self._reference_hours_by_meter = np.isfinite(baseline.record.flows).sum(axis=(1, 2))
@@ -62,7 +71,8 @@ class Balances:
     def on_day(self, day: int) -> DayBalance:
         """The balance of the day at this place in the readings."""
         hours = self._hours_by_meter_and_day[:, day]
-        down = {self._meter_ids[meter] for meter in np.flatnonzero(2 * hours < self._usual_hours)}
+        is_down = 2 * hours < self._usual_hours[day]
+        down = {self._meter_ids[meter] for meter in np.flatnonzero(is_down)}
         while True:
             graph, members = self._without(down)
             records = {zone: self.record(members[zone]) for zone in graph.zones}
@@ -116,7 +126,11 @@ class Balances:
         use = use[is_usable]
         weekdays = baseline.record.days[is_usable] % 7
         profile, errors = fit_reference(use, weekdays, baseline.kernels, baseline.trusted)
-        excess, hours = self._daily_excess(signs, profile)
+        excess, hours = _daily_excess(signs, self.readings, profile, self._usual_hours)
+        reference_excess, _ = _daily_excess(
+            signs, baseline.record, profile, self._usual_reference_hours
+        )
+        least_tolerance = self._accuracy(signs)
         if baseline.drift:
             excess = without_drift(excess, baseline.drift)
             errors = without_drift(errors, baseline.drift)
@@ -125,7 +139,7 @@ class Balances:
             usual_tolerance = baseline.tolerance
             tolerance = np.full(day_count, usual_tolerance)
         else:
-            usual_tolerance = max(self._alarm_threshold(use, errors), self._accuracy(signs))
+            usual_tolerance = max(self._alarm_threshold(use, errors), least_tolerance)
             # The mean of fewer hours scatters more.
             tolerance = usual_tolerance * np.sqrt(np.fmax(self._usual_reference_hours / hours, 1))
         return ZoneRecord(
@@ -134,14 +148,10 @@ class Balances:
             reference_days=len(errors),
             usual_use=float(np.nanmean(use)),
             usual_tolerance=usual_tolerance,
+            least_tolerance=least_tolerance,
+            reference_excess=reference_excess,
+            reference_errors=errors,
         )
-
-    def _daily_excess(self, signs: Floats, profile: Floats) -> tuple[Floats, Floats]:
-        """Each day's mean use beyond the profile, and its hours. NaN if under half the usual."""
-        hourly_excess = _net_inflow(signs, self.readings) - profile[self.readings.days % 7]
-        hours = np.isfinite(hourly_excess).sum(axis=1)
-        hours = np.where(2 * hours >= max(self._usual_hours, 1), hours, np.nan)
-        return np.nansum(hourly_excess, axis=1) / hours, hours
 
     def _accuracy(self, signs: Floats) -> float:
         """The least excess that the largest of these meters could measure."""
@@ -151,14 +161,12 @@ class Balances:
 
     def _alarm_threshold(self, use: Floats, errors: Floats) -> float:
         """The excess that a leak-free day passes only at the rate of false alarms."""
-        # Bonferroni's rule shares the false alarms among the zones, and between high and low.
-        tail = self.baseline.false_alarms / (2 * len(self.graph.zones))
         if len(errors) >= FEWEST_DAYS:
-            student_quantile = -stdtrit(len(errors) - 1, tail)
+            student_quantile = -stdtrit(len(errors) - 1, self.tail)
             return float(student_quantile * np.sqrt(np.mean(errors**2)))
         # A zone that only passes water on has no use to take a share of, but its meters are noisy.
         scatter = np.hypot(ASSUMED_SCATTER * np.nanmean(use), self._meter_noise(use))
-        normal_quantile = -ndtri(tail)
+        normal_quantile = -ndtri(self.tail)
         return float(normal_quantile * scatter)
 
     def _meter_noise(self, use: Floats) -> float:
@@ -167,6 +175,16 @@ class Balances:
         mean_square = np.sum(second_differences**2) / max(len(second_differences), 1)
         # Second differences have 6 times the noise's variance, and two days add theirs: 2 / 6.
         return float(np.sqrt(mean_square / 3 / self._usual_reference_hours))
+
+
+def _daily_excess(
+    signs: Floats, record: Hourly, profile: Floats, usual_hours: Floats | float
+) -> tuple[Floats, Floats]:
+    """Each day's mean use beyond the profile, and its hours. NaN if under half the usual."""
+    hourly_excess = _net_inflow(signs, record) - profile[record.days % 7]
+    hours = np.isfinite(hourly_excess).sum(axis=1)
+    hours = np.where(2 * hours >= np.maximum(usual_hours, 1), hours, np.nan)
+    return np.nansum(hourly_excess, axis=1) / hours, hours
 
 
 def _net_inflow(signs: Floats, record: Hourly) -> Floats:

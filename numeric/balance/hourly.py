@@ -13,6 +13,8 @@ HOUR = 3600
 DAY = 86400
 # An outage may begin on one working day and end on another, so two such days prove no habit.
 _STOPPING_DAYS_OF_ONE_OUTAGE = 2
+# A habit cannot be seen on a meter's first day, so its first week is judged as a whole.
+_DAYS_TO_SEE_A_HABIT = 7
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class Hourly:
         """For how many hours of a day the site has readings, as a rule."""
         hours = self.hours_read()
         return float(np.median(hours[hours > 0])) if hours.any() else 0.0
+
+    def usual_hours_so_far(self) -> Floats:
+        """For each day, `usual_hours` of the days up to it."""
+        hours = self.hours_read()
+        read = hours[hours > 0]
+        medians = [np.median(read[:count]) for count in range(1, len(read) + 1)]
+        return np.array([0.0, *medians])[np.cumsum(hours > 0)]
 
 
 def hourly_flows(readings: MeterFlows) -> Hourly:
@@ -76,33 +85,54 @@ def hourly_means(seconds: Floats, values: Floats) -> Hourly:
         if missing.all():
             continue
         # Filling a sample in keeps the hour's mean comparable with the other meters'.
-        flow[missing] = np.interp(seconds[missing], seconds[~missing], flow[~missing])
+        flow[missing] = _filled_in(seconds[missing], seconds[~missing], flow[~missing])
         was_read = np.bincount(hour_of_sample[~missing], minlength=hour_count) > 0
         sums = np.bincount(hour_of_sample, weights=flow, minlength=hour_count)
         means[was_read] = (sums / samples_per_hour)[was_read]
     return Hourly(days, flows.reshape(len(flows), len(days), 24))
 
 
+def _filled_in(wanted: Floats, seconds: Floats, flow: Floats) -> Floats:
+    """Flows between the samples. A day's last sample is held, since the next day's is to come."""
+    before = np.maximum(np.searchsorted(seconds, wanted) - 1, 0)
+    after = np.minimum(before + 1, len(seconds) - 1)
+    is_last_of_day = seconds[after] // DAY > wanted // DAY
+    return np.where(is_last_of_day, flow[before], np.interp(wanted, seconds, flow))
+
+
 def _is_outage(seconds: Floats, flow: Floats) -> NDArray[np.bool_]:
-    """Which samples are zeros from a meter that is down.
+    """Which samples are zeros from a meter that is down, as far as is known by their day's end.
 
     A zone's demand never stops, but a pump does. So a meter that stops on most of its working
-    days is down only in a run of zeros that lasts a whole day.
+    days is down only in a run of zeros that has lasted a whole day.
     """
     is_zero = flow == 0
-    if not is_zero.any() or not _stops_on_most_days(seconds, is_zero):
+    if not is_zero.any():
+        return is_zero
+    days = seconds // DAY
+    may_be_a_stop = _stops_on_most_days(days, is_zero)
+    if not may_be_a_stop.any():
         return is_zero
     run_edges = np.flatnonzero(np.diff(is_zero, prepend=False, append=False))
     starts, stops = run_edges.reshape(-1, 2).T
-    interval = np.median(np.diff(seconds))
-    durations = seconds[stops - 1] - seconds[starts] + interval
+    first_of_run = np.repeat(starts, stops - starts)
+    end_of_day = np.searchsorted(days, days[is_zero], side="right")
+    last_known = np.minimum(np.repeat(stops, stops - starts), end_of_day) - 1
+    first_week = np.searchsorted(days, days[0] + _DAYS_TO_SEE_A_HABIT)
+    interval = np.median(np.diff(seconds[: first_week + 1]))
+    durations = seconds[last_known] - seconds[first_of_run] + interval
     is_outage = np.zeros_like(is_zero)
-    is_outage[is_zero] = np.repeat(durations >= DAY, stops - starts)
+    is_outage[is_zero] = (durations >= DAY) | ~may_be_a_stop
     return is_outage
 
 
-def _stops_on_most_days(seconds: Floats, is_zero: NDArray[np.bool_]) -> bool:
-    working_days = np.unique(seconds[~is_zero] // DAY)
-    days_with_zeros = np.unique(seconds[is_zero] // DAY)
-    stopping_days = np.intersect1d(working_days, days_with_zeros)
-    return len(stopping_days) > max(len(working_days) / 2, _STOPPING_DAYS_OF_ONE_OUTAGE)
+def _stops_on_most_days(days: Floats, is_zero: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """For each zero, whether its meter has stopped on most of its working days so far."""
+    working_days = np.unique(days[~is_zero])
+    stopping_days = np.intersect1d(working_days, days[is_zero])
+    if not len(stopping_days):
+        return np.zeros(is_zero.sum(), bool)
+    up_to = np.maximum(days[is_zero], working_days[0] + _DAYS_TO_SEE_A_HABIT - 1)
+    worked = np.searchsorted(working_days, up_to, side="right")
+    stopped = np.searchsorted(stopping_days, up_to, side="right")
+    return stopped > np.maximum(worked / 2, _STOPPING_DAYS_OF_ONE_OUTAGE)
