@@ -45,10 +45,10 @@ def year() -> Table:
     truth = new_leakage()
     is_leaking = truth > 0
     choices: dict[str, dict[str, Any]] = {
-        "default": {"leak_free": LEAK_FREE},
-        "`--drift 60`": {"leak_free": LEAK_FREE, "drift": 60},
-        "`--fixed-reference`": {"leak_free": LEAK_FREE, "fixed_reference": True},
-        "default, no reference given": {},
+        "Default": {"leak_free": LEAK_FREE},
+        "Drift 60": {"leak_free": LEAK_FREE, "drift": 60},
+        "Fixed reference": {"leak_free": LEAK_FREE, "fixed_reference": True},
+        "Default, no reference given": {},
     }
     rows = []
     for name, options in choices.items():

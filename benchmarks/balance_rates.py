@@ -29,7 +29,6 @@ from pipework.records.meters import Meter
 from pipework.tables.series import read_series
 from structural.meter_graph import Fault
 
-TRIALS = 10
 WHOLE_2021 = "2021-01-01..2021-12-31"
 FIRST_DAY_OF_2023 = 2 * YEAR
 DAYS_AFTER_REPAIR = 30
@@ -47,7 +46,7 @@ RATES = [
 ]
 
 
-METHODS: dict[str, dict[str, Any]] = {"default": {}, "`--drift 60`": {"drift": 60}}
+METHODS: dict[str, dict[str, Any]] = {"Default": {}, "Drift 60": {"drift": 60}}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +58,7 @@ class Case:
     leak_free: str | None = WHOLE_2021
     first_day: int = YEAR
     events: int = 24
+    seeds: range = range(10)
     event_days: tuple[int, int] = EVENT_DAYS
 
 
@@ -129,7 +129,7 @@ def trial(seed: int, case: Case, **options: Any) -> Counter[str]:
 
 
 def trials(case: Case, **options: Any) -> Counter[str]:
-    return sum((trial(seed, case, **options) for seed in range(TRIALS)), Counter())
+    return sum((trial(seed, case, **options) for seed in case.seeds), Counter())
 
 
 def rates(case: Case, **options: Any) -> list[str]:
@@ -152,11 +152,11 @@ def real_case(**settings: Any) -> Case:
 def by_options() -> Table:
     choices: dict[str, dict[str, Any]] = {
         **METHODS,
-        "`--fixed-reference`": {"fixed_reference": True},
-        "`--model night`": {"model": "night"},
-        "`--choose yesterday`": {"choose": "yesterday"},
-        "`--choose l1`": {"choose": "l1"},
-        "`--false-alarms 0.01%`": {"false_alarms": 1e-4},
+        "Fixed reference": {"fixed_reference": True},
+        "Model night": {"model": "night"},
+        "Choose yesterday": {"choose": "yesterday"},
+        "Choose l1": {"choose": "l1"},
+        "False alarms 0.01%": {"false_alarms": 1e-4},
     }
     case = real_case()
     return rate_table("Options", [[name, *rates(case, **one)] for name, one in choices.items()])
@@ -173,18 +173,19 @@ def backwards() -> Case:
 
 
 def by_demand() -> Table:
-    """Cases that the constants were not chosen on."""
+    """Other trees, days, references and demands."""
     real = real_case()
     use = np.nanmean(real.demands, axis=0)
     steady = household_demands(real.seconds, use, np.random.default_rng(0))
     cases = {
+        "Twenty other trees": real_case(seeds=range(30, 50)),
         "2023 alone": real_case(first_day=FIRST_DAY_OF_2023, events=6),
         "No reference given": real_case(leak_free=None),
         "Days in reverse": backwards(),
         "Made-up steady demand": Case(seconds=real.seconds, demands=steady),
     }
     rows = [
-        [f"{name}, {method}", *rates(case, **options)]
+        [f"{name}, {method.lower()}", *rates(case, **options)]
         for name, case in cases.items()
         for method, options in METHODS.items()
     ]

@@ -106,7 +106,7 @@ def balance(
         hourly, baseline = at_night(hourly, baseline)
 
     balances = Balances(graph, hourly, baseline)
-    follower = Follower(balances) if method.level == "followed" else None
+    follower = Follower(balances) if baseline.is_followed else None
     days = []
     for day in explain_days(balances, method.choose, structure.assumed, method.max_ties, follower):
         days.append(day)
@@ -157,6 +157,7 @@ def _baseline(record: Record, leak_free: Record, options: Options, method: Metho
         false_alarms=method.false_alarms,
         tolerance=options.tolerance_in(leak_free.unit),
         drift=method.drift,
+        is_followed=method.level == "followed",
         is_part_of_readings=options.reference is None,
     )
 

@@ -23,7 +23,8 @@ class Baseline:
 
     `false_alarms` is the chance of an alarm on a day without faults, if its errors are normal and
     like the reference's. A `tolerance` replaces the one that follows from it. With `drift`, each
-    zone's level follows the median of so many past days.
+    zone's level follows the median of so many past days. If it `is_followed`, a `Follower`
+    moves it instead.
     """
 
     record: Hourly
@@ -32,6 +33,7 @@ class Baseline:
     false_alarms: float
     tolerance: float | None = None
     drift: int | None = None
+    is_followed: bool = False
     is_part_of_readings: bool = False
 
 

@@ -125,7 +125,9 @@ class Balances:
 
         use = use[is_usable]
         weekdays = baseline.record.days[is_usable] % 7
-        profile, errors = fit_reference(use, weekdays, baseline.kernels, baseline.trusted)
+        profile, errors = fit_reference(
+            use, weekdays, baseline.kernels, baseline.trusted, wanders=baseline.is_followed
+        )
         excess, hours = _daily_excess(signs, self.readings, profile, self._usual_hours)
         reference_excess, _ = _daily_excess(
             signs, baseline.record, profile, self._usual_reference_hours

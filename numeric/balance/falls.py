@@ -17,11 +17,17 @@ def falls_in_use(day: Imbalance, rises: Mapping[str, float]) -> dict[str, float]
     fallen = [zone for zone in rises if day.excess[zone] < -day.tolerance[zone]]
     if not fallen:
         return {}
+    undoable = {zone: _with_margin(rises[zone], day.tolerance[zone]) for zone in fallen}
     best = _best_with_falls(day, {zone: -day.excess[zone] for zone in fallen})
-    if any(fall > rises.get(zone, 0.0) for zone, fall in _falls(best).items()):
-        within_rises = _best_with_falls(day, {zone: rises[zone] for zone in fallen})
+    if any(fall > undoable.get(zone, 0.0) for zone, fall in _falls(best).items()):
+        within_rises = _best_with_falls(day, undoable)
         best = min(within_rises, best, key=len)
     return _falls(best)
+
+
+def _with_margin(rise: float, tolerance: float) -> float:
+    """Noise takes the day of a repair below the old level as often as not."""
+    return rise + tolerance if rise > tolerance / 2 else rise
 
 
 def _best_with_falls(day: Imbalance, deepest: Mapping[str, float]) -> Sizes:

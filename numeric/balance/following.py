@@ -36,6 +36,7 @@ class Follower:
         self._levels: dict[_Group, Level] = {}
         self._last_groups: dict[str, _Group] = {}
         self._tolerances: dict[str, float] = {}
+        self._falls: dict[str, float] = {}
 
     def imbalance(self, day: int, balance: DayBalance) -> tuple[Imbalance, dict[str, float]]:
         """What faults must explain on the day at this place, and the falls in use left out."""
@@ -58,6 +59,7 @@ class Follower:
                 rises[zone] = level.rise
         imbalance = replace(against_reference, excess=excess, tolerance=tolerance)
         falls = falls_in_use(imbalance, rises)
+        self._falls = falls
         without_falls = {zone: flow + falls.get(zone, 0.0) for zone, flow in excess.items()}
         return replace(imbalance, excess=without_falls), falls
 
@@ -76,6 +78,7 @@ class Follower:
                 excess=balance.imbalance.excess[zone],
                 tolerance=self._tolerances[zone],
                 is_faulty=zone in faulty_zones and not self._is_leak_free[day],
+                has_fallen=zone in self._falls,
                 is_in_reference=self._is_in_reference[day],
             )
             level.update(judged)
@@ -127,7 +130,7 @@ class Follower:
         errors = np.concatenate([record.reference_errors, use[is_new]])
         level = Level(
             history=[*self._starting_days(record.reference_excess), *use[is_read].tolist()],
-            scatter=Scatter(errors, self._balances.tail),
+            scatter=Scatter(errors, self._balances.tail, self._balances.baseline.trusted),
             day_number=int(self._numbers[day]),
         )
         if len(held) and held[-1]:

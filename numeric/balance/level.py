@@ -1,5 +1,6 @@
 """One zone's leak-free level, which follows slow change and leaves out the steps of faults."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,6 +19,13 @@ _CLEAR_STEP = 2.0
 # A judgement. An error counts for at most this many tolerances in the scatter, so that a day's
 # burst does not hide the next month's leaks.
 _LARGEST_ERROR = 2.0
+# A judgement. The level waits so long after a fall in use, or the return from a holiday's shutdown
+# would be a leak. Until then, a new leak is measured from the level before the fall.
+_LONGEST_DIP_DAYS = 21
+# Two judgements. Faults that overlap can drag the level off. So for this long after the first of
+# a run of steps, a later one ends, even if clear, when this share of it only undoes that drag.
+_DAYS_TO_UNDO_A_MOVE = 60
+_UNDONE_SHARE = 0.75
 
 
 class ZoneDay(NamedTuple):
@@ -30,17 +38,29 @@ class ZoneDay(NamedTuple):
     excess: float
     tolerance: float
     is_faulty: bool
+    has_fallen: bool
     is_in_reference: bool
+
+
+class _Onset(NamedTuple):
+    """The day's number and the level when a run of steps began."""
+
+    number: int
+    level: float
 
 
 @dataclass
 class _Step:
-    """What lasting faults add to a zone, with the level and the tolerance when it began."""
+    """What lasting faults add to a zone, and the tolerance when it began.
+
+    `is_alone` says that no step was held before it, so that it is the work of one fault.
+    """
 
     size: float
-    level_before: float
     tolerance: float
     days_to_size: int = 0
+    is_alone: bool = False
+    is_first_of_run: bool = True
 
 
 class Level:
@@ -55,8 +75,11 @@ class Level:
         self.value = median(self._history)
         self._past_values = deque([self.value], maxlen=HORIZON_DAYS + 1)
         self._last_learnt = day_number - 1
-        self._lowest = 0.0
+        self._lowest = min(self.value, 0.0)
+        self._days_fallen = 0
         self._step: _Step | None = None
+        self._onset = _Onset(day_number, self.value)
+        self._last_held = -math.inf
         self._first_days_of_step: list[float] = []
         self._unconfirmed: list[ZoneDay] = []
 
@@ -71,7 +94,7 @@ class Level:
 
     def inherit(self, size: float, tolerance: float) -> None:
         """Hold a step that was found before this zone was formed."""
-        self._step = _Step(size, self.value, tolerance)
+        self._step = _Step(size, tolerance)
 
     def threshold(self, day_number: int) -> float:
         return self.scatter.threshold(stale_days=day_number - self._last_learnt)
@@ -94,7 +117,9 @@ class Level:
             self._accept(day)
         if len(self._unconfirmed) == CONFIRMING_DAYS:
             self._change_step(day)
-        if self._has_faded():
+        if self._step:
+            self._last_held = day.number
+        if self._has_faded(day):
             self._lowest = min(self._lowest, self.value)
             self._shift(self.held)
             self._step = None
@@ -123,6 +148,9 @@ class Level:
             self._first_days_of_step.append(day.excess)
             self._step.size = median(self._first_days_of_step) - self.value
             return
+        self._days_fallen = self._days_fallen + 1 if day.has_fallen else 0
+        if 0 < self._days_fallen <= _LONGEST_DIP_DAYS:
+            return
         use = day.excess - self.held
         if not day.is_in_reference:
             earlier = self._past_values[0]
@@ -140,23 +168,45 @@ class Level:
     def _change_step(self, today: ZoneDay) -> None:
         excesses = [day.excess for day in self._unconfirmed]
         size = median(excesses) - self.value
-        if today.is_faulty:
-            days_to_size = _SIZING_DAYS - len(excesses)
-            self._step = _Step(size, self.value, today.tolerance, days_to_size)
+        if today.is_faulty and not self._is_only_a_remainder(size, today.tolerance):
+            is_new_run = today.number - self._last_held > _LONGEST_DIP_DAYS
+            if is_new_run or today.number - self._onset.number > _DAYS_TO_UNDO_A_MOVE:
+                self._onset = _Onset(today.number, self.value)
+            self._step = _Step(
+                size=size,
+                tolerance=today.tolerance,
+                days_to_size=_SIZING_DAYS - len(excesses),
+                is_alone=self._step is None,
+                is_first_of_run=self._onset.number == today.number,
+            )
             self._first_days_of_step = excesses
+            self.scatter.forget_latest_errors()
             self._lowest = min(self._lowest, self.value)
             self._unconfirmed = []
             return
-        self._step = None
-        if size < -today.tolerance:  # the leak had grown, and the level with it
+        if today.is_faulty:
             self._shift(size)
+        elif self.held > 0 and size < -today.tolerance:  # the leak had grown, and the level with it
+            self._shift(max(size, -self.rise))
+        self._step = None
         self._accept_unconfirmed()
 
-    def _has_faded(self) -> bool:
-        step = self._step
-        if step is None or not 0 < abs(step.size) < _CLEAR_STEP * step.tolerance:
+    def _is_only_a_remainder(self, size: float, tolerance: float) -> bool:
+        """Whether one fault has ended, and left what demand may have done while it was hidden."""
+        if self._step is None or not self._step.is_alone:
             return False
-        return (step.level_before - self.value) / step.size > 1 / 2
+        return abs(size) < min(abs(self._step.size) / 2, _CLEAR_STEP * tolerance)
+
+    def _has_faded(self, today: ZoneDay) -> bool:
+        """Whether the use, step and all, is back near the level at the onset."""
+        step = self._step
+        if step is None or not step.size:
+            return False
+        undone = (self._onset.level - self.value) / step.size
+        if abs(step.size) < _CLEAR_STEP * step.tolerance:
+            return undone > 1 / 2
+        is_recent = today.number - self._onset.number <= _DAYS_TO_UNDO_A_MOVE
+        return is_recent and not step.is_first_of_run and undone > _UNDONE_SHARE
 
     def _shift(self, change: float) -> None:
         for values in (self._history, self._past_values):

@@ -21,6 +21,8 @@ _KERNEL_WIDTH_HOURS = 1.5
 _OUTLIER_DEVIATIONS = 5
 _LARGEST_OUTLIER_SHARE = 0.25
 _FEWEST_DAYS_TO_FIND_OUTLIERS = 14
+# A judgement: in fewer weeks, a move of the level cannot be told from a weekday's own use.
+_FEWEST_DAYS_TO_SEE_WANDERING = 28
 # A normal distribution's standard deviation over its median absolute deviation.
 _DEVIATIONS_PER_MAD = 1.4826
 
@@ -52,24 +54,35 @@ class Reference(NamedTuple):
 
 
 def fit_reference(
-    use: Floats, weekdays: NDArray[np.int64], kernels: Sequence[Kernel], trusted: bool = True
+    use: Floats,
+    weekdays: NDArray[np.int64],
+    kernels: Sequence[Kernel],
+    trusted: bool = True,
+    *,
+    wanders: bool = False,
 ) -> Reference:
     """Fit days × 24 hours of use, each day with some reading.
 
     The kernel is chosen, and the errors measured, by predicting each day from the others. Unless
-    the days are `trusted`, a few outliers among them are left out.
+    the days are `trusted`, a few outliers among them are left out. If the level `wanders`, its
+    moves stay in the errors but are kept out of the weekdays' profiles.
     """
     fewest_kept: float = len(use)
     if not trusted and len(use) >= _FEWEST_DAYS_TO_FIND_OUTLIERS:
         fewest_kept = len(use) * (1 - _LARGEST_OUTLIER_SHARE)
     while True:
-        fits = [_fit(use, weekdays, kernel) for kernel in kernels]
-        best = min(fits, key=lambda fit: float(fit.errors @ fit.errors))
+        best = _best_fit(use, weekdays, kernels)
         is_kept = _is_inlier(best.errors)
         if is_kept.all() or is_kept.sum() < fewest_kept:
-            return best
+            break
         use = use[is_kept]
         weekdays = weekdays[is_kept]
+    if not wanders or len(use) < _FEWEST_DAYS_TO_SEE_WANDERING:
+        return best
+    # A week's median has every weekday once, and keeps the edge of a step.
+    levels = np.median(sliding_window_view(np.pad(best.errors, 3, mode="reflect"), 7), axis=1)
+    profile, errors = _best_fit(use - levels[:, None], weekdays, kernels)
+    return Reference(profile, errors + levels)
 
 
 def without_drift(excess: Floats, days: int) -> Floats:
@@ -86,11 +99,20 @@ def without_drift(excess: Floats, days: int) -> Floats:
     return excess - level
 
 
+def outlier_limit(deviations: Floats) -> float:
+    """The absolute deviation above which a day of an assumed reference is not believed."""
+    return float(_OUTLIER_DEVIATIONS * _DEVIATIONS_PER_MAD * np.median(deviations))
+
+
 def _is_inlier(errors: Floats) -> NDArray[np.bool_]:
     deviations = abs(errors - np.median(errors))
-    outlier_limit = _OUTLIER_DEVIATIONS * _DEVIATIONS_PER_MAD * np.median(deviations)
     # Only the largest go in each round, since they distort the other errors of their weekday.
-    return deviations <= max(outlier_limit, deviations.max() / 2)
+    return deviations <= max(outlier_limit(deviations), deviations.max() / 2)
+
+
+def _best_fit(use: Floats, weekdays: NDArray[np.int64], kernels: Sequence[Kernel]) -> Reference:
+    fits = [_fit(use, weekdays, kernel) for kernel in kernels]
+    return min(fits, key=lambda fit: float(fit.errors @ fit.errors))
 
 
 def _fit(use: Floats, weekdays: NDArray[np.int64], kernel: Kernel) -> Reference:

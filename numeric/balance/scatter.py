@@ -8,9 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtrit
 
+from numeric.balance.reference import outlier_limit
 from pipework.arrays import Floats
 
-# These four were chosen on the real districts' 2021 and 2022 (docs/balance.md).
+# The next four were chosen on the real districts' 2021 and 2022 (docs/balance.md).
 # The level is the median of so many days. Fewer follow the seasons better, and growing leaks too.
 LEVEL_DAYS = 15
 # Errors are taken against the level of so many days before. Use that wanders then gets a wider
@@ -20,6 +21,9 @@ HORIZON_DAYS = 7
 # replaces the overall one when it is greater.
 _RECENT_DAYS = 28
 _RECENT_RATIO = 1.25
+# An error counts only after so many days, or a growing leak would raise the tolerance ahead of it.
+# More days find slower leaks, but on the real districts they also raise more false alarms.
+_WAITING_DAYS = 4
 # Seasons come round, so a level is no worse after more days than this.
 _MOST_STALE_DAYS = 180
 # Leaks that go unseen also make use wander, and would widen the tolerance until none is seen. So
@@ -31,16 +35,23 @@ _WIDEST_WANDERING = 3.0
 class Scatter:
     """A zone's errors so far, how fast its level moves, and its changes from day to day."""
 
-    def __init__(self, excess: Floats, tail: float) -> None:
-        """Start from a run of leak-free days. `tail` is the chance of an alarm on one side."""
+    def __init__(self, excess: Floats, tail: float, trusted: bool) -> None:
+        """Start from a run of days. Unless they are `trusted`, they may hold the steps of faults.
+
+        `tail` is the chance of an alarm on one side.
+        """
         lead = LEVEL_DAYS + HORIZON_DAYS
         padded = np.concatenate([np.full(lead, np.median(excess[:lead])), excess])
         levels = np.median(sliding_window_view(padded, LEVEL_DAYS), axis=1)[:-1]
         earlier_levels = levels[:-HORIZON_DAYS]
         self._tail = tail
+        self._waiting_errors: deque[float] = deque()
         self._errors = _MeanSquare(excess - earlier_levels)
         self._moves = _MeanSquare(levels[HORIZON_DAYS:] - earlier_levels)
-        self._changes = _MeanSquare(np.diff(padded[lead - 1 :]))
+        changes = abs(np.diff(padded[lead - 1 :]))
+        if not trusted:
+            changes = np.minimum(changes, outlier_limit(changes))
+        self._changes = _MeanSquare(changes)
 
     @property
     def days(self) -> int:
@@ -52,9 +63,15 @@ class Scatter:
         `error` and `move` are its use and its level, less the level of `HORIZON_DAYS` before.
         `change` is its use less the day before's.
         """
-        self._errors.add(error)
+        self._waiting_errors.append(error)
+        if len(self._waiting_errors) > _WAITING_DAYS:
+            self._errors.add(self._waiting_errors.popleft())
         self._moves.add(move)
         self._changes.add(change)
+
+    def forget_latest_errors(self) -> None:
+        """They turned out to be the start of a fault."""
+        self._waiting_errors.clear()
 
     def threshold(self, stale_days: int) -> float:
         """The error that raises an alarm, if the level has learnt nothing for so many days."""

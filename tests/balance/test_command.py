@@ -81,6 +81,7 @@ def test_assumed_faults_need_no_readings(run, files):
         ["--choose", "l1"],
         ["--tolerance", "1"],
         ["--drift", "14"],
+        ["--fixed-reference"],
     ],
 )
 def test_a_leak_is_found_from_files(run, files, flags):
@@ -101,7 +102,8 @@ def test_night_flow_is_blind_to_the_day():
 def test_drift_is_followed_and_a_burst_still_shows():
     frame = readings(("leak:4", 97, 100, 3), days=100)
     frame[["1", "2"]] += np.linspace(0, 1.5, len(frame))[:, None]
-    assert last_day(frame)["explanations"][0]["leaks"].keys() == {"2", "4"}
+    assert last_day(frame, fixed_reference=True)["explanations"][0]["leaks"].keys() == {"2", "4"}
+    assert last_day(frame)["explanations"] == [near({"4": 3})]
     assert last_day(frame, drift=14)["explanations"] == [near({"4": 3})]
 
 
@@ -225,6 +227,8 @@ def test_files_keep_users_text_as_text(tmp_path):
         ("r.csv --tolerance 0", "above zero"),
         ("r.csv --tolerance 1L/s", "the readings name none"),
         ("r.csv --tolerance 1 --false-alarms 1%", "not both"),
+        ("r.csv --drift 30 --fixed-reference", "not both"),
+        ("--fixed-reference", "Without readings there is no use for --fixed-reference"),
         ("r.csv --false-alarms 5", "no share of days"),
         ("r.csv --max-ties 0", "at least 1"),
         ("r.csv --leak-free January", "Write 2024-01-01..2024-02-29"),

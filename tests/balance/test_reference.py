@@ -44,13 +44,24 @@ def test_only_an_assumed_reference_loses_its_outliers():
     assert len(errors) <= 53 and abs(profile - truth[:7]).max() < 0.15
 
 
+def test_a_wandering_level_is_kept_out_of_the_weekdays():
+    use, weekdays, truth = weeks(8, 0.1)
+    use[10:21] += 5
+    profile, errors = fit_reference(use, weekdays, WEEKLY, wanders=True)
+    assert np.ptp((profile - truth[:7]).mean(axis=1)) < 0.3
+    assert np.median(errors[10:21]) - np.median(errors[21:]) == pytest.approx(5, abs=0.3)
+    plain, _ = fit_reference(use, weekdays, WEEKLY)
+    assert np.ptp((plain - truth[:7]).mean(axis=1)) > 0.3
+
+
 def test_a_pump_may_stop_but_a_zone_may_not():
     seconds = np.arange(0.0, 6 * DAY, 3600)
     zone, pump = np.full(len(seconds), 5.0), np.tile(np.where(HOURS < 8, 9.0, 0), 6)
     zone[3], zone[30:35], zone[50], pump[96:120] = np.nan, 0, np.nan, 0
     flows = hourly_means(seconds, np.column_stack([zone, pump])).flows.reshape(2, -1)
     assert np.flatnonzero(np.isnan(flows[0])).tolist() == [3, *range(30, 35), 50]
-    assert np.flatnonzero(np.isnan(flows[1])).tolist() == list(range(80, 120))
+    # The zeros begin at hour 80, but by that day's end they are still an ordinary stop.
+    assert np.flatnonzero(np.isnan(flows[1])).tolist() == list(range(96, 120))
 
 
 def test_the_night_is_found_wherever_the_clock_puts_it():
