@@ -76,7 +76,7 @@ def four_years(loops: int, event_count: int) -> list[Any]:
 
 def long_records() -> Table:
     columns = ["Loops", "Faults at once", "Time (s)", "Peak memory (MiB)", "Days cut short"]
-    rows = [four_years(loops, event_count) for loops in (0, 6) for event_count in (400, 2000)]
+    rows = [four_years(0, event_count=400), four_years(6, event_count=2000)]
     return Table(columns, rows)
 
 

@@ -169,7 +169,7 @@ def backwards() -> Case:
     last_monday = hourly.index[hourly.index.day_of_week == 0][-1]
     by_day = hourly.loc[:last_monday].to_numpy().reshape(-1, 24, hourly.shape[1])
     demands = by_day[::-1].reshape(-1, hourly.shape[1])
-    return Case(seconds=3600.0 * np.arange(len(demands)), demands=demands)
+    return Case(seconds=np.arange(0, 3600 * len(demands), 3600, dtype=float), demands=demands)
 
 
 def by_demand() -> Table:

@@ -158,7 +158,7 @@ class Level:
             self.scatter.add(
                 error=min(abs(use - earlier), largest),
                 move=self.value - earlier,
-                change=min(abs(use - self._history[-1]), largest),
+                change=use - self._history[-1],
             )
         self._history.append(use)
         self.value = median(self._history)

@@ -30,6 +30,9 @@ _MOST_STALE_DAYS = 180
 # the errors count for at most this many times the scatter from one day to the next. The real
 # districts need 2.5, and without a limit L-Town's leaks hide one another.
 _WIDEST_WANDERING = 3.0
+# A change counts for at most this many standard deviations, since a larger one is a step. Normal
+# noise loses half a percent of its variance.
+_LARGEST_CHANGE = 3.0
 
 
 class Scatter:
@@ -46,9 +49,14 @@ class Scatter:
         earlier_levels = levels[:-HORIZON_DAYS]
         self._tail = tail
         self._waiting_errors: deque[float] = deque()
-        self._errors = _MeanSquare(excess - earlier_levels)
+        errors = excess - earlier_levels
+        # The first days stand against their own median. Later ones also bear the level's error,
+        # and a median of n days has π / 2n of a day's variance.
+        own_share = 1 / max(len(errors[:lead]), 2)
+        errors[:lead] *= math.sqrt((1 + math.pi / (2 * LEVEL_DAYS)) / (1 - own_share))
+        self._errors = _MeanSquare(errors)
         self._moves = _MeanSquare(levels[HORIZON_DAYS:] - earlier_levels)
-        changes = abs(np.diff(padded[lead - 1 :]))
+        changes: Floats = np.abs(np.diff(padded[lead - 1 :]))
         if not trusted:
             changes = np.minimum(changes, outlier_limit(changes))
         self._changes = _MeanSquare(changes)
@@ -67,7 +75,8 @@ class Scatter:
         if len(self._waiting_errors) > _WAITING_DAYS:
             self._errors.add(self._waiting_errors.popleft())
         self._moves.add(move)
-        self._changes.add(change)
+        largest = _LARGEST_CHANGE * math.sqrt(self._changes.overall_or_recent())
+        self._changes.add(min(abs(change), largest))
 
     def forget_latest_errors(self) -> None:
         """They turned out to be the start of a fault."""
