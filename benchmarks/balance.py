@@ -67,7 +67,9 @@ def four_years(loops: int, event_count: int) -> list[Any]:
         readings = Path(folder, "readings.csv")
         pd.DataFrame(graph.meters, columns=["meter", "from", "to"]).to_csv(meters, index=False)
         as_frame(graph, seconds, flows.round(3)).to_csv(readings)
-        seconds_taken, memory, answer = measure_command("balance", meters, readings)
+        seconds_taken, memory, answer = measure_command(
+            "balance", meters, readings, "--fixed-reference"
+        )
     days_cut_short = sum(not day["complete"] for day in answer["days"])
     fault_days = sum(event.stop - event.first for event in without_outages(events))
     faults_at_once = round(fault_days / len(event_days), 1)
@@ -76,7 +78,7 @@ def four_years(loops: int, event_count: int) -> list[Any]:
 
 def long_records() -> Table:
     columns = ["Loops", "Faults at once", "Time (s)", "Peak memory (MiB)", "Days cut short"]
-    rows = [four_years(0, event_count=400), four_years(6, event_count=2000)]
+    rows = [four_years(loops, event_count) for loops in (0, 6) for event_count in (400, 2000)]
     return Table(columns, rows)
 
 

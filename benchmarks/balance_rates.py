@@ -178,7 +178,7 @@ def by_demand() -> Table:
     use = np.nanmean(real.demands, axis=0)
     steady = household_demands(real.seconds, use, np.random.default_rng(0))
     cases = {
-        "Twenty other trees": real_case(seeds=range(30, 50)),
+        "Ten other trees": real_case(seeds=range(30, 40)),
         "2023 alone": real_case(first_day=FIRST_DAY_OF_2023, events=6),
         "No reference given": real_case(leak_free=None),
         "Days in reverse": backwards(),

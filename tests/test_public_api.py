@@ -49,6 +49,8 @@ BY_ID = {
     "residuals_lps",
     "emitter_lps_at_1m",
     "tolerances",
+    "level_changes",
+    "falls",
     "merged_zones",
     "readings",
 }

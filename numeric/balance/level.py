@@ -80,6 +80,7 @@ class Level:
         self._step: _Step | None = None
         self._onset = _Onset(day_number, self.value)
         self._last_held = -math.inf
+        self._holds_a_remainder = False
         self._first_days_of_step: list[float] = []
         self._unconfirmed: list[ZoneDay] = []
 
@@ -170,8 +171,10 @@ class Level:
         size = median(excesses) - self.value
         if today.is_faulty and not self._is_only_a_remainder(size, today.tolerance):
             is_new_run = today.number - self._last_held > _LONGEST_DIP_DAYS
+            is_new_run &= not self._holds_a_remainder  # it may be a fault, which ends today
             if is_new_run or today.number - self._onset.number > _DAYS_TO_UNDO_A_MOVE:
                 self._onset = _Onset(today.number, self.value)
+                self._holds_a_remainder = False
             self._step = _Step(
                 size=size,
                 tolerance=today.tolerance,
@@ -186,6 +189,7 @@ class Level:
             return
         if today.is_faulty:
             self._shift(size)
+            self._holds_a_remainder = True
         elif self.held > 0 and size < -today.tolerance:  # the leak had grown, and the level with it
             self._shift(max(size, -self.rise))
         self._step = None
