@@ -16,8 +16,8 @@ from leaklocus.render.blocks import Table, as_markdown
 from numeric.balance.enumeration import enumerate_fewest
 from numeric.balance.explanation import Imbalance
 from numeric.balance.fewest import fewest_faults
-from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import household_demands, meter_readings
+from pipework.model.units import DAY
 from structural.meter_graph import Fault
 
 FOUR_YEARS = 1461

@@ -22,9 +22,9 @@ from leaklocus.api.balance import balance
 from leaklocus.render.blocks import Table
 from leaklocus.results.balance import Balance
 from numeric.balance.days import Day
-from numeric.balance.hourly import DAY
 from numeric.balance.synthetic import Event, household_demands, meter_readings
 from pipework.arrays import Floats
+from pipework.model.units import DAY
 from pipework.records.meters import Meter
 from pipework.tables.series import read_series
 from structural.meter_graph import Fault

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import singledispatch, wraps
 from typing import ParamSpec, TypeVar
 
-from numeric.hydraulics.notices import SolutionNotice
+from numeric.hydraulics.notices import ClockNotice, SolutionNotice
 from pipework import InputError, LeaklocusError, NoSolutionError
 from pipework.notices import Notice
 
@@ -24,7 +24,7 @@ def worded(finding: object) -> str:
 
 
 @worded.register
-def _already_in_words(finding: str | LeaklocusError | SolutionNotice) -> str:
+def _already_in_words(finding: str | LeaklocusError | SolutionNotice | ClockNotice) -> str:
     return str(finding)
 
 
@@ -34,17 +34,19 @@ def sentences(warnings: Iterable[Notice | str]) -> tuple[str, ...]:
 
 
 def with_worded_errors(command: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Give a typed error its full message, which may name a flag, as it leaves a command."""
+    """Turn a typed error into a plain one as it leaves a command.
+
+    The plain error holds the whole sentence, which may name a flag, and the typed one's traceback.
+    """
 
     @wraps(command)
     def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
         try:
             return command(*arguments, **keywords)
         except LeaklocusError as error:
-            message = worded(error)
-            if message == str(error):
+            if type(error) in _PUBLIC_ERRORS:
                 raise
             plain_type = next(kind for kind in type(error).__mro__ if kind in _PUBLIC_ERRORS)
-            raise plain_type(message) from None
+            raise plain_type(worded(error)).with_traceback(error.__traceback__) from None
 
     return wrapper

@@ -7,6 +7,7 @@ import numpy as np
 
 from numeric.hydraulics.friction import CFS
 from pipework import Network, Tank
+from pipework.model.volume_curves import spanning_curve
 
 #: In m³/s. EPANET takes a tank with a smaller inflow to be at rest.
 LEAST_INFLOW = 1e-6 * CFS
@@ -19,7 +20,7 @@ class Storage:
         self.tank = tank
         self.source = source
         self._area = math.pi / 4 * tank.diameter**2
-        self._levels, self._volumes = np.reshape(tank.volume_curve, (-1, 2)).T
+        self._levels, self._volumes = np.reshape(spanning_curve(tank), (-1, 2)).T
         self.lowest_head = tank.elevation + tank.min_level
         self.highest_head = tank.elevation + tank.max_level
         self.empty = self.volume_at(self.lowest_head)
@@ -33,13 +34,12 @@ class Storage:
         return float(np.interp(level, self._levels, self._volumes))
 
     def head_at(self, volume: float) -> float:
-        # The levels that matter most come back exactly.
-        if volume == self.first:
-            return self.tank.head
         if volume >= self.full:
             return self.highest_head
         if volume <= self.empty:
             return self.lowest_head
+        if volume == self.first:  # exactly, and on a flat stretch of the curve too
+            return self.tank.head
         if not len(self._levels):
             return self.tank.elevation + volume / self._area
         return self.tank.elevation + float(np.interp(volume, self._volumes, self._levels))
