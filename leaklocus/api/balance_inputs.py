@@ -7,14 +7,15 @@ from numbers import Integral
 from leaklocus.results.calendar import Calendar
 from numeric.balance.baseline import default_reference_days
 from numeric.balance.days import CHOICES
-from numeric.balance.hourly import Hourly, hourly_flows
+from numeric.balance.hourly import Hourly, hourly_flows, outage_rows
 from pipework.counts import check_count
 from pipework.errors import InputError
 from pipework.model.units import Units, parse_share, split_number
 from pipework.notices import Notice
 from pipework.phrases import listed
 from pipework.records.meter_flows import match_meters
-from pipework.screening import Screen
+from pipework.screening import Fault, Screen
+from pipework.screening.notices import left_out
 from pipework.tables.series import Series, Tables
 from structural.meter_graph import MeterGraph
 
@@ -139,12 +140,14 @@ def site_record(
     flows = match_meters(
         series, graph.meters, unit, Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY
     )
+    places = [series.columns.index(column) for column in flows.columns]
+    outages = left_out(series, Fault.OUTAGE, dict(zip(places, outage_rows(flows), strict=True)))
     return Record(
         name=flows.name,
         hourly=hourly_flows(flows),
         unit=flows.unit,
         calendar=Calendar(flows.is_dated),
-        warnings=flows.warnings,
+        warnings=(*flows.warnings, *outages),
     )
 
 

@@ -32,5 +32,7 @@ def sensitivity(
         network=network,
         sensors=installed,
         derivatives=Sensitivities(solution, installed),
-        warnings=sentences([*span_warnings(network, span), *solution.notices]),
+        warnings=sentences(
+            [*span_warnings(network, span), *installed._warnings, *solution.notices]
+        ),
     )

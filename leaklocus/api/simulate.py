@@ -79,7 +79,12 @@ def simulate(
         seed=seed,
         progress=progress,
     )
-    warnings = [*network.warnings, *past_the_end(network, times[0]), *record.warnings]
+    warnings = [
+        *network.warnings,
+        *installed._warnings,
+        *past_the_end(network, times[0]),
+        *record.warnings,
+    ]
     return Simulation(
         network=network,
         sensors=installed,

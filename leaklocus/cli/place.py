@@ -50,7 +50,7 @@ def place(
     """
     from leaklocus.api.place import place
     from leaklocus.results.placement import Placement
-    from pipework import read_sensors
+    from pipework import Sensors, read_sensors
     from pipework.model.sensors import split_ids
 
     candidates = candidates or []
@@ -60,7 +60,9 @@ def place(
     sites: list[str] = []
     for text in candidates:
         if text in candidate_files:
-            sites += read_sensors(text, model, encoding).pressure
+            in_file = read_sensors(text, model, encoding)
+            sites += in_file.pressure
+            installed |= Sensors(_warnings=in_file._warnings)
         else:
             sites += split_ids(text)
     with progress("Placing") as advance:

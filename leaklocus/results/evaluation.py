@@ -92,7 +92,7 @@ def evaluation_of(study: Study, comparison: Comparison, left_out: list[Notice]) 
     return Evaluation(
         methods={name: _figures(each) for name, each in comparison.performance.items()},
         trials=comparison.trials,
-        warnings=sentences([*of_span, *left_out, *comparison.notices]),
+        warnings=sentences([*of_span, *study.sensors._warnings, *left_out, *comparison.notices]),
         _study=study,
         _methods_with_own_alarm=comparison.methods_with_own_alarm,
     )

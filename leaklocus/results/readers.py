@@ -23,6 +23,7 @@ _FAULT_NAMES = {
     Fault.DROPOUT: "a dropout to zero",
     Fault.SPIKE: "a spike that no other sensor shows",
     Fault.FROZEN: "from a frozen sensor",
+    Fault.OUTAGE: "from a meter that was down",
 }
 # So that a warning stays a few lines long.
 _STRETCHES_NAMED = 8
@@ -77,7 +78,7 @@ def _left_out(notice: LeftOut) -> str:
         f"{notice.table}: {counted(notice.count, 'sample')} left out as "
         f"{_FAULT_NAMES[notice.fault]}: {listed(places, most=_STRETCHES_NAMED)}."
     )
-    if notice.fault is Fault.MISSING_MARK:
+    if notice.fault in (Fault.MISSING_MARK, Fault.OUTAGE):
         return text
     return f"{text} To keep such samples, add --no-screen."
 

@@ -193,8 +193,9 @@ class Report(MappedResult):
 def report_of(assessment: Assessment) -> Report:
     """Put an assessment's findings into words."""
     study = assessment.study
+    of_span = span_warnings(study.network, study.span)
     return Report(
-        warnings=sentences([*span_warnings(study.network, study.span), *assessment.notices]),
+        warnings=sentences([*of_span, *study.sensors._warnings, *assessment.notices]),
         _study=study,
         _verdicts=assessment.verdicts,
         _limits=assessment.limits,

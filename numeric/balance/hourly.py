@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pipework.arrays import Floats
+from pipework.arrays import Floats, Ints
 from pipework.errors import InputError
 from pipework.model.units import DAY, HOUR
 from pipework.records.meter_flows import MeterFlows
@@ -65,6 +65,15 @@ def hourly_flows(readings: MeterFlows) -> Hourly:
     # A record that ends at midnight has one sample of a further day.
     whole_days = np.flatnonzero(2 * record.hours_read() >= record.usual_hours())
     return record.on(slice(whole_days[0], whole_days[-1] + 1))
+
+
+def outage_rows(readings: MeterFlows) -> list[Ints]:
+    """For each meter, the rows of the zeros that `hourly_flows` takes for outages."""
+    rows = []
+    for flow in readings.values.T:
+        read = np.flatnonzero(~np.isnan(flow))
+        rows.append(read[_is_outage(readings.seconds[read], flow[read])])
+    return rows
 
 
 def hourly_means(seconds: Floats, values: Floats) -> Hourly:

@@ -75,6 +75,7 @@ class ColumnMatcher:
         self._network = network
         self._wanted = wanted
         self._names = {column.name for column in columns}
+        self._is_sorted_by_kind = len({column.kind for column in columns} - {None}) > 1
         self._nodes = _Ids(network.node_places)
         self._links = _Ids(network.link_places)
         self._by_tag = {logger.tag: logger for logger in wanted._loggers if logger.tag}
@@ -82,7 +83,7 @@ class ColumnMatcher:
 
     def match(self, column: Column) -> Measurement:
         """Raises UnknownColumnError, or InputError if the header is ambiguous or wrong."""
-        if tagged := self._tagged(column):
+        if tagged := self.tagged(column):
             return Measurement(tagged.kind, tagged.id)
         meanings = self._all_meanings(column)
         if not meanings:
@@ -96,14 +97,26 @@ class ColumnMatcher:
         has_only_demand_meter = id in self._wanted.demand and id not in self._wanted.pressure
         if kind == "pressure" and is_bare_id and has_only_demand_meter and not column.kind:
             kind = "demand"
+        if is_bare_id and not column.kind:
+            kind = self._kind_in_sensors_file(kind, id)
+        if self._is_sorted_by_kind and is_bare_id and not column.unit:
+            _check_kind(column, Measurement(kind, id))
         return Measurement(kind, id)
+
+    def _kind_in_sensors_file(self, usual_kind: str, id: str) -> str:
+        """A bare ID is what its line says, where that gives a unit or elevation to apply."""
+        loggers = [each for each in self._wanted._loggers if each.id == id and not each.tag]
+        kinds = [each.kind for each in loggers if _QUANTITIES[each.kind] != "flow"]
+        is_open = kinds and usual_kind not in kinds and _QUANTITIES[usual_kind] != "flow"
+        return kinds[0] if is_open else usual_kind
 
     def logger(self, column: Column, measurement: Measurement) -> Logger | None:
         """What the sensors file says of a column that was matched."""
         alike = (each for each in self._wanted._loggers if (each.kind, each.id) == measurement)
-        return self._tagged(column) or next(alike, None)
+        return self.tagged(column) or next(alike, None)
 
-    def _tagged(self, column: Column) -> Logger | None:
+    def tagged(self, column: Column) -> Logger | None:
+        """The logger whose tag heads the column."""
         for find in (self._tags.exactly, self._tags.loosely):
             tags = find(column.header) or find(column.name)
             if len(tags) == 1:
@@ -168,7 +181,7 @@ class ColumnMatcher:
         network = self._network
         bracketed = parse_column(column.name, any_unit=True)
         if bracketed.unit:
-            tagged = self._tagged(bracketed)
+            tagged = self.tagged(bracketed)
             found = [Measurement(tagged.kind, tagged.id)] if tagged else []
             for measurement in found or self._all_meanings(bracketed):
                 advice = unknown_unit(bracketed.unit, measurement.quantity)
@@ -184,6 +197,16 @@ class ColumnMatcher:
 
     def _node(self, id: str) -> Node:
         return self._network.nodes[self._network.node_index(id)]
+
+
+def _check_kind(column: Column, found: Measurement) -> None:
+    """A node in a table of flows is no pressure, and a link in a table of pressures no flow."""
+    if column.kind and column.kind != found.kind:
+        element = "link" if found.kind == "flow" else "node"
+        raise InputError(
+            f"it is given as a {column.kind}, but {found.id} is a {element}. Head it like "
+            "pressure:<node>, demand:<node> or flow:<link>, or delete it."
+        )
 
 
 def _fold(text: str) -> str:

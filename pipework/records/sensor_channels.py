@@ -63,7 +63,9 @@ class SensorChannels:
 
     def _flow_channel(self, column: int, place: int, size: float) -> Channel:
         link = self._network.links[place]
-        can_stop = self._can_stop(place)
+        can_stop = self._can_stop(place, self._is_switched)
+        # A valve that nothing controls follows the pressures, so they would show its every jump.
+        can_jump = can_stop and self._can_stop(place, self._is_driven)
         if isinstance(link, Pump):
             largest = _RUN_OUT * max((flow for flow, _ in link.curve), default=math.inf)
             ceiling = math.inf
@@ -81,32 +83,66 @@ class SensorChannels:
             zone=int(self._zones[end]),
             can_stop=can_stop,
             can_hold=can_stop or self._is_steady,
-            largest_switch=largest / size if can_stop else 0.0,
+            largest_switch=largest / size if can_jump else 0.0,
             ceiling=math.inf if can_stop else ceiling / size,
         )
 
-    def _can_stop(self, link: int) -> bool:
-        """Whether with every switch off, one of its ends has nothing that keeps water moving."""
-        if self._is_switched[link]:
+    def _can_stop(self, link: int, is_switch: Mask) -> bool:
+        """Whether with these switches off, one of its ends has nothing that keeps water moving."""
+        if self._is_only_feed(link):
+            return False
+        if is_switch[link]:
             return True
         columns = self._network.columns
-        is_open = ~self._is_switched
+        is_open = ~is_switch
         is_open[link] = False
         labels = components(len(self._network.nodes), columns.start[is_open], columns.end[is_open])
         ends = labels[[columns.start[link], columns.end[link]]]
         return not np.isin(ends, labels[self._always_flows]).all()
 
+    def _is_only_feed(self, link: int) -> bool:
+        """Whether some lasting demand has no other way to a source, as behind a zone's valve."""
+        if link in self._controlled or self._is_shut_for_good[link]:
+            return False
+        columns = self._network.columns
+        is_open = ~self._is_shut_for_good
+        is_open[link] = False
+        labels = components(len(self._network.nodes), columns.start[is_open], columns.end[is_open])
+        ends = labels[[columns.start[link], columns.end[link]]]
+        has_source = np.isin(ends, labels[len(self._network.junctions) :])
+        return bool((np.isin(ends, labels[self._always_flows]) & ~has_source).any())
+
+    @cached_property
+    def _controlled(self) -> set[int]:
+        return controlled_links(self._network)
+
+    @cached_property
+    def _is_shut_for_good(self) -> Mask:
+        """Closed pipes that nothing opens, as on a zone's boundary."""
+        return np.array(
+            [
+                isinstance(link, Pipe) and link.closed and place not in self._controlled
+                for place, link in enumerate(self._network.links)
+            ]
+        )
+
     @cached_property
     def _is_switched(self) -> Mask:
         """Pumps, valves, and pipes that can shut."""
-        network = self._network
-        controlled = controlled_links(network)
+        controlled = self._controlled
         return np.array(
             [
                 not isinstance(link, Pipe) or link.check_valve or link.closed or place in controlled
-                for place, link in enumerate(network.links)
+                for place, link in enumerate(self._network.links)
             ]
         )
+
+    @cached_property
+    def _is_driven(self) -> Mask:
+        """Pumps, and the links that are shut or that a control acts on."""
+        is_driven = np.array([isinstance(link, Pump) for link in self._network.links])
+        is_driven[list(self._controlled)] = True
+        return is_driven | self._is_shut_for_good
 
     @cached_property
     def _always_flows(self) -> Mask:
@@ -144,7 +180,9 @@ class SensorChannels:
     def _highest_head(self) -> float:
         """That of the highest source, with every pump in a row."""
         heads = [
-            source.elevation + source.max_level if isinstance(source, Tank) else source.head
+            source.elevation + source.max_level
+            if isinstance(source, Tank)
+            else max(source.head * factor for factor in source.pattern or (1.0,))
             for source in self._network.sources
         ]
         pumps = [link for link in self._network.links if isinstance(link, Pump)]

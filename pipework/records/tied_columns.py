@@ -15,6 +15,7 @@ from pipework.records.column_matching import (
     UnknownColumnError,
     UnknownUnitError,
 )
+from pipework.tables.headers import KIND_AND_ID
 from pipework.tables.series import Column, Series
 
 # In m. A logger sits in a chamber or on a hydrant. Further from its node, by judgement, its
@@ -22,6 +23,7 @@ from pipework.tables.series import Column, Series
 _FARTHEST_LOGGER = 10.0
 # WNTR gives a reservoir's pressure as zero, but for rounding.
 _NO_PRESSURE = 1e-3
+_SI_UNITS = {"pressure": "m", "length": "m", "flow": "m3/s"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,14 +49,20 @@ def tie_columns(
     tied: dict[tuple[str, str], TiedColumn] = {}
     unknown: dict[int, UnknownColumnError] = {}
     unwanted = []
+    read_in_si = []
     warnings = []
     for place, column in enumerate(series.columns):
         try:
             measurement = matcher.match(column)
             logger = matcher.logger(column, measurement)
-            found = _tied(
-                network, place, _with_unit(network, column, measurement, logger), measurement
-            )
+            if logger and logger.tag and not matcher.tagged(column):
+                warnings += _not_from_logger(series, place, logger)
+                logger = None
+            column = _with_unit(network, column, measurement, logger)
+            is_in_si = _is_in_si_unlike_model(network, column, measurement)
+            if is_in_si:
+                column = replace(column, unit=_SI_UNITS[measurement.quantity])
+            found = _tied(network, place, column, measurement)
         except UnknownColumnError as error:
             unknown[place] = error
             continue
@@ -69,11 +77,20 @@ def tie_columns(
         elif not _is_wanted(found.role, measurement.id, wanted):
             unwanted.append(place)
         elif _is_reservoirs_pressure(network, series, found):
-            warnings.append(f"{series.place_of(place)}: all zero, so no head, and not used.")
+            warnings.append(
+                f"{series.place_of(place)}: all zero or nearly, so no head, and not used."
+            )
         else:
             tied[key], elevation_warnings = _at_elevation(network, found, logger)
             warnings += elevation_warnings
+            if is_in_si:
+                read_in_si.append(column.header)
 
+    if read_in_si:
+        warnings.append(
+            f"{series.name} looks like WNTR's results, so these were read in m or m³/s and not in "
+            f"the model's units: {listed(read_in_si)}. For other units, put them in the headers."
+        )
     warnings += _check_unknown(series, unknown, list(tied.values()), wanted)
     if len(wanted) and (unwanted or unknown):
         headers = [series.columns[place].header for place in sorted([*unwanted, *unknown])]
@@ -104,6 +121,30 @@ def _check_unknown(
         if not len(wanted):
             idle_tables[table] = f"{table} names no node or link, and was passed over."
     return list(idle_tables.values())
+
+
+def _not_from_logger(series: Series, place: int, logger: Logger) -> list[str]:
+    """A column without the logger's tag may be a simulation's, or corrected already."""
+    if not logger.unit and logger.elevation is None:
+        return []
+    return [
+        f"{series.place_of(place)}: not headed {logger.tag}, so that logger's unit and elevation "
+        "in the sensors file were not applied."
+    ]
+
+
+def _is_in_si_unlike_model(network: Network, column: Column, measurement: Measurement) -> bool:
+    """WNTR writes bare IDs and SI units. Raises InputError for a header that someone changed."""
+    if column.unit or not column.is_like_wntrs or network.units.size(measurement.quantity) == 1:
+        return False
+    if column.name != measurement.id and KIND_AND_ID.fullmatch(column.name):
+        raise InputError(
+            f"its unit is in doubt. The times are like WNTR's, which writes "
+            f"{_SI_UNITS[measurement.quantity]}, but the model is in "
+            f"{network.units.label(measurement.quantity)}. Put the unit in the header, as in "
+            f"'{column.name} [{_SI_UNITS[measurement.quantity]}]'."
+        )
+    return True
 
 
 def _with_unit(
@@ -159,9 +200,18 @@ def _at_elevation(
 
 
 def _is_reservoirs_pressure(network: Network, series: Series, tied: TiedColumn) -> bool:
-    """Whether a reservoir's bare ID heads zeros, as in a table of every node's pressure."""
-    if tied.role != "source" or tied.column.name != tied.measurement.id or tied.column.kind:
+    """Whether a reservoir's bare ID heads zeros, as in a table of every node's pressure.
+
+    Under a pattern, EPANET gives the head less the reservoir's base head in their place.
+    """
+    column = tied.column
+    if tied.role != "source" or column.name != tied.measurement.id:
         return False
     node = network.nodes[network.node_index(tied.measurement.id)]
-    is_zero = np.nanmax(np.abs(series.values[:, tied.place])) < _NO_PRESSURE
-    return isinstance(node, Reservoir) and node.head != 0 and bool(is_zero)
+    if not isinstance(node, Reservoir) or node.head == 0 or column.kind not in (None, "pressure"):
+        return False
+    largest = np.nanmax(np.abs(series.values[:, tied.place]))
+    is_far_from_head = largest * tied.size < abs(node.head) / 2
+    return bool(
+        largest < _NO_PRESSURE or (column.is_like_wntrs and not column.kind and is_far_from_head)
+    )

@@ -27,6 +27,8 @@ class Fault(Enum):
     DROPOUT = auto()
     SPIKE = auto()
     FROZEN = auto()
+    #: A zone meter's zeros, which the balance tells from a pump's stops.
+    OUTAGE = auto()
 
 
 class Kind(Enum):

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from pipework.arrays import Floats, Ints, Mask
-from pipework.model.units import WEEK
+from pipework.model.units import HOUR, WEEK
 from pipework.screening.channels import Channel, Kind, Record, all_rows
 from pipework.screening.excursions import Excursions
 from pipework.screening.partners import Partners, find_partners
@@ -38,6 +38,8 @@ _WITNESS_SHARE = 0.05
 _ALIKE_SHARE = 0.3
 # A zone meter that reads alike so often within a week is switching.
 _HABIT_SAMPLES = 3
+# A zone meter's sample that stands for so many seconds is as long as a whole burst may be.
+_BURST_LENGTH = 6 * HOUR
 
 
 def spikes(record: Record) -> list[Ints]:
@@ -55,7 +57,24 @@ def spikes(record: Record) -> list[Ints]:
             is_spike = is_spike[:, judged.start - seen.start : judged.stop - seen.start]
             for sensor in np.flatnonzero(is_spike.any(axis=1)):
                 found[places[sensor]].append(np.flatnonzero(is_spike[sensor]) + judged.start)
-    return [_without_habits(record, place, all_rows(runs)) for place, runs in enumerate(found)]
+    return [
+        _without_long_draws(record, place, _without_habits(record, place, all_rows(runs)))
+        for place, runs in enumerate(found)
+    ]
+
+
+def _without_long_draws(record: Record, place: int, rows: Ints) -> Ints:
+    """In daily readings a burst is one or two high samples, which only one meter may show."""
+    if record.channels[place].kind is not Kind.ZONE_METER or not len(rows):
+        return rows
+    values = record.values[place]
+    read = np.flatnonzero(~np.isnan(values))
+    is_brief = np.ones(len(rows), bool)
+    for index, end in enumerate(np.searchsorted(read, rows, side="right")):
+        latest = read[max(end - _MARGIN_ROWS, 0) : end]
+        if len(latest) > 1 and np.median(np.diff(record.seconds[latest])) >= _BURST_LENGTH:
+            is_brief[index] = values[rows[index]] < np.median(values[latest])
+    return rows[is_brief]
 
 
 def _without_habits(record: Record, place: int, rows: Ints) -> Ints:

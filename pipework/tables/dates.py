@@ -109,7 +109,7 @@ def _clock_seconds(match: re.Match[str]) -> float | None:
 
 def _zone_offset(match: re.Match[str]) -> int | None:
     if not match["zone_sign"]:
-        return None
+        return 0 if (match["zone"] or "").casefold() in ("z", "utc", "gmt") else None
     offset = int(match["zone_hours"]) * HOUR + int(match["zone_minutes"] or 0) * 60
     return -offset if match["zone_sign"] == "-" else offset
 

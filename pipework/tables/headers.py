@@ -32,12 +32,14 @@ class Column:
     """A column's header as written, and the name and unit that it holds.
 
     `kind` is what its table says of it apart from the header, as a sheet called Flows does.
+    `is_like_wntrs` says that its table has unnamed times in seconds, as WNTR's results have.
     """
 
     header: str
     name: str
     unit: str | None
     kind: str | None = None
+    is_like_wntrs: bool = False
 
 
 def parse_column(header: str, *, any_unit: bool = False) -> Column:

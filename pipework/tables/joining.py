@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from pipework.arrays import Floats, Ints
 from pipework.errors import InputError
+from pipework.model.units import HOUR
 from pipework.tables.headers import Column
 from pipework.tables.samples import Origin, Series, Undated
 
@@ -55,6 +57,7 @@ def joined(parts: Sequence[Series], name: str) -> Series:
         warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         undated=Undated.UNCLEAR if is_unclear else parts[0].undated,
         origins=tuple(origins),
+        utc_offsets=frozenset().union(*(part.utc_offsets for part in parts)),
     )
 
 
@@ -88,6 +91,7 @@ def _common_times(parts: Sequence[Series], start: datetime | None) -> tuple[Floa
     for part in parts:
         shift = (part.start - start).total_seconds() if part.start and start else 0.0
         times.append(part.seconds + shift)
+    _check_time_zones(parts, times)
     if len(parts) > 1 and all(map(_is_coarse, times)):
         times = [np.round(each / _MINUTE) * _MINUTE for each in times]
     distinct = np.unique(np.concatenate(times))
@@ -101,6 +105,21 @@ def _common_times(parts: Sequence[Series], start: datetime | None) -> tuple[Floa
         earlier_at_same_time = np.arange(len(each)) - np.searchsorted(each, each)
         rows.append(first_rows[each] + earlier_at_same_time)
     return np.repeat(distinct, row_counts), rows
+
+
+def _check_time_zones(parts: Sequence[Series], times: list[Floats]) -> None:
+    """Zones are dropped, so tables must share theirs. A summer's may follow a winter's, though."""
+    if len({part.utc_offsets for part in parts if part.utc_offsets}) < 2:
+        return
+    zoned = [(part, each) for part, each in zip(parts, times, strict=True) if part.utc_offsets]
+    for (first, first_times), (second, second_times) in combinations(zoned, 2):
+        apart = min(abs(one - other) for one in first.utc_offsets for other in second.utc_offsets)
+        overlap = min(first_times[-1], second_times[-1]) - max(first_times[0], second_times[0])
+        if apart > HOUR or (apart and overlap > HOUR):
+            raise InputError(
+                f"{first.name} and {second.name} are in time zones {apart / HOUR:g} h apart. "
+                "Write the times of both by the local clock."
+            )
 
 
 def _is_coarse(seconds: Floats) -> bool:

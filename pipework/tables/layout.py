@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -128,6 +128,7 @@ def _layout(row: _PossibleHeader, times: list[int]) -> Layout:
     has_unnamed_seconds = times == [0] and _has_index_of_seconds(row)
     if has_unnamed_seconds:
         headers[0] = "second"
+        columns = {place: replace(each, is_like_wntrs=True) for place, each in columns.items()}
     return Layout(
         headers=headers,
         times=times,

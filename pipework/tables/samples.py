@@ -37,7 +37,8 @@ class Series:
 
     `seconds` is elapsed time as written, or the wall clock's time since `start`, the midnight
     that begins the first day. An hour that a clock change repeats is there twice. `origins` has
-    an entry for each column, unless the samples came from no table.
+    an entry for each column, unless the samples came from no table. `utc_offsets` are those that
+    its dates state, in seconds.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Series:
     warnings: tuple[str | Notice, ...]
     undated: Undated = Undated.ELAPSED
     origins: tuple[tuple[Origin, ...], ...] = field(default=(), repr=False)
+    utc_offsets: frozenset[float] = frozenset()
 
     def origins_of(self, column: int) -> tuple[Origin, ...]:
         """The tables that hold a column's samples."""

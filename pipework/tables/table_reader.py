@@ -98,6 +98,7 @@ class _Table(SampleRows):
             warnings=(),
             undated=times.undated,
             origins=((origin,),) * len(columns),
+            utc_offsets=times.utc_offsets,
         )
 
     def _tags(self, cells: _Cells, values: Floats) -> list[tuple[tuple[Column, ...], Ints]]:

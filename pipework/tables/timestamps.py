@@ -54,6 +54,7 @@ class Times(NamedTuple):
     seconds: Floats
     start: datetime | None
     undated: Undated
+    utc_offsets: frozenset[float] = frozenset()
 
 
 @dataclass(kw_only=True)
@@ -72,10 +73,12 @@ class TimeReader:
         """
         seconds = np.zeros(len(columns[0].cells))
         start = None
+        utc_offsets: set[float] = set()
         for column in columns:
             stamps = self._stamps(column, beside_date=len(columns) > 1)
             seconds += [written.clock or 0.0 for written in stamps]
             seconds -= _zone_shifts(stamps)
+            utc_offsets |= {written.offset for written in stamps if written.offset is not None}
             dates = [written.day for written in stamps if written.day]
             if dates:
                 days = self._day_numbers(column, dates, clocks=seconds)
@@ -84,7 +87,7 @@ class TimeReader:
         # Rounding to milliseconds makes equal times compare equal.
         seconds = np.round(seconds, 3)
         if start:
-            return Times(seconds, start, Undated.ELAPSED)
+            return Times(seconds, start, Undated.ELAPSED, frozenset(utc_offsets))
         header = columns[0].header
         has_time_of_day = any(written.is_time_of_day for written in stamps)
         if elapsed_unit(header) and (len(columns) > 1 or not has_time_of_day):
