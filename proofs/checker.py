@@ -9,6 +9,7 @@ from typing import Any
 
 from hypothesis.errors import Unsatisfiable
 
+from pipework.counts import check_count
 from pipework.errors import InputError
 from proofs.claim import Claim, Counterexample, Outcome, automatic
 from proofs.deadline import run_within
@@ -36,6 +37,7 @@ def check(
     """
     if not (examples >= 1 and timeout > 0):
         raise InputError("The number of examples and the time-out must be more than zero.")
+    check_count("examples", examples)
     if not isinstance(claim, Claim):
         raise InputError(f"{claim!r} is not a Claim.")
     with turn():

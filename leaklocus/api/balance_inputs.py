@@ -3,23 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 from leaklocus.results.calendar import Calendar
 from numeric.balance.baseline import default_reference_days
 from numeric.balance.days import CHOICES
-from numeric.balance.hourly import Hourly, hourly_flows
+from numeric.balance.hourly import Hourly, hourly_flows, outage_rows
+from pipework.counts import check_count
 from pipework.errors import InputError
-from pipework.files import FilePath
 from pipework.model.units import Units, parse_share, split_number
 from pipework.notices import Notice
 from pipework.phrases import listed
 from pipework.records.meter_flows import match_meters
-from pipework.tables.series import Series
+from pipework.screening import Fault, Screen
+from pipework.screening.notices import left_out
+from pipework.tables.series import Series, Tables
 from structural.meter_graph import MeterGraph
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 _MODELS = ("kernel", "night")
 _DEFAULT_FALSE_ALARMS = 0.01
@@ -28,7 +26,11 @@ _DEFAULT_MAX_TIES = 20
 _FEWEST_FALSE_ALARMS = 1e-12
 # A level that followed less than a week would take the weekend for drift.
 _SHORTEST_DRIFT_DAYS = 7
-_EXCLUSIVE_FLAGS = (("--reference", "--leak-free"), ("--false-alarms", "--tolerance"))
+_EXCLUSIVE_FLAGS = (
+    ("--reference", "--leak-free"),
+    ("--false-alarms", "--tolerance"),
+    ("--drift", "--fixed-reference"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,13 +42,14 @@ class Method:
     false_alarms: float
     max_ties: int
     drift: int | None
+    level: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
     """The options that need readings, as the user gave them. None is one that was not given."""
 
-    reference: "FilePath | DataFrame | None"
+    reference: "Tables | None"
     leak_free: str | None
     model: str | None
     choose: str | None
@@ -54,6 +57,7 @@ class Options:
     tolerance: float | str | None
     max_ties: int | None
     drift: int | None
+    fixed_reference: bool
     day_first: bool | None
 
     def flags_given(self) -> list[str]:
@@ -66,6 +70,7 @@ class Options:
             "--tolerance": self.tolerance,
             "--max-ties": self.max_ties,
             "--drift": self.drift,
+            "--fixed-reference": self.fixed_reference or None,
             "--day-first" if self.day_first else "--month-first": self.day_first,
         }
         return [flag for flag, value in by_flag.items() if value is not None]
@@ -75,13 +80,21 @@ class Options:
         for flags in _EXCLUSIVE_FLAGS:
             if set(flags) <= set(self.flags_given()):
                 raise InputError(f"Give {listed(flags, last='or')}, not both.")
+        check_count("explanations", self.max_ties)
+        check_count("days of drift", self.drift)
         return Method(
             model=_one_of(_MODELS, self.model, "--model"),
             choose=_one_of(CHOICES, self.choose, "--choose"),
             false_alarms=_share_of_days(self.false_alarms),
             max_ties=_whole_number(self.max_ties, "--max-ties", least=1) or _DEFAULT_MAX_TIES,
             drift=_whole_number(self.drift, "--drift", least=_SHORTEST_DRIFT_DAYS),
+            level=self._level(),
         )
+
+    def _level(self) -> str:
+        if self.fixed_reference:
+            return "fixed"
+        return "followed" if self.drift is None else "median"
 
     def tolerance_in(self, unit: str | None) -> float | None:
         """The tolerance in the readings' unit. Raises InputError."""
@@ -120,15 +133,21 @@ class Record:
         return self.calendar.span(self.first_day, self.last_day)
 
 
-def site_record(series: Series, graph: MeterGraph, unit: str | None = None) -> Record:
+def site_record(
+    series: Series, graph: MeterGraph, unit: str | None = None, screen: bool = True
+) -> Record:
     """The flows in `unit`, by default the first that a header names. Raises InputError."""
-    flows = match_meters(series, graph.meters, unit)
+    flows = match_meters(
+        series, graph.meters, unit, Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY
+    )
+    places = [series.columns.index(column) for column in flows.columns]
+    outages = left_out(series, Fault.OUTAGE, dict(zip(places, outage_rows(flows), strict=True)))
     return Record(
         name=flows.name,
         hourly=hourly_flows(flows),
         unit=flows.unit,
         calendar=Calendar(flows.is_dated),
-        warnings=flows.warnings,
+        warnings=(*flows.warnings, *outages),
     )
 
 
