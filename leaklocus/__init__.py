@@ -4,7 +4,10 @@ Each command of the command line is a function here. Names load on first use, so
 pays only for what it needs.
 """
 
+import sys
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from leaklocus.version import __version__ as __version__
@@ -12,18 +15,22 @@ from leaklocus.version import __version__ as __version__
 if TYPE_CHECKING:
     from leaklocus.api.balance import balance
     from leaklocus.api.calibrate import calibrate
+    from leaklocus.api.derive import derive
     from leaklocus.api.evaluate import evaluate
     from leaklocus.api.locate import locate
     from leaklocus.api.monitor import monitor
     from leaklocus.api.parallel import parallel
     from leaklocus.api.place import place
     from leaklocus.api.report import report
+    from leaklocus.api.residuals import residuals
     from leaklocus.api.sensitivity import sensitivity
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
     from leaklocus.results.calibration import Calibration
+    from leaklocus.results.derivation import Derivation
     from leaklocus.results.evaluation import Evaluation
+    from leaklocus.results.fewest import FewestSensors, SensorSets
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
     from leaklocus.results.model_report import ModelReport
@@ -32,17 +39,21 @@ if TYPE_CHECKING:
     from leaklocus.results.parallel import ParallelReport
     from leaklocus.results.placement import Placement
     from leaklocus.results.report import Report
+    from leaklocus.results.residual_sets import ResidualSets
     from leaklocus.results.sensitivity import Sensitivity
     from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
+    from numeric.residuals.generator import residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
 __all__ = [
     "Balance",
     "Calibration",
+    "Derivation",
     "Evaluation",
     "Event",
+    "FewestSensors",
     "Identifiability",
     "InputError",
     "LeaklocusError",
@@ -53,17 +64,22 @@ __all__ = [
     "ParallelReport",
     "Placement",
     "Report",
+    "ResidualSets",
     "Sensitivity",
+    "SensorSets",
     "Simulation",
     "Verification",
     "balance",
     "calibrate",
+    "derive",
     "evaluate",
     "locate",
     "monitor",
     "parallel",
     "place",
     "report",
+    "residual_generator",
+    "residuals",
     "sensitivity",
     "simulate",
     "verify",
@@ -75,6 +91,8 @@ _HOMES = {
     "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.calibrate": ("calibrate",),
     "leaklocus.results.calibration": ("Calibration",),
+    "leaklocus.api.derive": ("derive",),
+    "leaklocus.results.derivation": ("Derivation",),
     "leaklocus.api.evaluate": ("evaluate",),
     "leaklocus.results.evaluation": ("Evaluation",),
     "leaklocus.api.locate": ("locate",),
@@ -86,6 +104,10 @@ _HOMES = {
     "leaklocus.results.parallel": ("ParallelReport",),
     "leaklocus.api.place": ("place",),
     "leaklocus.api.report": ("report",),
+    "leaklocus.api.residuals": ("residuals",),
+    "leaklocus.results.residual_sets": ("ResidualSets",),
+    "leaklocus.results.fewest": ("FewestSensors", "SensorSets"),
+    "numeric.residuals.generator": ("residual_generator",),
     "leaklocus.api.sensitivity": ("sensitivity",),
     "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),
@@ -102,8 +124,22 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
+            _refuse_clashes()
             return getattr(import_module(home), name)
     raise AttributeError(f"module 'leaklocus' has no attribute {name!r}")
+
+
+def _refuse_clashes() -> None:
+    """Our packages have plain names, and a file beside the user's script comes before them."""
+    root = Path(__file__).resolve().parents[1]
+    for package in ("proofs", "numeric", "analytic", "structural", "pipework"):
+        is_loaded = package in sys.modules
+        spec = getattr(sys.modules[package], "__spec__", None) if is_loaded else find_spec(package)
+        if spec and spec.origin and Path(spec.origin).resolve().parent != root / package:
+            raise ImportError(
+                f"{spec.origin} hides leaklocus's own package '{package}'. Rename it, or run "
+                "Python from another folder."
+            )
 
 
 def __dir__() -> list[str]:

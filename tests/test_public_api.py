@@ -1,6 +1,7 @@
 """Nothing that users may rely on goes missing. To add: python -m tests.test_public_api"""
 
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -49,12 +50,21 @@ BY_ID = {
     "residuals_lps",
     "emitter_lps_at_1m",
     "tolerances",
+    "level_changes",
+    "falls",
     "merged_zones",
     "readings",
     "offsets_m",
     "source_head_changes_m",
     "valve_setting_changes_m",
     "pump_head_factors",
+    "symbols",
+    "slopes_m_per_m3s",
+    "witness",
+    "sensitivities",
+    "residuals",
+    "definitions",
+    "not_isolable_from",
 }
 
 
@@ -62,7 +72,8 @@ def arguments(name, function):
     """Those that may be given by place come with their place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
-            yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
+            is_by_name = each.kind == each.KEYWORD_ONLY or str(each).startswith("**assumptions")
+            yield f"{name}({'' if is_by_name else f'{place}:'}{each.name})"
 
 
 def is_called_by_users(thing):
@@ -135,10 +146,19 @@ def json_keys():
         "simulate": simulation,
         "sensitivity": leaklocus.sensitivity("hanoi", "13"),
         **{f"locate {m}": leaklocus.locate("hanoi", readings, method=m) for m in METHODS},
+        **{
+            f"locate {m} as printed": leaklocus.locate(
+                "hanoi", readings, method=m, as_printed=True, demand_uncertainty=0.01
+            )
+            for m in ("correlation", "interval")
+        },
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "calibrate": leaklocus.calibrate("hanoi", faulty_hanoi()),
         "place": leaklocus.place("hanoi", 1),
+        "place fewest": leaklocus.place("hanoi", fewest=True),
+        "place model": leaklocus.place(EXAMPLES / "three_tanks.json"),
+        "residuals": leaklocus.residuals(EXAMPLES / "three_tanks.json", select=True, order=1),
         "balance": leaklocus.balance("four-zone"),
         "balance assume": leaklocus.balance(
             EXAMPLES / "balance_meters.csv", assume="leak:Town,meter:Works"
@@ -146,6 +166,8 @@ def json_keys():
         "parallel": leaklocus.parallel(
             EXAMPLES / "parallel_pipes.toml", EXAMPLES / "parallel_states.csv"
         ),
+        "derive": leaklocus.derive("hanoi", "13,22", pair="2,14", leaks="2"),
+        "derive all": leaklocus.derive("two-node", "n1,n2", all_pairs=True),
         "verify": leaklocus.verify("printed-content"),
     }
     for name, result in results.items():
@@ -157,7 +179,9 @@ def offered():
 
 
 def test_the_public_names_flags_and_keys_are_those_pinned():
-    pinned, now = set(PINNED.read_text("utf-8").splitlines()), offered()
+    # Some lines give `**assumptions` a place, which means nothing and moves with each new keyword.
+    text = re.sub(r"\(\d+:assumptions\)", "(assumptions)", PINNED.read_text("utf-8"))
+    pinned, now = set(text.splitlines()), offered()
     assert pinned - now == set(), "These were released, and must stay."
     assert now - pinned == set(), __doc__
 

@@ -1,7 +1,6 @@
 """`calibrate`: fit a model to leak-free readings."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from leaklocus.api.assumptions import parse_assumptions
 from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, timestamp
@@ -14,23 +13,20 @@ from numeric.calibration.validation import calibrate_model
 from numeric.hydraulics.measured_points import check_source_heads
 from pipework import Network, load_network
 from pipework.adapters import NetworkLike
-from pipework.files import FilePath
 from pipework.model.sensors import Ids
 from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings, tie_readings
-from pipework.tables.series import read_series
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from pipework.screening import Screen
+from pipework.tables.series import Tables, read_series
 
 
 @with_worded_errors
 def calibrate(
     network: NetworkLike,
-    readings: "FilePath | DataFrame",
+    readings: Tables,
     *,
-    check: "FilePath | DataFrame | None" = None,
+    check: "Tables | None" = None,
     pressure: Ids = (),
     flow: Ids = (),
     sensors: SensorsLike = None,
@@ -38,6 +34,7 @@ def calibrate(
     model_start: datetime | str | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    screen: bool = True,
     pressure_noise: Amount | None = None,
     flow_noise: Amount | None = None,
     progress: Progress = silent,
@@ -63,6 +60,8 @@ def calibrate(
     pressure_noise, flow_noise
         First guesses at one reading's standard deviation, in the file's units or as "0.1m" and
         "2%". A day of readings outweighs them. Default: 0.02 m and 1%.
+    screen
+        Whether spikes, dropouts and frozen samples are left out.
     progress
         Called with the stages done and their total.
 
@@ -94,7 +93,7 @@ def calibrate(
         network.units, {"pressure_noise": pressure_noise, "flow_noise": flow_noise}
     )
 
-    def read(source: "FilePath | DataFrame", *, is_check: bool) -> Readings:
+    def read(source: Tables, *, is_check: bool) -> Readings:
         return tie_readings(
             read_series(source, day_first=day_first, encoding=encoding),
             network,
@@ -102,6 +101,7 @@ def calibrate(
             offset=parse_time(time),
             model_start=timestamp(model_start),
             is_reference=is_check,
+            screen=Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY,
         )
 
     record = read(readings, is_check=False)

@@ -1,7 +1,6 @@
 """`monitor`: which leaks and sensor faults does a long record hold?"""
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,15 +14,12 @@ from leaklocus.results.wording import with_worded_errors
 from numeric.monitor.record import watch_record
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
-from pipework.files import FilePath
 from pipework.model.sensors import Ids
 from pipework.model.units import DAY, parse_time
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings, tie_readings
-from pipework.tables.series import read_series
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from pipework.screening import Screen
+from pipework.tables.series import Tables, read_series
 
 # Two of each weekday. It is fixed, so that a longer file gives the same earlier reports.
 _DEFAULT_LEAK_FREE_DAYS = 14
@@ -32,7 +28,7 @@ _DEFAULT_LEAK_FREE_DAYS = 14
 @with_worded_errors
 def monitor(
     network: NetworkLike,
-    readings: "FilePath | DataFrame",
+    readings: Tables,
     *,
     leak_free: str | None = None,
     radius: Amount = "300m",
@@ -44,6 +40,7 @@ def monitor(
     model_start: datetime | str | None = None,
     day_first: bool | None = None,
     encoding: str | None = None,
+    screen: bool = True,
     progress: Progress = silent,
 ) -> Monitoring:
     """Calibrate on the leak-free days, then follow the record day by day, never looking ahead.
@@ -53,7 +50,7 @@ def monitor(
     network
         An .inp file, a built-in network's name, a `Network`, or a WNTR model.
     readings
-        A file or a DataFrame, as for `locate`.
+        A file, several files or a DataFrame, as for `locate`.
     leak_free
         "FIRST..LAST": dates, or days counted from 1 where time is elapsed. Leaks that run all
         through them become part of the model. Default: the first 14 days.
@@ -68,6 +65,8 @@ def monitor(
         Elapsed times count from the model's `time`, and timestamps from `model_start`.
     day_first, encoding
         How to read dates such as 01/02/2026, and the files' text.
+    screen
+        Whether spikes, dropouts and frozen samples are left out.
     progress
         Called with the days done and their total.
 
@@ -102,7 +101,12 @@ def monitor(
         raise InputError(f"--radius must be a length above zero, not {radius}.")
     series = read_series(readings, day_first=day_first, encoding=encoding)
     record = tie_readings(
-        series, network, wanted=named, offset=parse_time(time), model_start=timestamp(model_start)
+        series,
+        network,
+        wanted=named,
+        offset=parse_time(time),
+        model_start=timestamp(model_start),
+        screen=Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY,
     )
     clock = RecordClock.of(series, record)
     days = _leak_free_days(leak_free, record, clock)

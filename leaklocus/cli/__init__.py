@@ -21,8 +21,10 @@ COMMANDS = (
     "monitor",
     "evaluate",
     "place",
+    "residuals",
     "balance",
     "parallel",
+    "derive",
     "verify",
 )
 

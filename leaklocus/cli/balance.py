@@ -16,10 +16,11 @@ def balance(
         ),
     ],
     readings: Annotated[
-        Path | None, typer.Argument(metavar="READINGS", help="A time column, then one a meter.")
+        list[Path] | None,
+        typer.Argument(metavar="READINGS", help="A time column, then one a meter."),
     ] = None,
     reference: Annotated[
-        Path | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")
+        list[Path] | None, option(metavar="FILE", help="Readings with no leak and no meter fault.")
     ] = None,
     leak_free: Annotated[
         str | None,
@@ -38,15 +39,21 @@ def balance(
     ] = None,
     drift: Annotated[
         int | None,
-        option(metavar="DAYS", help="Let each zone's level follow the median of its past days."),
+        option(metavar="DAYS", help="Take each zone's level as the plain median of its past days."),
     ] = None,
+    fixed_reference: Annotated[
+        bool,
+        typer.Option(
+            "--fixed-reference", help="Follow no slow change: seasons and slow leaks both alarm."
+        ),
+    ] = False,
     choose: Annotated[
         str | None,
         option(metavar="NAME", help="fewest (faults; the default), yesterday or l1."),
     ] = None,
     false_alarms: Annotated[
         str | None,
-        option(metavar="SHARE", help="The share of leak-free days that may alarm. Default: 1%."),
+        option(metavar="SHARE", help="Days that may alarm, if demand is steady. Default: 1%."),
     ] = None,
     tolerance: Annotated[
         str | None,
@@ -59,6 +66,7 @@ def balance(
         bool | None,
         typer.Option("--day-first/--month-first", help="How to read dates such as 01/02/2024."),
     ] = None,
+    no_screen: options.NoScreen = False,
     encoding: options.Encoding = None,
     as_json: options.Json = False,
     output: options.Output = None,
@@ -76,22 +84,26 @@ def balance(
     from leaklocus.api.balance import balance
     from leaklocus.results.balance import Balance
 
-    delivery = Delivery(Balance, as_json, output, inputs=[meters, readings, reference])
+    delivery = Delivery(
+        Balance, as_json, output, inputs=[meters, *(readings or ()), *(reference or ())]
+    )
     with progress("days") as show_progress:
         result = balance(
             meters,
-            readings,
-            reference=reference,
+            readings or None,
+            reference=reference or None,
             leak_free=leak_free,
             assume=",".join(assume or ()),
             model=model,
             drift=drift,
+            fixed_reference=fixed_reference,
             choose=choose,
             false_alarms=false_alarms,
             tolerance=tolerance,
             max_ties=max_ties,
             day_first=day_first,
             encoding=encoding,
+            screen=not no_screen,
             progress=show_progress,
         )
     delivery.send(result)

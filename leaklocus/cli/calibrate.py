@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from leaklocus.cli import options
 from leaklocus.cli.delivery import Delivery, progress
 from leaklocus.cli.options import option
@@ -12,10 +10,7 @@ from leaklocus.cli.options import option
 
 def calibrate(
     network: options.NetworkName,
-    readings: Annotated[
-        Path,
-        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
-    ],
+    readings: options.ReadingsFiles,
     check: Annotated[
         Path | None,
         option(
@@ -36,6 +31,7 @@ def calibrate(
         str | None,
         option(metavar="FLOW", help="The same for meters, as a flow or a percentage. Default: 1%."),
     ] = None,
+    no_screen: options.NoScreen = False,
     as_json: options.Json = False,
     output: options.Output = None,
     encoding: options.Encoding = None,
@@ -53,7 +49,7 @@ def calibrate(
     from leaklocus.api.calibrate import calibrate
     from leaklocus.results.calibration import Calibration
 
-    delivery = Delivery(Calibration, as_json, output, [network, readings, check, sensors])
+    delivery = Delivery(Calibration, as_json, output, [network, *readings, check, sensors])
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with progress("Calibrating") as advance:
         result = calibrate(
@@ -65,6 +61,7 @@ def calibrate(
             model_start=model_start,
             day_first=day_first,
             encoding=encoding,
+            screen=not no_screen,
             pressure_noise=pressure_noise,
             flow_noise=flow_noise,
             progress=advance,

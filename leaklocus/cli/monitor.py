@@ -1,9 +1,6 @@
 """The `monitor` command."""
 
-from pathlib import Path
 from typing import Annotated
-
-import typer
 
 from leaklocus.cli import options
 from leaklocus.cli.delivery import Delivery, progress
@@ -12,10 +9,7 @@ from leaklocus.cli.options import option
 
 def monitor(
     network: options.NetworkName,
-    readings: Annotated[
-        Path,
-        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
-    ],
+    readings: options.ReadingsFiles,
     leak_free: Annotated[
         str | None,
         option(metavar="FIRST..LAST", help="Days with no new leak. Default: the first 14."),
@@ -32,6 +26,7 @@ def monitor(
     time: options.RecordStart = "0",
     model_start: options.ModelStart = None,
     day_first: options.DayFirst = None,
+    no_screen: options.NoScreen = False,
     as_json: options.Json = False,
     output: options.Output = None,
     encoding: options.Encoding = None,
@@ -49,7 +44,7 @@ def monitor(
     from leaklocus.api.monitor import monitor
     from leaklocus.results.monitoring import Monitoring
 
-    delivery = Delivery(Monitoring, as_json, output, [network, readings, sensors])
+    delivery = Delivery(Monitoring, as_json, output, [network, *readings, sensors])
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with progress("Days watched") as advance:
         result = monitor(
@@ -63,6 +58,7 @@ def monitor(
             model_start=model_start,
             day_first=day_first,
             encoding=encoding,
+            screen=not no_screen,
             progress=advance,
         )
     delivery.send(result)

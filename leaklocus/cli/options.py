@@ -20,11 +20,20 @@ NetworkName = Annotated[
     str,
     typer.Argument(metavar="NETWORK", help="An EPANET .inp file, or an example: hanoi, two-node."),
 ]
+NetworkOrModel = Annotated[
+    str,
+    typer.Argument(
+        metavar="NETWORK",
+        help="An EPANET .inp file, an example (hanoi), or a structural model's .json.",
+    ),
+]
 Pressure = Annotated[
     list[str] | None, option(metavar="IDS", help="Nodes with a pressure sensor, such as 13,22.")
 ]
 Flow = Annotated[list[str] | None, option(metavar="IDS", help="Links with a flow meter.")]
-SensorFile = Annotated[Path | None, option(metavar="FILE", help="A CSV of kind,id.")]
+SensorFile = Annotated[
+    Path | None, option(metavar="FILE", help="A CSV of kind,id; optionally tag,unit,elevation.")
+]
 Time = Annotated[
     str, option(metavar="H:MM", help="The operating point. Default: the model's start.")
 ]
@@ -32,6 +41,9 @@ Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Fixes whatever is r
 Encoding = Annotated[
     str | None,
     option(metavar="NAME", help="The code page of files that are not Unicode. Default: cp1252."),
+]
+NoScreen = Annotated[
+    bool, typer.Option("--no-screen", help="Keep spikes, dropouts and frozen samples.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Output = Annotated[
@@ -51,6 +63,10 @@ CalibrationFile = Annotated[
     Path | None,
     option(metavar="FILE", help="The .json that calibrate wrote: its model and its errors."),
 ]
+ReadingsFiles = Annotated[
+    list[Path],
+    typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
+]
 RecordStart = Annotated[
     str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
 ]
@@ -60,6 +76,9 @@ ModelStart = Annotated[
 DayFirst = Annotated[
     bool | None,
     typer.Option("--day-first/--month-first", help="How to read 01/02/2026.", show_default=False),
+]
+TimeLimit = Annotated[
+    float | None, option(metavar="SECONDS", help="For each stage of a long search. Default: 60.")
 ]
 Jobs = Annotated[int | None, option(metavar="N", help="Local processes. Default: one per core.")]
 Scheduler = Annotated[
@@ -125,3 +144,18 @@ def network_and_sensors(
         encoding=encoding,
     )
     return network, sensors
+
+
+def source_and_sensors(
+    name: str,
+    pressure: list[str] | None,
+    flow: list[str] | None,
+    file: Path | None,
+    encoding: str | None,
+) -> tuple[Any, Any]:
+    """The same where NETWORK may be a structural model. Its sensors go on, to be refused."""
+    from leaklocus.api.model_report import is_structural_model
+
+    if is_structural_model(name):
+        return name, pressure or flow or file
+    return network_and_sensors(name, pressure, flow, file, encoding)

@@ -218,7 +218,7 @@ class History:
         )
 
     def has_improved(self, kept: Snapshot, share: float) -> bool:
-        """Whether the recent epochs have no excess misfit, or no more than this share of it then."""
+        """Whether the recent epochs have no excess misfit, or at most this share of it then."""
         return self._excess_misfit(kept.first, kept.spread) <= max(share * kept.excess, 0.0)
 
     def restore(self, kept: Snapshot) -> None:

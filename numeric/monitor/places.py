@@ -117,7 +117,7 @@ class Places:
         return Placed(place, scores[row] / variances[row], strengths[row], float(evidence))
 
     def _outflow(self, found: Likelihood, sign: int) -> Placed:
-        evidence, sizes, strengths = self._points(found, sign)
+        evidence, _, strengths = self._points(found, sign)
         best = int(np.argmax(evidence))
         starts = [best]
         # A large leak on a thin pipe lowers the nearest pressure far more than its signature says.

@@ -6,10 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from numeric.calibration.fit import Fit
+from numeric.calibration.review import check_pressures
 from numeric.calibration.samples import Samples, samples_of
 from numeric.calibration.search import fit_with_suspects
 from numeric.calibration.suspects import Suspect
 from numeric.detection.uncertainty import Uncertainty
+from numeric.hydraulics.measured_points import check_source_heads
 from numeric.monitor.events import Trace, trace_of
 from numeric.monitor.faults import Fault, Kind
 from numeric.monitor.reporting import is_worth_telling
@@ -75,6 +77,8 @@ def watch_record(
         incomplete = [spans.pop()]
 
     progress(0, len(spans))
+    check_source_heads(network, readings)
+    check_pressures(network, fitted, readings.name)
     fit, suspects = fit_with_suspects(network, fitted, uncertainty)
     watch = Watch(fit, samples, radius, uncertainty.confidence)
     widest_spread = 1.0

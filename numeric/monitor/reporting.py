@@ -9,13 +9,13 @@ from numeric.monitor.scanning import REPORTED
 # A leak is reported once it lies within the search radius with the first chance, or the second
 # within a day of its start, when it has been seen at only some of the day's flows.
 _SURE_CHANCE = 0.9
-_SURE_CHANCE_AT_ONCE = 0.98
+_SURE_CHANCE_AT_ONCE = 0.995
 # If that does not come, it is reported after so many days: few for a burst, and more for one that
 # may yet grow plainer.
 _BURST_PATIENCE = 2
 _GROWTH_PATIENCE = 21
 # A fault that leaves more misfit than the first figure is not what happened. On its first day it
-# must leave less than the second: a rare state of the pumps, which the model has wrong, soon passes.
+# must leave less than the second: a rare state of the pumps that the model has wrong soon passes.
 _POOR_FIT = 4.0
 _CLEAN_FIT = 1.4
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
