@@ -8,6 +8,7 @@ from pathlib import Path
 import typer
 
 import leaklocus
+from benchmarks.town_weeks import burst, town_weeks
 from leaklocus.cli import app
 from numeric.locate import METHODS
 
@@ -135,6 +136,13 @@ def faulty_hanoi():
     return import_module("tests.calibration.records").hanoi_with_every_fault()
 
 
+def faulty_town():
+    readings = town_weeks(10, [burst("P73", 3, 4.25)])
+    readings.loc["2026-03-07":, "pressure:J6"] += 1
+    readings.loc["2026-03-08":, "flow:Inlet"] *= 1.3
+    return readings
+
+
 def json_keys():
     simulation = leaklocus.simulate("hanoi", "13,22,30", leaks={"17": 300}, duration=3)
     readings = simulation.to_frame()
@@ -155,6 +163,9 @@ def json_keys():
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "calibrate": leaklocus.calibrate("hanoi", faulty_hanoi()),
+        "monitor": leaklocus.monitor(
+            EXAMPLES / "town.inp", faulty_town(), leak_free="2026-03-02..2026-03-05"
+        ),
         "place": leaklocus.place("hanoi", 1),
         "place fewest": leaklocus.place("hanoi", fewest=True),
         "place model": leaklocus.place(EXAMPLES / "three_tanks.json"),

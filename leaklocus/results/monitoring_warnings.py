@@ -1,7 +1,10 @@
 """The sentences for what `monitor` saw or assumed, beside its events."""
 
+from leaklocus.results import calibration_warnings  # noqa: F401 (it words the fit's findings)
 from leaklocus.results.monitoring_events import RecordClock, event_name, event_of, event_size
-from leaklocus.results.wording import sentences
+from leaklocus.results.wording import sentences, worded
+from numeric.calibration.review import NotSettled
+from numeric.calibration.suspects import LINK_KINDS, SENSOR_KINDS, Kind
 from numeric.monitor.record import Watched
 from pipework.model.units import DAY
 from pipework.phrases import counted, listed
@@ -11,6 +14,7 @@ from pipework.records.readings import Readings
 _WIDE_SPREAD = 2.0
 # With fewer days than a week has, the fit has not seen every weekday's demand.
 _FEW_LEAK_FREE_DAYS = 7
+_LINK_STATES = {Kind.SHUT: "shut", Kind.THROTTLED: "throttled", Kind.OPEN: "open"}
 
 
 def monitoring_warnings(
@@ -56,9 +60,11 @@ def _of_days(
 def _of_fit(watched: Watched) -> list[str]:
     found = []
     if not watched.fit.has_settled:
+        found.append(worded(NotSettled()))
+    if suspects := _suspect_names(watched):
         found.append(
-            "The calibration did not settle, so the reports are less sure. See how the model "
-            "fits the leak-free days with `calibrate`."
+            f"The calibration found and allowed for: {'; '.join(suspects)}. For more, run "
+            "`calibrate` on the leak-free days."
         )
     if watched.unsolved_count:
         found.append(
@@ -72,6 +78,20 @@ def _of_fit(watched: Watched) -> list[str]:
             "be missed. A valve may have been moved."
         )
     return found
+
+
+def _suspect_names(watched: Watched) -> list[str]:
+    network = watched.fit.network
+    names = []
+    for suspect in watched.suspects:
+        if suspect.kind in LINK_KINDS:
+            state = _LINK_STATES[suspect.kind]
+            names.append(f"link {network.links[suspect.place].id} or one near it seems {state}")
+        elif suspect.kind in SENSOR_KINDS:
+            names.append(f"{watched.fit.samples.rows.names[suspect.place]} does not fit the model")
+        else:
+            names.append(f"a steady outflow near node {network.nodes[suspect.place].id}")
+    return names
 
 
 def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
