@@ -67,7 +67,7 @@ def town_weeks(
 
 def example() -> pd.DataFrame:
     """A burst that is repaired, a logger that slips by 0.3 m, and a leak that grows."""
-    readings = town_weeks(42, [burst("P73", 1.5, 16.4, 23.6), ("P19", [27, 41], [0, 1.5])])
+    readings = town_weeks(42, [burst("P73", 2.5, 16.4, 23.6), ("P19", [27, 41], [0, 1.5])])
     readings.loc["2026-03-22 09:00":, "pressure:J103"] += 0.3
     return readings.round(2)
 

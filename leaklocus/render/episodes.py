@@ -67,7 +67,7 @@ def _ticks(episodes: Episodes) -> list[tuple[float, str]]:
         locator = AutoDateLocator(minticks=3, maxticks=_MOST_TICKS)
         origin = float(date2num(first))
         last = first + timedelta(days=length)
-        days = np.asarray(locator.tick_values(first, last))  # type: ignore[arg-type]
+        days = np.asarray(locator.tick_values(first, last))
         texts = ConciseDateFormatter(
             locator, formats=_FORMATS, zero_formats=_FORMATS_AT_TURNS
         ).format_ticks(days.tolist())

@@ -29,7 +29,7 @@ WORST_MISFIT = 2.0
 _DRIFT_SHARE = 0.3
 # An epoch is solved again when its leaks differ from those it was solved with by this share of
 # the demand, or a sensor's offset by so many metres.
-_STALE_FLOW_SHARE = 0.02
+_STALE_FLOW_SHARE = 0.04
 _STALE_OFFSET = 0.5
 # A signature's error of more than so many deviations is left to the linear model.
 _LARGEST_ERROR = 1.5
@@ -204,7 +204,7 @@ class History:
             misfit = np.sqrt(step.innovation @ step.innovation / max(len(step.innovation), 1))
             if misfit > WORST_MISFIT * spread:
                 later = [each.epoch for each in self.steps[place + 1 :]]
-                self.replay(place, [step.epoch.discounted(misfit / spread), *later])
+                self.replay(place, [step.epoch.discounted(float(misfit) / spread), *later])
 
     def snapshot(self, spread: float) -> Snapshot:
         first = self.steps[max(len(self.steps) - REVISABLE_EPOCHS, 1)].epoch.numbers.start

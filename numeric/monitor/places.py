@@ -233,7 +233,7 @@ class Places:
     def search(self, place: Place) -> Search:
         """Where to send a crew."""
         assert place.log_chances is not None
-        by_link = np.bincount(self._links, np.exp(place.log_chances))
+        by_link = np.bincount(self._links, np.exp(place.log_chances)).astype(float)
         links = _likely(by_link)
         chances = by_link[links]
         distances = self.distances(links, links)

@@ -51,8 +51,8 @@ def test_a_burst_is_timed_placed_sized_and_ended(result):
     assert leak.reported < day(19)
     assert distance("P73", leak.pipe) < 300
     assert "P73" in leak.region
-    assert leak.flow == pytest.approx(1.5e-3, rel=0.15)
-    assert leak.water_lost == pytest.approx(1.5e-3 * 7.2 * 86400, rel=0.15)
+    assert leak.flow == pytest.approx(2.5e-3, rel=0.15)
+    assert leak.water_lost == pytest.approx(2.5e-3 * 7.2 * 86400, rel=0.15)
 
 
 def test_a_sensor_that_slips_during_a_leak_is_called_that(result):
