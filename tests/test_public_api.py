@@ -1,6 +1,7 @@
 """Nothing that users may rely on goes missing. To add: python -m tests.test_public_api"""
 
 import inspect
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import typer
 import leaklocus
 from leaklocus.cli import app
 from numeric.locate import METHODS
+from tests.calibration.records import hanoi_with_every_fault
 
 PINNED = Path(__file__).with_name("public_api.txt")
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -62,7 +64,8 @@ def arguments(name, function):
     """Those that may be given by place come with their place."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
-            yield f"{name}({'' if each.kind == each.KEYWORD_ONLY else f'{place}:'}{each.name})"
+            is_by_name = each.kind == each.KEYWORD_ONLY or str(each).startswith("**assumptions")
+            yield f"{name}({'' if is_by_name else f'{place}:'}{each.name})"
 
 
 def is_called_by_users(thing):
@@ -119,11 +122,6 @@ def keys(path, value):
         yield from keys(f"{path}[]", item)
 
 
-def faulty_hanoi():
-    """Readings with a suspect of each kind."""
-    return import_module("tests.calibration.records").hanoi_with_every_fault()
-
-
 def json_keys():
     simulation = leaklocus.simulate("hanoi", "13,22,30", leaks={"17": 300}, duration=3)
     readings = simulation.to_frame()
@@ -137,7 +135,7 @@ def json_keys():
         **{f"locate {m}": leaklocus.locate("hanoi", readings, method=m) for m in METHODS},
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
-        "calibrate": leaklocus.calibrate("hanoi", faulty_hanoi()),
+        "calibrate": leaklocus.calibrate("hanoi", hanoi_with_every_fault()),
         "place": leaklocus.place("hanoi", 1),
         "balance": leaklocus.balance("four-zone"),
         "balance assume": leaklocus.balance(
@@ -157,7 +155,9 @@ def offered():
 
 
 def test_the_public_names_flags_and_keys_are_those_pinned():
-    pinned, now = set(PINNED.read_text("utf-8").splitlines()), offered()
+    # Some lines give `**assumptions` a place, which means nothing and moves with each new keyword.
+    text = re.sub(r"\(\d+:assumptions\)", "(assumptions)", PINNED.read_text("utf-8"))
+    pinned, now = set(text.splitlines()), offered()
     assert pinned - now == set(), "These were released, and must stay."
     assert now - pinned == set(), __doc__
 
