@@ -120,9 +120,11 @@ class Fitter:
             progress(done, _MOST_PASSES)
             condensed = Condensed(latest.estimate, latest.strata, self.samples, latest.scatter)
             has_settled = condensed.start.step_size < SETTLED
-            if has_settled or done == _MOST_PASSES:
+            # That is a mean over the readings, in which a few sensors' bias can hide. So one step
+            # is always taken.
+            if (has_settled and done > 1) or done == _MOST_PASSES:
                 break
-            better = condensed.settle(condensed.start, _MOST_STEPS)
+            better = condensed.settle(condensed.start, _MOST_STEPS, least_steps=1)
             latest = self.follow(better.estimate, latest.scatter)
         problem = condensed.start.problem
         whitened = problem.whitener @ problem.jacobian

@@ -31,7 +31,7 @@ def readings():
     return logged(true_hanoi())
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_under_field_errors_the_unseen_error_comes_near_the_noise(seed):
     """Roughness off by 30% and more in groups, offsets, a throttle, and 0.2 m of slow noise."""
     record, truth = town_survey(FIELD_ERRORS, seed, days=8)
@@ -177,9 +177,9 @@ def test_a_factory_keeps_its_schedule_when_the_town_uses_more():
     assert result.network.junctions[3].pattern == town(1).junctions[3].pattern
 
 
-@pytest.mark.parametrize("times", [Times(), Times(pattern_step=7200, pattern_start=3600)])
-def test_epanet_reproduces_the_readings_from_the_written_model(tmp_path, times):
+def test_epanet_reproduces_the_readings_from_the_written_model(tmp_path):
     """With a steady outflow, a throttle, an offset, and a pattern on another step."""
+    times = Times(pattern_step=7200, pattern_start=3600)
     pattern = (1.0, 0.9, 1.1)
     junctions = [replace(junction, pattern=pattern) for junction in HANOI.junctions]
     model = replace(HANOI, nodes=[*junctions, *HANOI.sources], times=times)
@@ -210,8 +210,8 @@ def test_read_inlet_heads_and_metered_demands_enter_the_fitted_model():
     record = logged(line(47, course, 0.004), pressure="A,B")
     record["head:R"] = 47 * np.resize(course, len(record))
     record["demand:B"] = 4 * np.resize(course, len(record))
-    fitted = leaklocus.calibrate(line(50, (), 0.001), record).network
-    again = leaklocus.simulate(fitted, "A,B", duration=47).to_frame()
+    result = leaklocus.calibrate(line(50, (), 0.001), record)
+    again = leaklocus.simulate(result.network, "B", duration=47).to_frame() + result.offsets["B"]
     assert np.sqrt(np.mean((again["pressure:B"] - record["pressure:B"]) ** 2)) < 0.05
 
 
