@@ -11,6 +11,7 @@ import leaklocus
 from benchmarks.town_weeks import burst, town_weeks
 from leaklocus.cli import app
 from numeric.locate import METHODS
+from tests.calibration.records import hanoi_with_every_fault
 
 PINNED = Path(__file__).with_name("public_api.txt")
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -131,11 +132,6 @@ def keys(path, value):
         yield from keys(f"{path}[]", item)
 
 
-def faulty_hanoi():
-    """Readings with a suspect of each kind."""
-    return import_module("tests.calibration.records").hanoi_with_every_fault()
-
-
 def faulty_town():
     readings = town_weeks(10, [burst("P73", 3, 4.25)])
     readings.loc["2026-03-07":, "pressure:J6"] += 1
@@ -162,7 +158,7 @@ def json_keys():
         },
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
-        "calibrate": leaklocus.calibrate("hanoi", faulty_hanoi()),
+        "calibrate": leaklocus.calibrate("hanoi", hanoi_with_every_fault()),
         "monitor": leaklocus.monitor(
             EXAMPLES / "town.inp", faulty_town(), leak_free="2026-03-02..2026-03-05"
         ),
