@@ -10,9 +10,11 @@ from leaklocus.results.location import Location
 from leaklocus.results.location_warnings import location_warnings
 from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
-from numeric.locate import check_request, find_leaks
+from numeric.locate import check_evidence, check_request, find_leaks, method_named
 from numeric.locate.finding import Request
 from numeric.locate.gathering import gather_evidence
+from numeric.locate.screening import screened
+from numeric.locate.verdict import verdict_on
 from numeric.workers import Workers
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
@@ -93,13 +95,19 @@ def locate(
     evidence = gather_evidence(
         Simulator(network), record, uncertainty, reference=leak_free, progress=progress
     )
+    check_evidence(evidence, request)
+    verdict = None
+    if not method_named(method).has_own_alarm:
+        evidence = screened(evidence, request)
+        verdict = verdict_on(evidence, seed, progress)
     finding = find_leaks(method, evidence, request)
     return Location(
         network=network,
         method=method,
-        warnings=location_warnings(evidence, finding),
+        warnings=location_warnings(evidence, finding, verdict),
         _evidence=evidence,
         _finding=finding,
+        _verdict=verdict,
     )
 
 

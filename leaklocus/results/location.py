@@ -8,11 +8,13 @@ import numpy as np
 from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.map_data import Layer, Map
 from leaklocus.results.assumptions import assumptions_payload, describe
-from leaklocus.results.location_details import Account, account_of
+from leaklocus.results.location_details import Account, account_of, sensor_fault_payload
 from leaklocus.results.mapped import MappedResult
 from numeric.locate.baseline import TimeMatch
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Candidate, Finding, ScoreKind
+from numeric.locate.interval import IntervalTest, SensorFault
+from numeric.locate.verdict import Verdict
 from pipework import Network
 from pipework.model.units import LITRE, show_time
 from pipework.phrases import counted, listed
@@ -49,10 +51,32 @@ class Location(MappedResult):
     warnings: tuple[str, ...]
     _evidence: Evidence
     _finding: Finding
+    #: None for a method with an alarm of its own.
+    _verdict: Verdict | None = None
 
     @property
     def detected(self) -> bool:
+        """Whether there is evidence of a leak. A faulty sensor or an unfit model is none."""
         return self._finding.detected
+
+    @property
+    def model_fits(self) -> bool | None:
+        """False if no leaks and no faulty sensor explain the readings. None for `interval`."""
+        return not self._verdict.excess_scatter if self._verdict else None
+
+    @property
+    def faulty_sensor(self) -> str | None:
+        """The name of a sensor whose offset explains what no leak does, such as `pressure:13`."""
+        fault = self._sensor_fault
+        return self._evidence.sensors.names[fault.row] if fault else None
+
+    @property
+    def _sensor_fault(self) -> SensorFault | None:
+        details = self._finding.details
+        if isinstance(details, IntervalTest):
+            return details.sensor_fault
+        offset = self._evidence.set_aside
+        return SensorFault(offset.row, offset.size, offset.probability) if offset else None
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -79,12 +103,16 @@ class Location(MappedResult):
 
     def _payload(self) -> dict[str, Any]:
         evidence = self._evidence
+        fault = self._sensor_fault
         return {
             "network": self.network.name,
             "method": self.method,
             "sensors": evidence.sensors.names,
             "samples": len(evidence.points),
             "detected": self.detected,
+            "model_fits": self.model_fits,
+            "sensor_fault": sensor_fault_payload(fault, evidence.sensors) if fault else None,
+            "learnt_from_reference": evidence.learnt is not None,
             "candidates": [_candidate_payload(candidate) for candidate in self.candidates],
             "leaks": [_candidate_payload(leak) for leak in self.leaks],
             "region": self.region,
@@ -129,6 +157,10 @@ class Location(MappedResult):
         return titles, rows
 
     def _title(self) -> str:
+        if not self.detected and self.model_fits is False:
+            return f"{self.network.name}: the model does not fit, and no leak stands out"
+        if not self.detected and self._evidence.set_aside:
+            return f"{self.network.name}: no leak detected, but {self.faulty_sensor} seems faulty"
         if not self.detected:
             return f"{self.network.name}: no leak detected"
         if not any(leak.flow > _NO_FLOW for leak in self.leaks):
@@ -160,7 +192,7 @@ class Location(MappedResult):
         return (
             f"The {self.method} method, on {counted(len(evidence.points), 'sample')} of "
             f"{evidence.sensors} (the model's {_model_times(evidence)}), "
-            f"against {_baseline(evidence)}. {errors}"
+            f"against {_baseline(evidence)}. {errors}{_lesson(evidence)}"
         )
 
     def _map(self) -> Map:
@@ -213,6 +245,20 @@ def _model_times(evidence: Evidence) -> str:
     if evidence.readings.is_dated and has_weekly_patterns(evidence.network):
         text += ", starting on a Monday unless --model-start says otherwise"
     return text
+
+
+def _lesson(evidence: Evidence) -> str:
+    """What was learnt from the reference, as a further sentence."""
+    if evidence.reference is None:
+        return ""
+    if evidence.learnt is None:
+        return " The reference is too short, or too far from the model, to learn the errors from."
+    text = " The model was fitted to the reference, whose scatter counts where it is wider"
+    noises = evidence.learnt.sample_noise[: len(evidence.sensors.pressure)]
+    if len(noises):
+        typical = evidence.network.units.show(float(np.median(noises)), "pressure")
+        text += f" (noise of about {typical} on pressures)"
+    return f"{text}."
 
 
 def _baseline(evidence: Evidence) -> str:

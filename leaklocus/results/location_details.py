@@ -12,9 +12,10 @@ from numeric.locate.finding import Details, Finding
 from numeric.locate.genetic import GeneticSearch
 from numeric.locate.interval import IntervalTest, SensorFault
 from numeric.locate.likelihood import LikelihoodTest, OneLeak, SeveralLeaks
+from numeric.locate.pipe_points import PipeProbability
 from numeric.locate.scheduling import ZoneDemand
 from pipework import Sensors
-from pipework.model.units import LITRE, show_time
+from pipework.model.units import LITRE, Quantity, show_time
 from pipework.phrases import counted, listed
 
 # A note names no more than fit on a line or two. The JSON has them all.
@@ -64,7 +65,8 @@ def _one_leak(details: OneLeak, evidence: Evidence, finding: Finding) -> Account
         **test.payload,
         "confidence": confidence,
         "misfit": details.misfit,
-        "pipes": [{"pipe": pipe, "score": probability} for pipe, probability in details.pipes],
+        "pipes": [_pipe_payload(pipe) for pipe in details.pipes],
+        "pipe_region": details.pipe_region,
     }
     notes = [
         *test.notes,
@@ -73,8 +75,23 @@ def _one_leak(details: OneLeak, evidence: Evidence, finding: Finding) -> Account
     ]
     if details.pipes:
         likeliest = [each.pipe for each in details.pipes[:_MOST_PIPES_NAMED]]
-        notes.append(f"The likeliest pipes nearby are {listed(likeliest)}.")
+        best = details.pipes[0]
+        start = evidence.network.links[evidence.network.link_index(best.pipe)].start
+        note = f"Along a pipe, it is likeliest in {best.pipe}, {best.position:.0%} of the way "
+        note += f"from node {start}"
+        if likeliest[1:]:
+            note += f"; then in {listed(likeliest[1:], last='or')}"
+        notes.append(f"{note}.")
     return Account(payload, notes)
+
+
+def _pipe_payload(pipe: PipeProbability) -> dict[str, Any]:
+    return {
+        "pipe": pipe.pipe,
+        "score": pipe.probability,
+        "position": pipe.position,
+        "flow_lps": pipe.flow / LITRE,
+    }
 
 
 @account_of.register
@@ -98,8 +115,9 @@ def _leaks_payload(leaks: list[Leak]) -> list[dict[str, Any]]:
 
 @account_of.register
 def _correlation_area(details: CorrelationArea, evidence: Evidence, finding: Finding) -> Account:
+    verb = "is" if len(finding.region) == 1 else "are"
     note = (
-        f"{counted(len(finding.region), 'junction')} within {details.share_of_best:.0%} of the "
+        f"{counted(len(finding.region), 'junction')} {verb} within {details.share_of_best:.0%} of the "
         f"best correlation: {listed(finding.region, _MOST_JUNCTIONS_NAMED)}."
     )
     return Account({}, [note])
@@ -165,10 +183,10 @@ def _interval_test(details: IntervalTest, evidence: Evidence, finding: Finding) 
         "alarms": details.alarm_count,
         "first_alarm_s": details.detection_time,
         "schedule": variables,
-        "sensor_fault": _sensor_fault_payload(fault, evidence.sensors) if fault else None,
     }
-    sample_count = len(evidence.points)
-    alarms = f"{details.alarm_count} of {sample_count} samples leave the leak-free intervals"
+    samples = counted(len(evidence.points), "sample")
+    verb = "leaves" if details.alarm_count == 1 else "leave"
+    alarms = f"{details.alarm_count:,} of {samples} {verb} the leak-free intervals"
     if details.detection_time is not None:
         alarms += f", in a row from {show_time(details.detection_time)}"
     training = evidence.reference.name if evidence.reference else "simulated leak-free samples"
@@ -184,11 +202,11 @@ def _interval_test(details: IntervalTest, evidence: Evidence, finding: Finding) 
 
 def _variable_name(variable: str | ZoneDemand) -> str:
     if isinstance(variable, ZoneDemand):
-        return f"the demand of {variable.junction_count} junctions"
+        return f"the demand of {counted(variable.junction_count, 'junction')}"
     return variable
 
 
-def _sensor_fault_payload(fault: SensorFault, sensors: Sensors) -> dict[str, Any]:
+def sensor_fault_payload(fault: SensorFault, sensors: Sensors) -> dict[str, Any]:
     payload: dict[str, Any] = {"sensor": sensors.names[fault.row], "score": fault.score}
     if _is_pressure(sensors, fault.row):
         payload["offset_m"] = fault.offset
@@ -198,10 +216,15 @@ def _sensor_fault_payload(fault: SensorFault, sensors: Sensors) -> dict[str, Any
 
 
 def _sensor_fault_note(fault: SensorFault, evidence: Evidence) -> str:
-    is_pressure = _is_pressure(evidence.sensors, fault.row)
-    offset = evidence.network.units.show(fault.offset, "pressure" if is_pressure else "flow")
-    sensor = evidence.sensors.names[fault.row]
-    return f"An offset of {offset} in {sensor} fits better than any leak."
+    return f"An {offset_phrase(fault.row, fault.offset, evidence)} fits better than any leak."
+
+
+def offset_phrase(row: int, size: float, evidence: Evidence) -> str:
+    """Such as "offset of 0.5 m in pressure:13"."""
+    quantity: Quantity = "pressure" if _is_pressure(evidence.sensors, row) else "flow"
+    return (
+        f"offset of {evidence.network.units.show(size, quantity)} in {evidence.sensors.names[row]}"
+    )
 
 
 @account_of.register
@@ -212,5 +235,9 @@ def _genetic_search(details: GeneticSearch, evidence: Evidence, finding: Finding
         "correlation": details.correlation,
         "generations": details.generations,
     }
-    note = f"{details.sets_simulated:,} sets were simulated in {details.generations} generations."
+    verb = "was" if details.sets_simulated == 1 else "were"
+    note = (
+        f"{counted(details.sets_simulated, 'set')} {verb} simulated in "
+        f"{counted(details.generations, 'generation')}."
+    )
     return Account(payload, [note])

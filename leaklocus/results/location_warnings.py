@@ -1,5 +1,8 @@
 """The sentences for what is amiss in a record, a request or a method's answer."""
 
+from collections.abc import Iterator
+
+from leaklocus.results.location_details import offset_phrase
 from leaklocus.results.wording import sentences, worded
 from numeric.locate.correlation import FlowMetersNotCorrelated, OnlyTwoPressures
 from numeric.locate.decoupled import SetsLeftUntried
@@ -13,9 +16,12 @@ from numeric.locate.gathering import (
     UnreadTanks,
 )
 from numeric.locate.interval import OutsideTrainingRange
+from numeric.locate.levels import DemandsFollowMeters
 from numeric.locate.method import OptionOfOtherMethods
 from numeric.locate.plausibility import Cause, ImplausibleColumns, MixedUpColumns, MixUp, OtherUnit
 from numeric.locate.sizing import ExcessScatter
+from numeric.locate.tripped_controls import ControlsTripped, MayTripControls
+from numeric.locate.verdict import Verdict
 from pipework.phrases import listed
 
 _MIX_UP_ADVICE = {
@@ -25,13 +31,101 @@ _MIX_UP_ADVICE = {
     ),
     MixUp.HEADS_READ_AS_PRESSURES: "The values look like heads: head the column head:<node>.",
 }
+_CALIBRATE = (
+    "Fit the model to leak-free readings with `leaklocus calibrate`, or give such readings as "
+    "--reference."
+)
+# A change of demand is worth a word beyond so many deviations of the common error.
+_NOTABLE_DEVIATIONS = 3.0
+# And beyond this share, however small that error is said to be.
+_NOTABLE_CHANGE = 0.05
 
 
-def location_warnings(evidence: Evidence, finding: Finding) -> tuple[str, ...]:
-    """Those of the network's file, then of the records, then of the method."""
+def location_warnings(
+    evidence: Evidence, finding: Finding, verdict: Verdict | None
+) -> tuple[str, ...]:
+    """Those of the network's file, then of the records, then of the verdict and the method."""
     # A record and its reference can give the same warning.
     of_records = dict.fromkeys(sentences(evidence.notices))
-    return (*sentences(evidence.network.warnings), *of_records, *sentences(finding.notices))
+    of_method = list(finding.notices)
+    if verdict and verdict.excess_scatter:
+        of_method = [notice for notice in of_method if not isinstance(notice, ExcessScatter)]
+    return (
+        *sentences(evidence.network.warnings),
+        *of_records,
+        *(_of_verdict(verdict, evidence) if verdict else ()),
+        *sentences(of_method),
+    )
+
+
+def _of_verdict(verdict: Verdict, evidence: Evidence) -> Iterator[str]:
+    if evidence.set_aside:
+        offset = offset_phrase(evidence.set_aside.row, evidence.set_aside.size, evidence)
+        yield (
+            f"A sensor seems faulty: an {offset} explains what no leak does. Check it and its "
+            "elevation. The answer rests on the other sensors."
+        )
+    rival = verdict.rival or verdict.offset
+    if rival:
+        offset = offset_phrase(rival.row, rival.size, evidence)
+        yield f"An {offset} could also explain the readings. Check that sensor first."
+    if verdict.excess_scatter:
+        yield _misfit_sentence(verdict.excess_scatter, verdict.detected, evidence)
+    if evidence.learnt and not verdict.detected:
+        change = evidence.learnt.level_change
+        notable = _NOTABLE_DEVIATIONS * evidence.uncertainty.common_demand
+        if change > max(notable, _NOTABLE_CHANGE):
+            yield (
+                f"The demand seems {change:.0%} higher than in the reference. A leak that the "
+                "sensors cannot tell from demand would do that too."
+            )
+
+
+def _misfit_sentence(factor: float, is_detected: bool, evidence: Evidence) -> str:
+    scatter = f"{factor:.1f} times the scatter that is allowed for"
+    if is_detected:
+        found = f"the leak stands out, but leaves {scatter}, so its place and size are in doubt"
+    else:
+        found = f"the readings show {scatter}, and no leak or faulty sensor explains that"
+    if evidence.reference is None:
+        return f"The model does not fit: {found}. {_CALIBRATE}"
+    return (
+        f"The model does not fit: {found}. A valve or several sensors may have changed since the "
+        "reference; `leaklocus calibrate` on these readings names links that seem wrong."
+    )
+
+
+@worded.register
+def _demands_follow_meters(notice: DemandsFollowMeters) -> str:
+    shares = dict.fromkeys([f"{notice.lowest:.0%}", f"{notice.highest:.0%}"])
+    return (
+        f"{notice.record}: the flow meters show {' to '.join(shares)} of the model's demand, so "
+        "the demands follow the meters, and a leak shows only in how the flow is spread. "
+        "`leaklocus calibrate` learns the demand's daily shape."
+    )
+
+
+@worded.register
+def _controls_tripped(notice: ControlsTripped) -> str:
+    return (
+        f"The leak makes the controls switch link {listed(notice.links)}, and is sized with that "
+        "allowed for."
+    )
+
+
+@worded.register
+def _may_trip_controls(notice: MayTripControls) -> str:
+    links = listed(notice.links, last="or")
+    if notice.rival is None:
+        return (
+            f"A leak can make the controls switch link {links}, and no one leak agrees with the "
+            "states that it would cause. Its size may be far off: check that link's state."
+        )
+    flow = notice.units.show(notice.rival.flow, "flow")
+    return (
+        f"A leak can make the controls switch link {links}. In its other state, {flow} at node "
+        f"{notice.rival.node} fits about as well: check which state it is in."
+    )
 
 
 @worded.register

@@ -11,9 +11,9 @@ from numeric.detection.study import Study
 from numeric.evaluate.scenarios import Records
 from numeric.hydraulics.leaks import Leak
 from numeric.locate import check_evidence
-from numeric.locate.alarm import leak_alarm
 from numeric.locate.finding import Request
 from numeric.locate.method import Method
+from numeric.locate.verdict import verdict_on
 from pipework import Network, NoSolutionError
 from pipework.arrays import Floats
 from pipework.model.topology import pipe_graph
@@ -76,7 +76,7 @@ class Trials:
                 _distances_from(network, junction, in_hops=False),
             ]
         )
-        shared_false_alarm = leak_alarm(leak_free, study.seed).raised
+        shared_false_alarm = verdict_on(leak_free, study.seed).detected
         request = Request(seed=study.seed)
         check_evidence(leaking, request)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from numeric.hydraulics.clock import Measured
+from numeric.hydraulics.leaks import AnyLeak
 from numeric.hydraulics.runs import Run
 from numeric.hydraulics.simulator import Simulator
 from pipework.arrays import Floats
@@ -26,7 +27,10 @@ _LEAST_HEAD_MARGIN = 15.0
 
 
 def measured_points(
-    network: Network, readings: Readings, progress: Progress = silent
+    network: Network,
+    readings: Readings,
+    progress: Progress = silent,
+    leaks: tuple[AnyLeak, ...] = (),
 ) -> list[OperatingPoint]:
     """Inlet heads, tank levels and metered demands replace the model's, where they were read.
 
@@ -36,6 +40,7 @@ def measured_points(
     _check_reservoirs(network, readings)
     pump_margins = _metered_pumps(network, readings)
     run = Run(Simulator(network)._clock, int(readings.times.max()))
+    run.leaks = leaks
     points = []
     for sample, time in enumerate(readings.times.tolist()):
         measured = Measured(

@@ -6,10 +6,10 @@ import numpy as np
 
 from numeric.detection.response import distinct_points
 from numeric.hydraulics.sensitivity import Sensitivities
-from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoreKind, best_first, candidate
 from numeric.locate.fitting import least_squares_sizes
+from numeric.locate.verdict import verdict_on
 from pipework import InputError, Sensors
 from pipework.arrays import Floats
 from pipework.notices import Notice
@@ -67,7 +67,7 @@ def correlation(evidence: Evidence, request: Request) -> Finding:
     if pressure_count == _FEWEST_PRESSURES:
         notices.append(OnlyTwoPressures())
     return Finding(
-        detected=leak_alarm(evidence, request.seed).raised,
+        detected=verdict_on(evidence, request.seed).detected,
         candidates=candidates,
         leaks=candidates[:1],
         region=[evidence.network.junction_ids[junction] for junction in area],

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from numeric.calibration.scatter import FREE_LEVEL
 from numeric.detection.limits import is_visible
 from numeric.detection.response import (
     MOST_STRATA,
@@ -34,6 +36,10 @@ from structural import HydraulicModel
 _MOST_STATE_PATTERNS = 3
 # Keeps a leak that is never supplied from a division by zero.
 _LEAST_SHARE_SUPPLIED = 1e-12
+# A sensor that is set aside may err by this many times its offset, which leaves it no say.
+_SET_ASIDE_FACTOR = 10.0
+# At least this share of the stated noise is added to the learnt, which may lack some directions.
+_LEAST_SHARE = 0.1
 # The cached properties that depend on a record's times and gaps, but not on its values.
 _MODEL_SIDE = ("_strata", "response", "covariance", "whitening", "visible", "labels")
 
@@ -49,6 +55,29 @@ class LeakResponse(NamedTuple):
     flows: Floats
     #: The effect's derivative by each leak's emitter coefficient if it has one, or else its flow.
     slopes: Floats
+
+
+class SensorOffset(NamedTuple):
+    """The sensor in this row reads too high by `size`, in m or m³/s."""
+
+    row: int
+    size: float
+    probability: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Learnt:
+    """What a reference has shown of the errors in the mean residual."""
+
+    #: Covariances, by the cause that rules them.
+    noise: Floats
+    demand: Floats
+    #: The relative error that is left in each pipe's roughness.
+    roughness: float
+    #: By what share the record's demand seems to exceed the reference's, were there no leak.
+    level_change: float
+    #: Each sensor's noise in one half-hourly sample.
+    sample_noise: Floats
 
 
 class _Strata(NamedTuple):
@@ -79,6 +108,16 @@ class Evidence:
     #: Those of the files' readers are text already.
     notices: tuple[Notice | str, ...] = ()
     most_strata: int = MOST_STRATA
+    learnt: Learnt | None = None
+    #: Whether the points' demands were scaled to the meters, and so include any leak's flow.
+    follows_meters: bool = False
+    #: A faulty sensor, whose offset has been taken out of the residuals.
+    set_aside: SensorOffset | None = None
+
+    @cached_property
+    def memo(self) -> dict[object, Any]:
+        """For what several steps need of this evidence, and is slow to work out."""
+        return {}
 
     @property
     def network(self) -> Network:
@@ -128,6 +167,16 @@ class Evidence:
         """The leak-free state of each stratum."""
         return self._strata.solutions
 
+    @property
+    def stratum_weights(self) -> Floats:
+        """A row per stratum: the share of each sensor's samples that it has."""
+        return self._strata.weights
+
+    @property
+    def demand_effect(self) -> Floats:
+        """Of the mean readings, per relative change of all the unmetered demands."""
+        return np.asarray(self.response.demand[:, ~self.has_metered_demand].sum(axis=1))
+
     @cached_property
     def response(self) -> Response:
         """How the mean readings respond to leaks and to model error, with no leak running."""
@@ -144,19 +193,45 @@ class Evidence:
 
     def _covariance_of(self, response: Response) -> Covariance:
         # The variances of the record's mean and of the reference's add up.
-        effective_samples = 1 / (1 / self.counts + 1 / self.reference_counts)
-        return response.covariance(self.uncertainty, effective_samples, self.has_metered_demand)
+        samples = 1 / (1 / self.counts + 1 / self.reference_counts)
+        is_metered = self.has_metered_demand
+        stated = response.covariance(self.uncertainty, samples, is_metered)
+        noise = stated.noise
+        demand = stated.demand
+        roughness = stated.roughness
+        if self.learnt:
+            # One reference cannot show how it differs from other days, so that stays as stated.
+            lasting = response.covariance(self.uncertainty, np.inf, is_metered)
+            demand = lasting.demand + self.learnt.demand
+            noise = self.learnt.noise + np.diag(
+                np.maximum(
+                    np.diag(noise) - np.diag(self.learnt.noise), _LEAST_SHARE * np.diag(noise)
+                )
+            )
+            roughness = self.learnt.roughness**2 * response.roughness @ response.roughness.T
+        if self.follows_meters:
+            demand = demand + FREE_LEVEL**2 * np.outer(self.demand_effect, self.demand_effect)
+        if self.set_aside:
+            row, size, _ = self.set_aside
+            demand = demand.copy()
+            demand[row, row] += (_SET_ASIDE_FACTOR * size) ** 2
+        return Covariance(noise=noise, demand=demand, roughness=roughness)
 
-    def covariance_with(self, leaks: Sequence[Leak]) -> Floats:
-        """The mean residual's covariance while these leaks run. Raises NoSolutionError."""
-        leaking = [
-            self.simulator.solve(leak_free.point, leaks, start=leak_free)
-            for leak_free in self.solutions
-        ]
-        response = self._response_at(leaking)
-        cancelled_by_reference = (1 - self.roughness_weight) * self.response.roughness
-        response = replace(response, roughness=response.roughness - cancelled_by_reference)
-        return self._covariance_of(response).total()
+    def covariance_with(self, leaks: Sequence[Leak], strata: int) -> Covariance:
+        """The mean residual's covariance while these leaks run. Raises NoSolutionError.
+
+        What the leaks change of it is worked out over so many strata.
+        """
+        coarse = self.coarse(strata)
+        before = coarse.response
+        after = coarse._response_at([coarse._leaking(each, leaks) for each in coarse.solutions])
+        uncancelled = self.roughness_weight * self.response.roughness
+        response = replace(
+            after,
+            demand=self.response.demand + after.demand - before.demand,
+            roughness=uncancelled + after.roughness - before.roughness,
+        )
+        return self._covariance_of(response)
 
     @property
     def roughness_weight(self) -> float:
@@ -220,17 +295,45 @@ class Evidence:
         mean_flows = np.zeros(len(leaks))
         share_supplied = np.zeros(len(leaks))
         for leak_free, weight in zip(self.solutions, self._strata.weights, strict=True):
-            leaking = self.simulator.solve(leak_free.point, leaks, start=leak_free)
+            leaking = self._leaking(leak_free, leaks)
             change = leaking.readings(sensors) - leak_free.readings(sensors)
             effect += weight * np.nan_to_num(change)
             mean_flows += weight.mean() * leaking.leak_flows
             share_supplied += weight.mean() * ~np.isnan(leaking.leak_heads)
             weighted = weight[:, None] * Sensitivities(leaking, sensors).leak
+            if self.follows_meters:
+                weighted -= (weighted @ self._demand_shares(leak_free))[:, None]
             sensitivities += weighted
             flow_per_size = np.fmax(leaking.pressures[nodes], 0.0) ** exponents
             slopes += weighted[:, nodes] * flow_per_size
         flows = mean_flows / np.maximum(share_supplied, _LEAST_SHARE_SUPPLIED)
         return LeakResponse(effect, sensitivities, flows, slopes)
+
+    def _leaking(self, leak_free: Solution, leaks: Sequence[Leak]) -> Solution:
+        point = leak_free.point
+        if self.follows_meters:
+            flow = sum(leak.flow for leak in leaks)
+            point = replace(point, demands=point.demands - flow * self._demand_shares(leak_free))
+        return self.simulator.solve(point, leaks, start=leak_free)
+
+    def _demand_shares(self, solution: Solution) -> Floats:
+        """Each junction's share of the demand that follows the meters."""
+        demands = np.maximum(solution.point.demands, 0.0) * ~self.has_metered_demand
+        return np.asarray(demands / (demands.sum() or 1.0))
+
+    def noting(self, *notices: Notice) -> "Evidence":
+        """The same evidence, with all that has been worked out from it, and these notices too."""
+        other = copy(self)
+        vars(other)["notices"] = (*self.notices, *notices)
+        return other
+
+    def setting_aside(self, offset: SensorOffset) -> "Evidence":
+        """The evidence of the other sensors."""
+        residuals = self.residuals.copy()
+        residuals[:, offset.row] -= offset.size
+        other = replace(self, residuals=residuals, set_aside=offset)
+        vars(other).update(_strata=self._strata, response=self.response)
+        return other
 
     def coarse(self, strata: int) -> "Evidence":
         """The same evidence seen through fewer strata: quicker, for screening."""
@@ -238,7 +341,11 @@ class Evidence:
         supply_varies = len({tuple(solution.cut_off) for solution in self.solutions}) > 1
         if supply_varies or len(self.solutions) <= strata:
             return self
-        return replace(self, most_strata=strata)
+        key = ("coarse", strata)
+        if key not in self.memo:
+            self.memo[key] = replace(self, most_strata=strata)
+        found: Evidence = self.memo[key]
+        return found
 
     def with_readings(self, readings: Readings) -> "Evidence":
         """Other values at the same times, with the same gaps. What the model says is kept."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
+from numeric.locate.verdict import verdict_on
 from numeric.workers import Workers
 from pipework.arrays import Floats, Ints
 from pipework.notices import Notice
@@ -133,7 +133,7 @@ def from_leak_sets(
                 candidates.append(candidate(evidence, junction, score, flows[place]))
     leaks = candidates[: len(sets[0].junctions)] if sets else []
     return Finding(
-        detected=leak_alarm(evidence, request.seed).raised,
+        detected=verdict_on(evidence, request.seed).detected,
         candidates=candidates[: request.top],
         leaks=leaks,
         region=list(dict.fromkeys(id for leak in leaks for id in leak.group)),

@@ -10,6 +10,8 @@ from numeric.hydraulics.measured_points import measured_points
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
+from numeric.locate.learning import Lesson, lesson_of
+from numeric.locate.levels import following_meters, metered_levels, with_levels
 from numeric.locate.plausibility import check_plausible
 from numeric.locate.switch_times import with_observed_switches
 from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
@@ -83,11 +85,28 @@ def gather_evidence(
         # Otherwise the two records are compared as they stand.
         uses_model = has_same_boundaries and _measures_boundaries(network, readings)
 
-    points = points or measured_points(network, readings, progress)
+    points = as_modelled = points or measured_points(network, readings, progress)
     expected = model_readings(simulator, points, readings.sensors, progress)
     notices += points[-1].warnings
+    followed = following_meters(
+        simulator, readings, points=points, expected=expected, uncertainty=uncertainty
+    )
+    if followed:
+        points, expected, demands_follow = followed
     notices += check_plausible(network, readings, expected)
     notices += _unread_tanks(network, readings)
+    lesson = None
+    if reference:
+        typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
+        notices += check_plausible(network, reference, typical)
+        lesson = lesson_of(network, readings, reference, uncertainty, progress)
+    if lesson:
+        simulator = Simulator(lesson.network)
+        points = _fitted_points(lesson, readings, lesson.levels)
+        expected = model_readings(simulator, points, readings.sensors, progress)
+    elif followed:
+        notices.append(demands_follow)
+        uses_model = True
     if uses_model:
         points, expected = with_observed_switches(
             simulator, readings, points=points, expected=expected, uncertainty=uncertainty
@@ -99,10 +118,18 @@ def gather_evidence(
         points=points,
         residuals=readings.values - expected,
         notices=tuple(notices),
+        follows_meters=bool(followed and not lesson),
     )
     if reference:
-        evidence = _against_reference(evidence, reference, expected, uses_model=uses_model)
-    return _without_empty_sensors(evidence)
+        evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
+    if np.isnan(evidence.residuals).all(axis=0).any():
+        return _without_empty_sensors(evidence, Simulator(network), as_modelled)
+    return replace(evidence, learnt=lesson.learnt(evidence)) if lesson else evidence
+
+
+def _fitted_points(lesson: Lesson, readings: Readings, levels: Floats) -> list[OperatingPoint]:
+    points = measured_points(lesson.network, readings)
+    return with_levels(points, readings, levels, lesson.outflows)
 
 
 def _sensors_in_both(readings: Readings, reference: Readings) -> tuple[Readings, list[Notice]]:
@@ -145,16 +172,15 @@ def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
 
 
 def _against_reference(
-    evidence: Evidence, reference: Readings, expected: Floats, *, uses_model: bool
+    evidence: Evidence, reference: Readings, lesson: Lesson | None, *, uses_model: bool
 ) -> Evidence:
     """The same evidence, with its residuals taken against the reference."""
     network = evidence.network
-    typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
-    notices = [*evidence.notices, *check_plausible(network, reference, typical)]
+    notices = list(evidence.notices)
     if uses_model:
         # What the boundary readings explain of the difference is no leak.
         values = evidence.residuals
-        reference_values = _model_residuals(evidence.simulator, reference, evidence.uncertainty)
+        reference_values = _model_residuals(evidence, reference, lesson)
     else:
         values = evidence.readings.values
         reference_values = reference.values
@@ -172,20 +198,29 @@ def _against_reference(
     )
 
 
-def _model_residuals(simulator: Simulator, readings: Readings, uncertainty: Uncertainty) -> Floats:
-    points = measured_points(simulator.network, readings)
-    expected = model_readings(simulator, points, readings.sensors)
+def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | None) -> Floats:
+    """Of the reference, against the model that the record was compared with."""
+    simulator = evidence.simulator
+    uncertainty = evidence.uncertainty
+    if lesson:
+        points = _fitted_points(lesson, reference, lesson.reference_levels)
+    else:
+        points = measured_points(evidence.network, reference)
+    if evidence.follows_meters:
+        levels = metered_levels(evidence.network, reference, uncertainty)
+        points = with_levels(points, reference, levels)
+    expected = model_readings(simulator, points, reference.sensors)
     _, expected = with_observed_switches(
-        simulator, readings, points=points, expected=expected, uncertainty=uncertainty
+        simulator, reference, points=points, expected=expected, uncertainty=uncertainty
     )
-    return readings.values - expected
+    return reference.values - expected
 
 
-def _without_empty_sensors(evidence: Evidence) -> Evidence:
-    """If some sensors have no residual at all, gather the evidence again without them."""
+def _without_empty_sensors(
+    evidence: Evidence, simulator: Simulator, points: Sequence[OperatingPoint]
+) -> Evidence:
+    """Gather the evidence again, without the sensors that have no residual at all."""
     is_empty = np.isnan(evidence.residuals).all(axis=0)
-    if not is_empty.any():
-        return evidence
     if is_empty.all():
         raise InputError(
             f"Every sensor of {evidence.readings.name} is cut off, or without a sample to compare."
@@ -194,6 +229,6 @@ def _without_empty_sensors(evidence: Evidence) -> Evidence:
     readings = _without_sensors(evidence.readings, empty)
     reference = evidence.reference.of(readings.sensors) if evidence.reference else None
     regathered = gather_evidence(
-        evidence.simulator, readings, evidence.uncertainty, reference, points=evidence.points
+        simulator, readings, evidence.uncertainty, reference, points=points
     )
     return replace(regathered, notices=(*evidence.notices, SensorsWithoutResidual(empty)))

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from numeric.hydraulics.leaks import Leak
-from numeric.locate.alarm import Alarm, leak_alarm
+from numeric.locate.alarm import Alarm
 from numeric.locate.evidence import Evidence
+from numeric.locate.explanation import best_leak
 from numeric.locate.finding import (
     Details,
     Finding,
@@ -18,13 +19,11 @@ from numeric.locate.finding import (
 )
 from numeric.locate.fitting import Fit
 from numeric.locate.leak_sets import best_leak_sets
-from numeric.locate.single_leaks import PipeProbability, SingleLeaks
+from numeric.locate.pipe_points import PipeProbability, rank_with_pipes
 from numeric.locate.sizing import Sizing
+from numeric.locate.verdict import verdict_on
 from pipework.arrays import Floats, Ints
 
-# Pipes are ranked where they end at one of the best so many junctions. A judgement: enough to hold
-# the leaking pipe, and few enough to be called nearby.
-_JUNCTIONS_FOR_PIPES = 10
 # Misfits that differ by less than this share of the leak-free misfit differ by rounding alone.
 _ROUNDING_SHARE = 1e-9
 
@@ -38,10 +37,12 @@ class LikelihoodTest(Details):
 
 @dataclass(frozen=True)
 class OneLeak(LikelihoodTest):
-    """`misfit` is the χ² that the best leak leaves. `pipes` are those nearby, likeliest first."""
+    """`misfit` is the χ² that the best leak leaves. `pipes` come likeliest first."""
 
     misfit: float
     pipes: list[PipeProbability]
+    #: The fewest that hold the leak at the stated confidence, if it is along a pipe.
+    pipe_region: list[str]
 
 
 @dataclass(frozen=True)
@@ -61,20 +62,12 @@ def likelihood(evidence: Evidence, request: Request) -> Finding:
 
 def _one_leak(evidence: Evidence, request: Request) -> Finding:
     ids = evidence.network.junction_ids
-    hypotheses = SingleLeaks(evidence)
-    hypotheses.refine(request.progress)
-    order, probabilities = hypotheses.ranking()
-    junctions = hypotheses.junctions
-    slopes = hypotheses.slopes
-    flows = hypotheses.flows()
-
-    best = order[0]
-    sizing = Sizing(
-        evidence,
-        [Leak(ids[junctions[best]], flows[best])],
-        slopes=slopes[[best]].T,
-        unexplained=evidence.residual - hypotheses.offsets[best] - slopes[best] * flows[best],
-    )
+    best = best_leak(evidence, request.progress)
+    sizing = best.sizing
+    order, probabilities, pipes = rank_with_pipes(evidence, best.hypotheses)
+    junctions = best.hypotheses.junctions
+    slopes = best.hypotheses.slopes
+    flows = best.hypotheses.flows()
     candidates = []
     for row in order[: request.top]:
         (interval,) = sizing.intervals(flows[[row]], slopes[[row]].T)
@@ -87,23 +80,33 @@ def _one_leak(evidence: Evidence, request: Request) -> Finding:
     scores = np.full(len(ids), np.nan)
     scores[junctions] = probabilities
     region = _confidence_region(evidence, junctions[order], probabilities[order])
-    pipes = hypotheses.rank_pipes(near=junctions[order[:_JUNCTIONS_FOR_PIPES]])
-    alarm = leak_alarm(evidence, request.seed)
+    pipe_count = _count_to_reach(np.array([pipe.probability for pipe in pipes]), evidence)
+    verdict = verdict_on(evidence, request.seed)
     return Finding(
-        detected=alarm.raised,
+        detected=verdict.detected,
         candidates=candidates,
         leaks=candidates[:1],
         region=[ids[junction] for junction in region],
         scores=scores,
         score_kind=ScoreKind.PROBABILITY,
-        details=OneLeak(alarm, sizing.misfit, pipes[: request.top]),
+        details=OneLeak(
+            verdict.alarm,
+            misfit=sizing.misfit,
+            pipes=pipes[: request.top],
+            pipe_region=[each.pipe for each in pipes[:pipe_count]],
+        ),
         notices=sizing.notices,
     )
 
 
+def _count_to_reach(probabilities: Floats, evidence: Evidence) -> int:
+    """How many of the first add up to the confidence."""
+    return int(np.searchsorted(np.cumsum(probabilities), evidence.uncertainty.confidence)) + 1
+
+
 def _confidence_region(evidence: Evidence, ranked: Ints, probabilities: Floats) -> Ints:
     """The first junctions whose probabilities add up to the confidence, with their whole groups."""
-    count = np.searchsorted(np.cumsum(probabilities), evidence.uncertainty.confidence) + 1
+    count = _count_to_reach(probabilities, evidence)
     labels = evidence.labels[ranked]
     return ranked[np.isin(labels, labels[:count])]
 
@@ -115,7 +118,7 @@ def _several_leaks(evidence: Evidence, request: Request) -> Finding:
         for fit in fits
     ]
     finding = from_leak_sets(evidence, request, sets, ScoreKind.LOG_LIKELIHOOD_GAIN)
-    alarm = leak_alarm(evidence, request.seed)
+    alarm = verdict_on(evidence, request.seed).alarm
     if not fits:
         return replace(finding, details=LikelihoodTest(alarm))
 

@@ -22,7 +22,7 @@ class Method:
     check_sensors: Callable[[Sensors, Request], None] | None = None
     #: The fields of a Request that it reads, of those that not every method does.
     options: tuple[str, ...] = ()
-    #: Whether it detects by a test of its own, and not by `leak_alarm`.
+    #: Whether it detects by a test of its own, and not by `verdict_on`.
     has_own_alarm: bool = False
 
     def __call__(self, evidence: Evidence, request: Request) -> Finding:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
+from numeric.detection.response import Covariance
 from numeric.detection.uncertainty import whitener
 from numeric.locate.evidence import Evidence
 from pipework.arrays import Floats
@@ -23,6 +24,10 @@ _NOISE_WEIGHTS = (1 / 30, 1.0, 30.0, 900.0)
 _ROUGHNESS_WEIGHTS = (0.0, 1.0)
 # Factors on all standard deviations together, five to a decade.
 _SCALES = np.geomspace(1e-7, 1e2, 46)
+# A model that was never calibrated errs by this share in roughness and demands, and by one of
+# these in its heads and its loggers' levels, in metres.
+_UNCALIBRATED_SHARE = 0.3
+_UNCALIBRATED_HEADS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 # The prior on a leak's size is a blend of exponentials, with these means as shares of the demand.
 # Without it, a burst beside a reservoir would rival every small leak whose direction it shares.
 _SIZE_SHARES = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.3])
@@ -61,17 +66,24 @@ class _Terms(NamedTuple):
 class Posterior:
     """Weighs hypotheses against one record's mean residual."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(
+        self, evidence: Evidence, leaking: Covariance | None = None, *, doubts_model: bool = False
+    ) -> None:
+        """The scatter is that of the `leaking` state if it is given, and else the leak-free."""
         self._residual = evidence.residual
         mean_sizes = _SIZE_SHARES * max(evidence.response.total_demand, _LEAST_DEMAND)
         self._size_rates = 1 / mean_sizes
-        stated = _CovarianceFamily(evidence.whitening, np.ones(1), np.array([_PRIOR_ON_STATED]))
+        #: For the stated covariance.
+        self.whitening = whitener(leaking.total()) if leaking else evidence.whitening
+        stated = _CovarianceFamily(self.whitening, np.ones(1), np.array([_PRIOR_ON_STATED]))
         self._families = [stated]
-        weightings = list(product(_NOISE_WEIGHTS, _ROUGHNESS_WEIGHTS))
-        priors = np.full(len(_SCALES), (1 - _PRIOR_ON_STATED) / len(_SCALES) / len(weightings))
-        for noise, roughness in weightings:
-            covariance = evidence.covariance.total(noise=noise, roughness=roughness)
-            self._families.append(_CovarianceFamily(whitener(covariance), _SCALES, priors))
+        causes = leaking or evidence.covariance
+        weightings = product(_NOISE_WEIGHTS, _ROUGHNESS_WEIGHTS)
+        others = [causes.total(noise=noise, roughness=roughness) for noise, roughness in weightings]
+        if doubts_model:
+            others += _of_uncalibrated_model(evidence)
+        priors = np.full(len(_SCALES), (1 - _PRIOR_ON_STATED) / len(_SCALES) / len(others))
+        self._families += [_CovarianceFamily(whitener(each), _SCALES, priors) for each in others]
 
     def log_evidence(self, slopes: Floats, offsets: Floats) -> Floats:
         """The log marginal likelihood of hypotheses whose effect is offset + slope · flow.
@@ -124,6 +136,22 @@ class Posterior:
         logs = np.log(rate * np.sqrt(2 * np.pi)) + np.where(centre > 0, if_positive, if_negative)
         largest = logs.max(axis=1)
         return np.asarray(largest + np.log(np.exp(logs - largest[:, None]) @ _SIZE_WEIGHTS))
+
+
+def _of_uncalibrated_model(evidence: Evidence) -> list[Floats]:
+    """Covariances with errors that the assumptions lack: offsets, and errors common to all."""
+    response = evidence.response
+    is_pressure = 1.0 * (np.arange(len(evidence.sensors)) < len(evidence.sensors.pressure))
+    of_heads = np.diag(is_pressure) + np.outer(is_pressure, is_pressure)
+    by_all_pipes = response.roughness.sum(axis=1)
+    of_pipes = response.roughness @ response.roughness.T + np.outer(by_all_pipes, by_all_pipes)
+    of_flows = _UNCALIBRATED_SHARE**2 * (
+        of_pipes
+        + response.demand @ response.demand.T
+        + np.outer(evidence.demand_effect, evidence.demand_effect)
+    )
+    stated = evidence.covariance.total()
+    return [stated + of_flows + metres**2 * of_heads for metres in _UNCALIBRATED_HEADS]
 
 
 def probabilities(log_evidence: Floats) -> Floats:

@@ -1,9 +1,9 @@
-"""The likelihood method's hypotheses: one leak, at a junction or along a pipe."""
-
-from typing import NamedTuple
+"""The likelihood method's hypotheses: one leak at a junction."""
 
 import numpy as np
 
+from numeric.detection.response import Covariance
+from numeric.hydraulics.leaks import Leak
 from numeric.locate.evidence import Evidence
 from numeric.locate.fitting import LEAST_SQUARED_LENGTH, fit_leaks
 from numeric.locate.leak_sets import sensitivities_half_way
@@ -19,15 +19,6 @@ _MOST_ROUNDS = 4
 # A junction is hidden by a leak that leaves no more than this share of its signature.
 # A judgement: a valve's switching takes nearly all of it away, and a change of flows does not.
 _HIDDEN_SHARE = 0.1
-# A leak along a pipe is tried at the middle of each fifth.
-_PIPE_POSITIONS = np.linspace(0.1, 0.9, 5)
-
-
-class PipeProbability(NamedTuple):
-    """The probability that the leak is along this pipe, if it is along one of those ranked."""
-
-    pipe: str
-    probability: float
 
 
 class SingleLeaks:
@@ -39,23 +30,52 @@ class SingleLeaks:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence = evidence
-        self._posterior = Posterior(evidence)
+        self.posterior = Posterior(evidence)
+        self._log_evidence: Floats | None = None
         self.junctions = evidence.visible
         self.slopes = evidence.response.leak.T[self.junctions]
         self.offsets = np.zeros_like(self.slopes)
 
+    def weigh_by(self, leaking: Covariance) -> None:
+        """From now on, use the scatter of a leaking state."""
+        self.posterior = Posterior(self._evidence, leaking)
+        self._log_evidence = None
+
+    def log_evidence(self) -> Floats:
+        if self._log_evidence is None:
+            self._log_evidence = self.posterior.log_evidence(self.slopes, self.offsets)
+        return self._log_evidence
+
     def ranking(self) -> tuple[Ints, Floats]:
         """The rows from the likeliest down, and each row's probability."""
-        log_evidence = self._posterior.log_evidence(self.slopes, self.offsets)
+        log_evidence = self.log_evidence()
         return np.argsort(-log_evidence, kind="stable"), probabilities(log_evidence)
 
     def flows(self) -> Floats:
         """The best size of each leak."""
+        return self.best_flows(self.slopes, self.offsets)
+
+    def leak(self, row: int) -> Leak:
+        return Leak(self._evidence.network.junction_ids[self.junctions[row]], self.flows()[row])
+
+    def unexplained(self, row: int) -> Floats:
+        """The mean residual less the effect of this row's leak."""
+        effect = self.offsets[row] + self.slopes[row] * self.flows()[row]
+        return np.asarray(self._evidence.residual - effect)
+
+    def best_flows(self, slopes: Floats, offsets: Floats) -> Floats:
+        """For any lines, a row each."""
         whitening = self._evidence.whitening
-        signatures = self.slopes @ whitening.T
-        residuals = (self._evidence.residual - self.offsets) @ whitening.T
+        signatures = slopes @ whitening.T
+        residuals = (self._evidence.residual - offsets) @ whitening.T
         squared_lengths = np.maximum(np.sum(signatures**2, axis=1), LEAST_SQUARED_LENGTH)
         return np.maximum(np.sum(signatures * residuals, axis=1) / squared_lengths, 0.0)
+
+    def misfits(self, slopes: Floats, offsets: Floats) -> Floats:
+        """The χ² that each line leaves at its best flow."""
+        effects = offsets + slopes * self.best_flows(slopes, offsets)[:, None]
+        left = (self._evidence.residual - effects) @ self._evidence.whitening.T
+        return np.asarray(np.sum(left**2, axis=1))
 
     def refine(self, progress: Progress) -> None:
         """Fit the leader of each of the best groups on the nonlinear model."""
@@ -91,10 +111,12 @@ class SingleLeaks:
         lengths_before = np.linalg.norm(self.slopes, axis=1)
         still_shows = np.linalg.norm(slopes, axis=1) > _HIDDEN_SHARE * lengths_before
         self.slopes[still_shows] = slopes[still_shows]
+        self._log_evidence = None
 
     def _fit_group(self, leader: int, group: Ints, start_flows: Floats) -> None:
         """Indistinguishable junctions have proportional signatures, so one fit serves them all."""
         fit = fit_leaks(self._evidence, [self.junctions[leader]], start_flows=start_flows)
+        self._log_evidence = None
         if fit is None:
             # The network cannot supply a leak there, so it explains nothing.
             self.slopes[leader] = 0.0
@@ -104,36 +126,3 @@ class SingleLeaks:
         proportions = lengths[group] / (lengths[leader] or 1.0)
         self.slopes[group] = np.outer(proportions, fit.slopes[:, 0])
         self.offsets[group] = fit.effect - fit.slopes @ fit.sizes
-
-    def rank_pipes(self, near: Ints) -> list[PipeProbability]:
-        """The pipes that end at these junctions and are open at some time, the likeliest first."""
-        network = self._evidence.network
-        columns = network.columns
-        is_near = np.isin(columns.start, near) | np.isin(columns.end, near)
-        is_ever_open = np.any([each.states > 0 for each in self._evidence.solutions], axis=0)
-        pipes = np.flatnonzero(columns.is_pipe & is_near & is_ever_open)
-        if not len(pipes):
-            return []
-        log_evidence = self._posterior.log_evidence(
-            self._along_pipes(self.slopes, pipes), self._along_pipes(self.offsets, pipes)
-        )
-        by_position = probabilities(log_evidence).reshape(len(_PIPE_POSITIONS), len(pipes))
-        by_pipe = by_position.sum(axis=0)
-        return [
-            PipeProbability(network.links[pipes[place]].id, float(by_pipe[place]))
-            for place in np.argsort(-by_pipe, kind="stable")
-        ]
-
-    def _along_pipes(self, at_junctions: Floats, pipes: Ints) -> Floats:
-        """Slopes or offsets, with a row for each pipe at the first position, then at the next.
-
-        A leak along a pipe acts, to first order, as two at its ends that share its flow.
-        """
-        network = self._evidence.network
-        sensor_count = at_junctions.shape[1]
-        at_nodes = np.zeros((len(network.nodes), sensor_count))
-        at_nodes[self.junctions] = at_junctions
-        at_starts = at_nodes[network.columns.start[pipes]]
-        at_ends = at_nodes[network.columns.end[pipes]]
-        positions = _PIPE_POSITIONS[:, None, None]
-        return ((1 - positions) * at_starts + positions * at_ends).reshape(-1, sensor_count)

@@ -5,7 +5,7 @@ So sizes are judged by the scatter at the leaking state, though the alarm is set
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -43,22 +43,27 @@ class Sizing:
     ) -> None:
         self._evidence = evidence
         try:
-            self._covariance = evidence.coarse(_STRATA).covariance_with(leaks)
+            self.covariance = evidence.covariance_with(leaks, _STRATA)
         except NoSolutionError:
-            self._covariance = evidence.covariance.total(roughness=evidence.roughness_weight)
-        whitening = whitener(self._covariance)
+            roughness = evidence.roughness_weight * evidence.covariance.roughness
+            self.covariance = replace(evidence.covariance, roughness=roughness)
+        self.judge(slopes, unexplained)
+
+    def judge(self, slopes: Floats, unexplained: Floats) -> None:
+        """Take an answer that is near enough to the first to share its covariance."""
+        whitening = whitener(self.covariance.total())
         signatures = whitening @ slopes
         residual = whitening @ unexplained
         # Under this covariance, slightly different sizes fit best.
         size_corrections = np.linalg.lstsq(signatures, residual)[0]
         self.misfit = float(np.sum((residual - signatures @ size_corrections) ** 2))
-        self.scatter_factor = scatter_factor(self.misfit, len(unexplained) - len(leaks))
+        self.scatter_factor = scatter_factor(self.misfit, len(unexplained) - slopes.shape[1])
 
     def intervals(self, flows: Floats, slopes: Floats) -> list[tuple[float, float]]:
         """Confidence intervals of leaks that were fitted together, with a column of slopes each."""
         whitening = self._evidence.whitening
         estimator = np.linalg.pinv(whitening @ slopes, rcond=_RANK_TOLERANCE) @ whitening
-        variances = np.sum((estimator @ self._covariance) * estimator, axis=1)
+        variances = np.sum((estimator @ self.covariance.total()) * estimator, axis=1)
         two_sided_quantile = ndtri((1 + self._evidence.uncertainty.confidence) / 2)
         margins = self.scatter_factor * np.sqrt(np.abs(variances)) * two_sided_quantile
         lowest = np.maximum(flows - margins, 0)

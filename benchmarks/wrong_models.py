@@ -1,0 +1,200 @@
+"""Does `locate` keep its stated rates when the model is as wrong as real ones are?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import dijkstra
+
+from benchmarks.common import MODENA_SENSORS, public, show
+from leaklocus import locate
+from numeric import PipeLeak, Simulator
+from numeric.calibration.groups import Groups
+from numeric.hydraulics.clock import Measured
+from numeric.hydraulics.runs import Run
+from numeric.workers import Workers
+from pipework import Network, Pipe, Sensors, Tank, load_network
+from pipework.arrays import Floats
+from pipework.model.boundary import Patterns
+from pipework.model.topology import pipe_graph
+from pipework.model.units import DAY, HOUR, LITRE
+
+STEP = 1800
+# Standard deviations of the logarithm of the roughness: by district of pipes, and by pipe.
+DISTRICT_ROUGHNESS = 0.3
+PIPE_ROUGHNESS = 0.1
+LARGEST_OFFSET = 0.5
+# The loss coefficient of the one valve that is throttled.
+THROTTLE = 100.0
+# Each junction's demand errs by this for good, and by as much again in each sample.
+JUNCTION_DEMAND = 0.1
+# The whole demand differs by this from day to day, and wanders by as much within a day.
+DAILY_DEMAND = 0.05
+FLOW_NOISE = 0.01
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model without patterns is taken to hold peak demands. `leak` is in m³/s."""
+
+    name: str
+    sensors: Sensors
+    leak: float
+    noise: float = 0.2
+    #: The noise's correlation falls to 1/e in so many hours.
+    fading_hours: float = 3.0
+    reference_days: int = 1
+
+    def model(self) -> Network:
+        return load_network(self.name if self.name == "hanoi" else public(self.name))
+
+
+class Outcome(NamedTuple):
+    is_false_alarm: bool
+    is_detected: bool
+    #: Whether the region holds the junction nearest to the leak.
+    is_in_region: bool
+    region_size: int
+    #: In m along pipes, from the best candidate to the leak.
+    distance: float
+    #: With no leak and a step in one sensor: whether it is named, and whether it passes for a leak.
+    is_step_named: bool
+    is_step_a_leak: bool
+    #: With no leak and no reference.
+    is_alarm_by_model: bool
+
+
+class District:
+    """A network that differs from its model in all the ways above."""
+
+    def __init__(self, case: Case, random: np.random.Generator) -> None:
+        self.case = case
+        self.random = random
+        self.model = model = case.model()
+        districts = Groups(model).links_by_district
+        errors = districts @ random.normal(0, DISTRICT_ROUGHNESS, districts.shape[1])
+        errors += random.normal(0, PIPE_ROUGHNESS, len(errors))
+        throttled = random.choice(np.flatnonzero(model.columns.is_pipe))
+        links = list(model.links)
+        for place, link in enumerate(links):
+            if isinstance(link, Pipe):
+                loss = THROTTLE if place == throttled else link.minor_loss
+                roughness = link.roughness * np.exp(errors[place])
+                links[place] = replace(link, roughness=roughness, minor_loss=loss)
+        self.actual = replace(model, links=links)
+        self.offsets = random.uniform(-LARGEST_OFFSET, LARGEST_OFFSET, len(case.sensors.pressure))
+        self.demand_factors = 1 + random.normal(0, JUNCTION_DEMAND, len(model.junctions))
+
+    def record(self, days: int = 1, leaks: Sequence[PipeLeak] = ()) -> pd.DataFrame:
+        """Half-hourly readings, with the tanks' levels. Raises NoSolutionError."""
+        random = self.random
+        sensors = self.case.sensors
+        times = np.arange(0, days * DAY, STEP)
+        patterns = Patterns(self.model)
+        levels = 1 + DAILY_DEMAND * self._fading(len(times), 1, hours=2)[:, 0]
+        levels *= 1 + random.normal(0, DAILY_DEMAND, days)[times // DAY]
+        if patterns.total_demand(0) == patterns.total_demand(7 * HOUR):
+            levels *= 0.55 - 0.25 * np.cos(2 * np.pi * (times - 3 * HOUR) / DAY)
+        tanks = [node for node in self.model.sources if isinstance(node, Tank)]
+        run = Run(Simulator(self.actual)._clock, int(times[-1]))
+        run.leaks = tuple(leaks)
+        rows = []
+        for time, level in zip(times.tolist(), levels, strict=True):
+            fresh = 1 + random.normal(0, JUNCTION_DEMAND, len(self.demand_factors))
+            demands = patterns.demands(time) * level * self.demand_factors * fresh
+            run.go_to(time)
+            state = run.settle(Measured(all_demands=demands), must_solve=True).state
+            assert state
+            tank_levels = [state.head(tank.id) - tank.elevation for tank in tanks]
+            rows.append([*state.readings(sensors), *tank_levels])
+        values = np.array(rows)
+        count = len(sensors.pressure)
+        noise = self.case.noise * self._fading(len(times), count, self.case.fading_hours)
+        values[:, :count] += self.offsets + noise
+        gains = 1 + random.normal(0, FLOW_NOISE, (len(times), len(sensors.flow)))
+        values[:, count : len(sensors)] *= gains / LITRE
+        headers = [f"pressure:{id} [m]" for id in sensors.pressure]
+        headers += [f"flow:{id} [L/s]" for id in sensors.flow]
+        headers += [f"level:{tank.id} [m]" for tank in tanks]
+        return pd.DataFrame(values, pd.Index(times // 60, name="minute"), headers)
+
+    def _fading(self, length: int, width: int, hours: float) -> Floats:
+        """Columns of unit variance, each correlated in time."""
+        kept = np.exp(-STEP / HOUR / hours) if hours else 0.0
+        series = self.random.normal(size=(length, width))
+        for row in range(1, length):
+            series[row] = kept * series[row - 1] + np.sqrt(1 - kept**2) * series[row]
+        return series
+
+    def random_leak(self) -> PipeLeak:
+        """Each metre of pipe is as likely as the next."""
+        columns = self.model.columns
+        lengths = columns.length * columns.is_pipe
+        pipe = self.model.links[self.random.choice(len(lengths), p=lengths / lengths.sum())]
+        return PipeLeak(pipe.id, self.random.uniform(0.02, 0.98), self.case.leak)
+
+
+def distances_from(network: Network, leak: PipeLeak) -> Floats:
+    """Along pipes, to every junction."""
+    link = network.link_index(leak.pipe)
+    columns = network.columns
+    from_ends = dijkstra(pipe_graph(network), indices=[columns.start[link], columns.end[link]])
+    from_ends += columns.length[link] * np.array([[leak.position], [1 - leak.position]])
+    return np.asarray(from_ends.min(axis=0)[: len(network.junctions)])
+
+
+def trial(case: Case, seed: int, step: float = 2.0) -> Outcome:
+    """One district, with a reference and a day each of no fault, a leak, and a sensor's `step`."""
+    district = District(case, np.random.default_rng(seed))
+    model = district.model
+    reference = district.record(case.reference_days)
+    leak_free = district.record()
+    leak = district.random_leak()
+    found = locate(model, district.record(leaks=[leak]), reference=reference)
+    distances = distances_from(model, leak)
+    column = seed % len(case.sensors.pressure)
+    stepped = leak_free.copy()
+    stepped.iloc[:, column] += step * (-1) ** (seed // len(case.sensors.pressure))
+    with_step = locate(model, stepped, reference=reference)
+    return Outcome(
+        is_false_alarm=locate(model, leak_free, reference=reference).detected,
+        is_detected=found.detected,
+        is_in_region=model.junction_ids[np.argmin(distances)] in found.region,
+        region_size=len(found.region),
+        distance=distances[model.junction_index(found.candidates[0].node)],
+        is_step_named=with_step.faulty_sensor == case.sensors.names[column],
+        is_step_a_leak=with_step.detected,
+        is_alarm_by_model=locate(model, leak_free).detected,
+    )
+
+
+HANOI = Case("hanoi", Sensors("5,10,13,16,22,27,30", "1"), leak=0.15)
+MODENA = Case("Modena", Sensors(MODENA_SENSORS, "330,331,335,336"), leak=0.01)
+NET3 = Case("Net3", Sensors("15,123,145,167,185,211,231,247", "10,335"), leak=0.05)
+
+
+def _trials(work: Sequence[tuple[Case, int]]) -> list[Outcome]:
+    return [trial(case, seed) for case, seed in work]
+
+
+def main(trials: int = 100) -> None:
+    rows: list[list[Any]] = []
+    for case in (HANOI, MODENA, NET3):
+        work = [(case, seed) for seed in range(trials)]
+        outcomes = np.array(Workers(jobs=None).map(_trials, work, batch_size=5), float)
+        means = Outcome(*outcomes.mean(axis=0))
+        rates = (means.is_false_alarm, means.is_detected, means.is_in_region)
+        others = (means.is_step_named, means.is_step_a_leak, means.is_alarm_by_model)
+        rows.append(
+            [
+                case.name,
+                *(f"{rate:.0%}" for rate in rates),
+                f"{means.region_size:.0f}",
+                f"{means.distance:,.0f} m",
+                *(f"{rate:.0%}" for rate in others),
+            ]
+        )
+    titles = ["Network", "False alarms", "Detected", "In region", "Its junctions", "Mean distance"]
+    show([*titles, "Step named", "Step a leak", "False alarms with no reference"], rows)

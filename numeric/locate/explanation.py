@@ -1,0 +1,42 @@
+"""The one leak that best explains the readings, and the scatter that it leaves."""
+
+from dataclasses import dataclass
+
+from numeric.hydraulics.leaks import Leak
+from numeric.locate.evidence import Evidence
+from numeric.locate.single_leaks import SingleLeaks
+from numeric.locate.sizing import Sizing
+from pipework.progress import Progress, silent
+
+
+@dataclass(frozen=True, eq=False)
+class BestLeak:
+    """The `hypotheses` are refined, and are weighed by the scatter at this leak's state."""
+
+    hypotheses: SingleLeaks
+    leak: Leak
+    sizing: Sizing
+
+
+def best_leak(evidence: Evidence, progress: Progress = silent) -> BestLeak:
+    """It is worked out once for each evidence."""
+    if BestLeak not in evidence.memo:
+        evidence.memo[BestLeak] = _best_leak(evidence, progress)
+    found: BestLeak = evidence.memo[BestLeak]
+    return found
+
+
+def _best_leak(evidence: Evidence, progress: Progress) -> BestLeak:
+    hypotheses = SingleLeaks(evidence)
+    hypotheses.refine(progress)
+    row = hypotheses.ranking()[0][0]
+    sizing = Sizing(
+        evidence,
+        [hypotheses.leak(row)],
+        slopes=hypotheses.slopes[[row]].T,
+        unexplained=hypotheses.unexplained(row),
+    )
+    hypotheses.weigh_by(sizing.covariance)
+    row = hypotheses.ranking()[0][0]
+    sizing.judge(hypotheses.slopes[[row]].T, hypotheses.unexplained(row))
+    return BestLeak(hypotheses, hypotheses.leak(row), sizing)
