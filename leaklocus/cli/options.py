@@ -47,6 +47,10 @@ Samples = Annotated[
 LeakSize = Annotated[
     str | None, option(metavar="FLOW", help="Such as 5L/s. Default: 5% of the total demand.")
 ]
+CalibrationFile = Annotated[
+    Path | None,
+    option(metavar="FILE", help="The .json that calibrate wrote: its model and its errors."),
+]
 RecordStart = Annotated[
     str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
 ]
