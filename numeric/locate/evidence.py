@@ -67,7 +67,7 @@ class SensorOffset(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Learnt:
-    """What a reference has shown of the errors in the mean residual."""
+    """What a reference or a calibration has shown of the errors in the mean residual."""
 
     #: Covariances, by the cause that rules them.
     noise: Floats
@@ -75,9 +75,7 @@ class Learnt:
     #: The relative error that is left in each pipe's roughness.
     roughness: float
     #: By what share the record's demand seems to exceed the reference's, were there no leak.
-    level_change: float
-    #: Each sensor's noise in one half-hourly sample.
-    sample_noise: Floats
+    level_change: float = 0.0
 
 
 class _Strata(NamedTuple):
@@ -200,14 +198,11 @@ class Evidence:
         demand = stated.demand
         roughness = stated.roughness
         if self.learnt:
-            # One reference cannot show how it differs from other days, so that stays as stated.
+            # No record shows how it differs from later days, so that stays as stated.
             lasting = response.covariance(self.uncertainty, np.inf, is_metered)
             demand = lasting.demand + self.learnt.demand
-            noise = self.learnt.noise + np.diag(
-                np.maximum(
-                    np.diag(noise) - np.diag(self.learnt.noise), _LEAST_SHARE * np.diag(noise)
-                )
-            )
+            shortfalls = np.diag(noise - self.learnt.noise)
+            noise = self.learnt.noise + np.maximum(np.diag(shortfalls), _LEAST_SHARE * noise)
             roughness = self.learnt.roughness**2 * response.roughness @ response.roughness.T
         if self.follows_meters:
             demand = demand + FREE_LEVEL**2 * np.outer(self.demand_effect, self.demand_effect)
@@ -235,8 +230,8 @@ class Evidence:
 
     @property
     def roughness_weight(self) -> float:
-        """A reference has the same pipes, so their error cancels."""
-        return 0.0 if self.reference else 1.0
+        """A reference has the same pipes, so their error cancels. A calibration has its own."""
+        return 0.0 if self.reference or self.learnt else 1.0
 
     @cached_property
     def whitening(self) -> Floats:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from numeric.calibration.learnt import LearntErrors
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.measured_points import measured_points
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
-from numeric.locate.learning import Lesson, lesson_of
+from numeric.locate.learning import from_calibration, from_reference
+from numeric.locate.lesson import Lesson, boundary_nodes, lesson_of
 from numeric.locate.levels import following_meters, metered_levels, with_levels
 from numeric.locate.plausibility import check_plausible
 from numeric.locate.switch_times import with_observed_switches
@@ -54,6 +56,13 @@ class UnreadTanks(Notice):
 
 
 @dataclass(frozen=True)
+class UncalibratedSensors(Notice):
+    """The calibration knows nothing of these sensors' offsets."""
+
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class UnmatchedSamples(Notice):
     """The reference has nothing at the times of `count` of the record's `total` samples."""
 
@@ -79,7 +88,7 @@ def gather_evidence(
         readings, left_out = _sensors_in_both(readings, reference)
         notices += left_out
         reference = reference.of(readings.sensors)
-        has_same_boundaries = _boundary_nodes(readings) == _boundary_nodes(reference)
+        has_same_boundaries = boundary_nodes(readings) == boundary_nodes(reference)
         if not has_same_boundaries:
             notices.append(DifferentBoundaries(readings.name, reference.name))
         # Otherwise the two records are compared as they stand.
@@ -99,10 +108,10 @@ def gather_evidence(
     if reference:
         typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
         notices += check_plausible(network, reference, typical)
-        lesson = lesson_of(network, readings, reference, uncertainty, progress)
+        lesson = lesson_of(simulator, readings, reference, uncertainty, progress)
     if lesson:
         simulator = Simulator(lesson.network)
-        points = _fitted_points(lesson, readings, lesson.levels)
+        points = lesson.points(of_reference=False)
         expected = model_readings(simulator, points, readings.sensors, progress)
     elif followed:
         notices.append(demands_follow)
@@ -124,12 +133,16 @@ def gather_evidence(
         evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
     if np.isnan(evidence.residuals).all(axis=0).any():
         return _without_empty_sensors(evidence, Simulator(network), as_modelled)
-    return replace(evidence, learnt=lesson.learnt(evidence)) if lesson else evidence
+    return replace(evidence, learnt=from_reference(lesson, evidence)) if lesson else evidence
 
 
-def _fitted_points(lesson: Lesson, readings: Readings, levels: Floats) -> list[OperatingPoint]:
-    points = measured_points(lesson.network, readings)
-    return with_levels(points, readings, levels, lesson.outflows)
+def with_calibrated_errors(evidence: Evidence, errors: LearntErrors) -> Evidence:
+    """For evidence of the fitted model and corrected readings. A reference's errors come first."""
+    if evidence.reference:
+        return evidence
+    unknown = tuple(name for name in evidence.sensors.names if name not in errors.names)
+    calibrated = replace(evidence, learnt=from_calibration(errors, evidence))
+    return calibrated.noting(UncalibratedSensors(unknown)) if unknown else calibrated
 
 
 def _sensors_in_both(readings: Readings, reference: Readings) -> tuple[Readings, list[Notice]]:
@@ -147,16 +160,11 @@ def _without_sensors(readings: Readings, names: Collection[str]) -> Readings:
     return readings.of(Sensors(pressure, flow))
 
 
-def _boundary_nodes(readings: Readings) -> set[int]:
-    """The nodes whose level, head or demand is measured."""
-    return {*readings.source_heads, *readings.demands}
-
-
 def _measures_boundaries(network: Network, readings: Readings) -> bool:
     """A pump's meter counts too, since it tells when the pump runs."""
     metered_links = [network.links[network.link_index(id)] for id in readings.sensors.flow]
     has_metered_pump = any(isinstance(link, Pump) for link in metered_links)
-    return has_metered_pump or bool(_boundary_nodes(readings))
+    return has_metered_pump or bool(boundary_nodes(readings))
 
 
 def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
@@ -203,12 +211,12 @@ def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | N
     simulator = evidence.simulator
     uncertainty = evidence.uncertainty
     if lesson:
-        points = _fitted_points(lesson, reference, lesson.reference_levels)
+        points = lesson.points(of_reference=True)
     else:
         points = measured_points(evidence.network, reference)
     if evidence.follows_meters:
         levels = metered_levels(evidence.network, reference, uncertainty)
-        points = with_levels(points, reference, levels)
+        points = with_levels(evidence.network, points, reference, levels)
     expected = model_readings(simulator, points, reference.sensors)
     _, expected = with_observed_switches(
         simulator, reference, points=points, expected=expected, uncertainty=uncertainty

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from numeric.calibration.parameters import Parameters
-from numeric.calibration.samples import samples_of
+from numeric.calibration.samples import Samples, samples_of
 from numeric.calibration.scatter import Causes, Scatter
+from numeric.calibration.schedules import Schedules
 from numeric.calibration.tracking import Tracked, Tracker
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.simulator import Simulator
@@ -23,8 +24,8 @@ from pipework.records.readings import Readings
 _LOW_SAMPLES = 0.2
 _LEAST_SHORTFALL = 0.2
 _SHORTFALL_DEVIATIONS = 4.0
-# The meters are believed if that leaves no more than this share of the pressures' variance about
-# the model, or no more of their mean square. A meter in the wrong unit does neither.
+# The meters are believed if that leaves no more than this share of the pressure residuals' mean
+# square, or of their variance. A meter in the wrong unit does neither.
 _MOST_LEFT = 0.5
 
 
@@ -37,33 +38,71 @@ class DemandsFollowMeters(Notice):
     highest: float
 
 
-def tracked_levels(tracked: Sequence[Tracked | None]) -> Floats:
-    """NaN where a sample has no solution."""
-    return np.array([each.conditions.level if each else np.nan for each in tracked])
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Half-hourly samples as a model follows them. Arrays have NaN where there is no solution."""
+
+    samples: Samples
+    tracked: Sequence[Tracked | None]
+
+    @property
+    def levels(self) -> Floats:
+        return np.array([each.level if each else np.nan for each in self.tracked])
+
+    @property
+    def loads(self) -> Floats:
+        """The total of the demands that follow the level."""
+        totals = [each.conditions.unit_demands.sum() if each else np.nan for each in self.tracked]
+        return np.array(totals) * self.levels
+
+    @property
+    def residuals(self) -> Floats:
+        """A column per sensor."""
+        unsolved = np.full(len(self.samples.rows), np.nan)
+        by_row = np.array([each.residual if each else unsolved for each in self.tracked])
+        return by_row[:, : len(self.samples.rows.sensors)]
+
+    @property
+    def conditions(self) -> Floats:
+        """What a lasting error's effect varies with: each pattern of link states, and the load."""
+        states = [
+            each.conditions.solution.states.tobytes() if each else b"" for each in self.tracked
+        ]
+        by_states = [[each == pattern for each in states] for pattern in dict.fromkeys(states)]
+        loads = np.nan_to_num(self.loads)
+        return np.column_stack([*by_states, loads / (loads.max() or 1.0)])
 
 
-def at_times(times: Ints, known_times: Ints, levels: Floats) -> Floats:
-    """Interpolated over the levels that are known. With none, they are the model's."""
-    is_known = ~np.isnan(levels)
+def at_times(times: Ints, known_times: Ints, values: Floats, default: float = 1.0) -> Floats:
+    """Interpolated over the values that are known. The `default` stands in if none is."""
+    is_known = ~np.isnan(values)
     if not is_known.any():
-        return np.ones(len(times))
-    return np.asarray(np.interp(times, known_times[is_known], levels[is_known]))
+        return np.full(len(times), default)
+    return np.asarray(np.interp(times, known_times[is_known], values[is_known]))
+
+
+def column_means(table: Floats) -> Floats:
+    """Over the values that each column has. Zero if it has none."""
+    return np.asarray(np.nansum(table, axis=0) / np.maximum(np.sum(~np.isnan(table), axis=0), 1))
 
 
 def with_levels(
+    network: Network,
     points: Sequence[OperatingPoint],
     readings: Readings,
     levels: Floats,
+    *,
     outflows: Floats | float = 0.0,
 ) -> list[OperatingPoint]:
-    """The points with their demands scaled. Inflows, and demands that were read, stay."""
+    """The points with their demands scaled. Inflows, and demands read or scheduled, stay."""
+    schedules = Schedules(network)
     scaled = []
     for sample, (point, level) in enumerate(zip(points, levels.tolist(), strict=True)):
-        demands = np.where(point.demands > 0, level * point.demands, point.demands)
+        following = np.maximum(point.demands - schedules.demands(point.time), 0.0)
         for junction, read in readings.demands.items():
             if not np.isnan(read[sample]):
-                demands[junction] = read[sample]
-        scaled.append(replace(point, demands=demands + outflows))
+                following[junction] = 0.0
+        scaled.append(replace(point, demands=point.demands + (level - 1) * following + outflows))
     return scaled
 
 
@@ -74,7 +113,7 @@ def metered_levels(network: Network, readings: Readings, uncertainty: Uncertaint
     parameters = Parameters(network, samples, causes, demand=0.0)
     corrections = parameters.corrections(np.zeros(parameters.size))
     tracker = Tracker(network, samples, Scatter.assumed(causes, uncertainty), corrections)
-    levels = tracked_levels(tracker.follow(range(len(samples))))
+    levels = Track(samples, tracker.follow(range(len(samples)))).levels
     return at_times(readings.times, samples.times, levels)
 
 
@@ -100,7 +139,7 @@ def following_meters(
     levels = metered_levels(simulator.network, readings, uncertainty)
     if np.mean(levels < 1 - shortfall) < _LOW_SAMPLES:
         return None
-    scaled = with_levels(points, readings, levels)
+    scaled = with_levels(simulator.network, points, readings, levels)
     try:
         rescaled = model_readings(simulator, scaled, readings.sensors)
     except NoSolutionError:
@@ -114,6 +153,5 @@ def following_meters(
 
 def _spreads(residuals: Floats) -> Floats:
     """The sum of squares about zero, and about each sensor's own mean."""
-    counts = np.maximum(np.sum(~np.isnan(residuals), axis=0), 1)
-    means = np.nansum(residuals, axis=0) / counts
+    means = column_means(residuals)
     return np.array([np.nansum(residuals**2), np.nansum((residuals - means) ** 2)])

@@ -6,6 +6,7 @@ One short series says little of its own fading, so like series share what they s
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
@@ -27,6 +28,17 @@ _PRIOR_ON_FRESH = 0.5
 _PRIOR_ON_UNLIKE = 0.01
 
 
+class Mean(NamedTuple):
+    """A weighted sum of samples at these times."""
+
+    weights: Floats
+    times: Ints
+
+    @classmethod
+    def plain(cls, times: Ints) -> "Mean":
+        return cls(np.full(len(times), 1 / len(times)), times)
+
+
 def variances_of_means(
     series: Floats,
     times: Ints,
@@ -34,13 +46,12 @@ def variances_of_means(
     regressors: Floats,
     floors: Floats,
     kinds: Ints,
-    means: Sequence[tuple[Floats, Ints]],
+    means: Sequence[Mean],
 ) -> Floats:
     """For each column of `series`, the sum of the variances of some `means` of others like it.
 
-    A mean is given as its samples' weights and times. No sample's variance is under its column's
-    floor. Columns of one of the `kinds` tend to fade alike. The answer is infinite if the
-    `regressors` leave too little to learn from.
+    No sample's variance is under its column's floor. Columns of one of the `kinds` tend to fade
+    alike. The answer is infinite if the `regressors` leave too little to learn from.
     """
     contrasts = null_space(regressors.T, rcond=1e-8)
     freedom = contrasts.shape[1]
@@ -68,7 +79,7 @@ def variances_of_means(
     return np.asarray(np.sum(chances * sample_variances * factors[:, None], axis=0))
 
 
-def _variance_factor(fading: Persistence, means: Sequence[tuple[Floats, Ints]]) -> float:
+def _variance_factor(fading: Persistence, means: Sequence[Mean]) -> float:
     return sum(fading.between(weights[:, None], times).item() for weights, times in means)
 
 

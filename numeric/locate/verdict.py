@@ -63,14 +63,12 @@ def _verdict(evidence: Evidence, alarm: Alarm, progress: Progress) -> Verdict:
     # The linear model settles the usual cases, and costs no hydraulic solution.
     signatures = evidence.response.leak.T[evidence.visible]
     linear = _Rivals(evidence.whitening, signatures, evidence.residual[None], evidence.residual)
-    fits = scatter_factor(linear.of_leak, count - 1) == 1
-    if not alarm.raised and not linear.has_odd_sensor:
-        fits = scatter_factor(evidence.leak_free_misfit, count) == 1
-        if fits:
-            return Verdict(alarm, detected=False)
-    elif alarm.raised and fits and not linear.needs_both:
-        if linear.of_offset > linear.of_leak + _DECISIVE_MISFIT:
+    if alarm.raised:
+        has_rival = linear.needs_both or linear.of_offset < linear.of_leak + _DECISIVE_MISFIT
+        if _fits(linear.of_leak, count - 1) and not has_rival:
             return Verdict(alarm, detected=True)
+    elif _fits(evidence.leak_free_misfit, count) and not linear.has_odd_sensor:
+        return Verdict(alarm, detected=False)
     return _examined(evidence, alarm, linear, best_leak(evidence, progress))
 
 
@@ -78,7 +76,7 @@ def _examined(evidence: Evidence, alarm: Alarm, linear: "_Rivals", best: BestLea
     """Try the explanations from the simplest on, on the nonlinear model."""
     count = len(evidence.sensors)
     rival = None
-    if linear.has_odd_sensor and scatter_factor(linear.of_offset, count - 1) == 1:
+    if linear.has_odd_sensor and _fits(linear.of_offset, count - 1):
         offset = _lone_offset(evidence, linear, best)
         if offset.probability > (_SURE if alarm.raised else 0.5):
             return Verdict(alarm, detected=False, offset=offset)
@@ -89,19 +87,19 @@ def _examined(evidence: Evidence, alarm: Alarm, linear: "_Rivals", best: BestLea
     whitening = whitener(best.sizing.covariance.total())
     residuals = evidence.residual - hypotheses.offsets
     leaking = _Rivals(whitening, hypotheses.slopes, residuals, evidence.residual)
-    fits = alarm.raised and scatter_factor(best.sizing.misfit, max(count - 1, 1)) == 1
+    fits = alarm.raised and _fits(best.sizing.misfit, count - 1)
     if fits and not leaking.needs_both:
         return Verdict(alarm, detected=True, rival=rival)
     of_pair = _misfit_of_leaks(evidence, 2) if alarm.raised else np.inf
-    both_fit = leaking.needs_both and scatter_factor(leaking.of_both, count - 2) == 1
+    both_fit = leaking.needs_both and _fits(leaking.of_both, count - 2)
     if both_fit and leaking.of_both < of_pair:
         return Verdict(alarm, detected=alarm.raised, offset=leaking.offset_beside_leak)
-    if fits or scatter_factor(of_pair, max(count - 2, 1)) == 1:
+    if fits or _fits(of_pair, count - 2):
         return Verdict(alarm, detected=True, rival=rival)
     for leaks in range(3, min(_MOST_LEAKS, count - 2) + 1 if alarm.raised else 0):
-        if scatter_factor(_misfit_of_leaks(evidence, leaks), count - leaks) == 1:
+        if _fits(_misfit_of_leaks(evidence, leaks), count - leaks):
             return Verdict(alarm, detected=True)
-    if not alarm.raised and scatter_factor(evidence.leak_free_misfit, count) == 1:
+    if not alarm.raised and _fits(evidence.leak_free_misfit, count):
         return Verdict(alarm, detected=False)
     detected = alarm.raised and _stands_out(evidence, best)
     misfit = best.sizing.misfit if detected else evidence.leak_free_misfit
@@ -193,6 +191,11 @@ def _stands_out(evidence: Evidence, best: BestLeak) -> bool:
     log_factor = _log_mean(posterior.log_evidence(hypotheses.slopes, hypotheses.offsets))
     log_factor -= posterior.log_evidence(nothing, nothing).item()
     return bool(log_factor > -np.log(evidence.uncertainty.false_alarm_rate))
+
+
+def _fits(misfit: float, degrees_of_freedom: int) -> bool:
+    """Sizes cannot be negative, so an explanation can fail even with no freedom left."""
+    return scatter_factor(misfit, max(degrees_of_freedom, 1)) == 1
 
 
 def _log_mean(logarithms: Floats) -> float:
