@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Unpack
 
 from leaklocus.api.assumptions import Assumptions, parse_assumptions
+from leaklocus.api.calibrated import CalibrationLike, with_calibration
 from leaklocus.api.inputs import SensorsLike, Time, gather_sensors
 from leaklocus.results.location import Location
 from leaklocus.results.location_warnings import location_warnings
@@ -12,7 +13,7 @@ from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
 from numeric.locate import check_evidence, check_request, find_leaks, method_named
 from numeric.locate.finding import Request
-from numeric.locate.gathering import gather_evidence
+from numeric.locate.gathering import gather_evidence, with_calibrated_errors
 from numeric.locate.screening import screened
 from numeric.locate.verdict import verdict_on
 from numeric.workers import Workers
@@ -35,6 +36,7 @@ def locate(
     readings: "FilePath | DataFrame",
     *,
     reference: "FilePath | DataFrame | None" = None,
+    calibration: CalibrationLike = None,
     method: str = "likelihood",
     leaks: int = 1,
     top: int = 10,
@@ -53,12 +55,48 @@ def locate(
     progress: Progress = silent,
     **assumptions: Unpack[Assumptions],
 ) -> Location:
-    """Detect, locate and size leaks. Raises InputError or NoSolutionError.
+    """Detect, locate and size leaks.
 
-    The sensors are the readings' columns, unless some are named. Elapsed times count from the
-    model's `time`; timestamps from `model_start`. `decouple` names the decoupled method's
-    sensors, and `schedule` the interval method's variables.
+    Parameters
+    ----------
+    network
+        An .inp file, a built-in network's name, a `Network`, or a WNTR model.
+    readings
+        A table with a time and a column per sensor, in the network file's units unless its
+        headers say otherwise.
+    reference
+        A leak-free table of the same sensors. The model is fitted to it, and its scatter learnt.
+    calibration
+        The result of `calibrate`, or its .json file: the fitted model, offsets and errors.
+    method, leaks, top
+        The method's name, how many leaks to look for at once, and how many candidates to list.
+    pressure, flow, sensors
+        The sensors to use. By default, all of the readings' columns.
+    time, model_start
+        Elapsed times count from the model's `time`, and timestamps from `model_start`.
+    day_first, encoding
+        How to read dates such as 01/02/2026, and the files' text.
+    decouple, schedule
+        The decoupled method's sensors, and the interval method's variables.
+    seed, jobs, executor, progress
+        The seed of all that is random; where the work runs; a function of (done, total).
+    **assumptions
+        Noise, model error and the rates to state results at, as for `report`.
 
+    Returns
+    -------
+    Location
+        Its flows are in m³/s, and those of `to_dict()` in L/s.
+
+    Raises
+    ------
+    InputError
+        For a file or an argument that cannot be used.
+    NoSolutionError
+        If the model has no hydraulic solution at a sample.
+
+    Examples
+    --------
     >>> from leaklocus import simulate
     >>> readings = simulate("hanoi", "13,22,30", leaks={"17": 100}).to_frame()
     >>> best = locate("hanoi", readings).candidates[0]
@@ -75,13 +113,13 @@ def locate(
         workers=Workers(jobs, executor),
     )
     check_request(method, request)
-    network = load_network(network, encoding)
+    network, calibrated = with_calibration(load_network(network, encoding), calibration)
     named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)
     uncertainty = parse_assumptions(network.units, assumptions)
     start = _timestamp(model_start)
 
     def read(source: "FilePath | DataFrame", *, is_reference: bool) -> Readings:
-        return tie_readings(
+        tied = tie_readings(
             read_series(source, day_first=day_first, encoding=encoding),
             network,
             wanted=named,
@@ -89,12 +127,15 @@ def locate(
             model_start=start,
             is_reference=is_reference,
         )
+        return calibrated.corrected(tied) if calibrated else tied
 
     record = read(readings, is_reference=False)
     leak_free = None if reference is None else read(reference, is_reference=True)
     evidence = gather_evidence(
         Simulator(network), record, uncertainty, reference=leak_free, progress=progress
     )
+    if calibrated:
+        evidence = with_calibrated_errors(evidence, calibrated)
     check_evidence(evidence, request)
     verdict = None
     if not method_named(method).has_own_alarm:

@@ -33,8 +33,10 @@ def locate(
         typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
     ],
     reference: Annotated[
-        Path | None, option(metavar="FILE", help="A leak-free record. Default: the model.")
+        Path | None,
+        option(metavar="FILE", help="A leak-free record to compare with and learn from."),
     ] = None,
+    calibration: options.CalibrationFile = None,
     method: Annotated[str, typer.Option(metavar="NAME")] = "likelihood",
     leaks: Annotated[
         int, typer.Option(metavar="N", help="How many leaks to look for at once.")
@@ -90,13 +92,15 @@ def locate(
     from leaklocus.api.locate import locate
     from leaklocus.results.location import Location
 
-    delivery = Delivery(Location, as_json, output, [network, readings, reference, sensors])
+    inputs = [network, readings, reference, calibration, sensors]
+    delivery = Delivery(Location, as_json, output, inputs)
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with cluster_executor(scheduler) as executor, progress("Locating") as advance:
         result = locate(
             model,
             readings,
             reference=reference,
+            calibration=calibration,
             method=method,
             leaks=leaks,
             top=top,

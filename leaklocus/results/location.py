@@ -112,7 +112,7 @@ class Location(MappedResult):
             "detected": self.detected,
             "model_fits": self.model_fits,
             "sensor_fault": sensor_fault_payload(fault, evidence.sensors) if fault else None,
-            "learnt_from_reference": evidence.learnt is not None,
+            "errors_learnt": evidence.learnt is not None,
             "candidates": [_candidate_payload(candidate) for candidate in self.candidates],
             "leaks": [_candidate_payload(leak) for leak in self.leaks],
             "region": self.region,
@@ -187,7 +187,7 @@ class Location(MappedResult):
             evidence.uncertainty,
             self.network.units,
             evidence.sensors,
-            roughness=evidence.reference is None,
+            roughness=bool(evidence.roughness_weight),
         )
         return (
             f"The {self.method} method, on {counted(len(evidence.points), 'sample')} of "
@@ -248,17 +248,11 @@ def _model_times(evidence: Evidence) -> str:
 
 
 def _lesson(evidence: Evidence) -> str:
-    """What was learnt from the reference, as a further sentence."""
-    if evidence.reference is None:
-        return ""
+    """What has been learnt, as a further sentence."""
     if evidence.learnt is None:
-        return " The reference is too short, or too far from the model, to learn the errors from."
-    text = " The model was fitted to the reference, whose scatter counts where it is wider"
-    noises = evidence.learnt.sample_noise[: len(evidence.sensors.pressure)]
-    if len(noises):
-        typical = evidence.network.units.show(float(np.median(noises)), "pressure")
-        text += f" (noise of about {typical} on pressures)"
-    return f"{text}."
+        return " The reference is too short to learn the errors from." if evidence.reference else ""
+    source = "reference" if evidence.reference else "calibration"
+    return f" The model's errors and the scatter were learnt from the {source}, and count as well."
 
 
 def _baseline(evidence: Evidence) -> str:

@@ -115,10 +115,11 @@ def _leaks_payload(leaks: list[Leak]) -> list[dict[str, Any]]:
 
 @account_of.register
 def _correlation_area(details: CorrelationArea, evidence: Evidence, finding: Finding) -> Account:
-    verb = "is" if len(finding.region) == 1 else "are"
+    count = len(finding.region)
     note = (
-        f"{counted(len(finding.region), 'junction')} {verb} within {details.share_of_best:.0%} of the "
-        f"best correlation: {listed(finding.region, _MOST_JUNCTIONS_NAMED)}."
+        f"{counted(count, 'junction')} {'is' if count == 1 else 'are'} within "
+        f"{details.share_of_best:.0%} of the best correlation: "
+        f"{listed(finding.region, _MOST_JUNCTIONS_NAMED)}."
     )
     return Account({}, [note])
 

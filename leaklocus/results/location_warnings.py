@@ -12,6 +12,7 @@ from numeric.locate.gathering import (
     DifferentBoundaries,
     SensorsNotInReference,
     SensorsWithoutResidual,
+    UncalibratedSensors,
     UnmatchedSamples,
     UnreadTanks,
 )
@@ -87,11 +88,11 @@ def _misfit_sentence(factor: float, is_detected: bool, evidence: Evidence) -> st
         found = f"the leak stands out, but leaves {scatter}, so its place and size are in doubt"
     else:
         found = f"the readings show {scatter}, and no leak or faulty sensor explains that"
-    if evidence.reference is None:
+    if evidence.reference is None and evidence.learnt is None:
         return f"The model does not fit: {found}. {_CALIBRATE}"
     return (
         f"The model does not fit: {found}. A valve or several sensors may have changed since the "
-        "reference; `leaklocus calibrate` on these readings names links that seem wrong."
+        "leak-free readings. `leaklocus calibrate` on these names links that seem wrong."
     )
 
 
@@ -159,6 +160,11 @@ def _unread_tanks(notice: UnreadTanks) -> str:
         "shifts their controls, which is not allowed for and can mislead. "
         "Add a level:<tank> column."
     )
+
+
+@worded.register
+def _uncalibrated_sensors(notice: UncalibratedSensors) -> str:
+    return f"Not in the calibration, and so taken to have no offset: {listed(notice.sensors)}."
 
 
 @worded.register

@@ -82,7 +82,7 @@ def from_reference(lesson: Lesson, evidence: Evidence) -> Learnt:
     level_changes = record.levels[:, None] / lesson.at_record(reference.levels[:, None]) - 1
     level_change = column_means(level_changes).item()
     # Tracking also explains some of the residual by tanks that were not read, by links that
-    # switched at other times, and by the curvature of the demand's effect. None is a sign of a leak.
+    # switched at other times, and by the curvature of the demand's effect. None shows a leak.
     explained = evidence.residual - column_means(differences) - by_level * level_change
     by_gaps = _by_gaps(evidence)
     demand = demand * by_gaps + np.outer(explained, explained) + _error_of_fit(lesson, shares)
@@ -104,7 +104,7 @@ def _by_gaps(evidence: Evidence) -> Floats:
 class _Scatter:
     """The fit gives the directions in which samples scatter independently.
 
-    Its strata are too short to show slow errors, so each direction's size and fading are learnt anew.
+    Its strata are too short to show slow errors, so each direction's size and fading are learnt.
     """
 
     def __init__(self, lesson: Lesson) -> None:

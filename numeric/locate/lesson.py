@@ -119,7 +119,7 @@ def _with_boundaries(readings: Readings, nodes: Collection[int]) -> Readings:
 
 
 def _needs_no_fit(simulator: Simulator, reference: Readings) -> bool:
-    """Pressures alone cannot tell rougher pipes from more demand, so a fit may spoil a good model."""
+    """Pressures alone cannot tell rougher pipes from more demand, so a fit can do harm."""
     if reference.sensors.flow:
         return False
     try:

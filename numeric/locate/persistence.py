@@ -26,6 +26,9 @@ _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
 # one drifting sensor be.
 _PRIOR_ON_FRESH = 0.5
 _PRIOR_ON_UNLIKE = 0.01
+# An alarm lies far out in the tail, where an uncertain variance acts as a larger one. So it is
+# taken this many of its own deviations above its expectation.
+_MARGIN = 1.5
 
 
 class Mean(NamedTuple):
@@ -48,7 +51,7 @@ def variances_of_means(
     kinds: Ints,
     means: Sequence[Mean],
 ) -> Floats:
-    """For each column of `series`, the sum of the variances of some `means` of others like it.
+    """For each column of `series`, a safe sum of the variances of some `means` of its like.
 
     No sample's variance is under its column's floor. Columns of one of the `kinds` tend to fade
     alike. The answer is infinite if the `regressors` leave too little to learn from.
@@ -76,7 +79,10 @@ def variances_of_means(
     sample_variances = np.array(squares) / (freedom - 2)
     factors = np.array([_variance_factor(fading, means) for fading in fadings])
     chances = _chances(log_likelihoods, kinds)
-    return np.asarray(np.sum(chances * sample_variances * factors[:, None], axis=0))
+    variances = sample_variances * factors[:, None]
+    expected = np.sum(chances * variances, axis=0)
+    mean_square = np.sum(chances * variances**2, axis=0) * (1 + 2 / (freedom - 4))
+    return np.asarray(expected + _MARGIN * np.sqrt(np.maximum(mean_square - expected**2, 0.0)))
 
 
 def _variance_factor(fading: Persistence, means: Sequence[Mean]) -> float:
