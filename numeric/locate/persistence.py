@@ -19,7 +19,7 @@ from pipework.model.units import HOUR
 #: With fewer degrees of freedom than this, a variance's estimate has too long a tail to use.
 FEWEST_CONTRASTS = 5
 # The fading times and the shares of the variance that are tried, all equally likely beforehand.
-_FADING_TIMES = HOUR * np.geomspace(0.5, 16, 6)
+_FADING_TIMES = HOUR * np.geomspace(0.5, 12, 9)
 _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
 # The prior probability that nothing persists, and that a series is unlike the rest of its kind.
 # Judgements: the first keeps independent noise from being taken for slow, and the second lets
@@ -27,8 +27,8 @@ _SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1.0])
 _PRIOR_ON_FRESH = 0.5
 _PRIOR_ON_UNLIKE = 0.01
 # An alarm lies far out in the tail, where an uncertain variance acts as a larger one. So it is
-# taken this many of its own deviations above its expectation.
-_MARGIN = 1.5
+# taken at this quantile over the ways of fading, and one standard error above its estimate.
+_QUANTILE = 0.85
 
 
 class Mean(NamedTuple):
@@ -80,9 +80,11 @@ def variances_of_means(
     factors = np.array([_variance_factor(fading, means) for fading in fadings])
     chances = _chances(log_likelihoods, kinds)
     variances = sample_variances * factors[:, None]
-    expected = np.sum(chances * variances, axis=0)
-    mean_square = np.sum(chances * variances**2, axis=0) * (1 + 2 / (freedom - 4))
-    return np.asarray(expected + _MARGIN * np.sqrt(np.maximum(mean_square - expected**2, 0.0)))
+    ascending = np.argsort(variances, axis=0)
+    cumulative = np.cumsum(np.take_along_axis(chances, ascending, axis=0), axis=0)
+    reached = np.argmax(cumulative >= _QUANTILE, axis=0)
+    columns = np.arange(len(reached))
+    return np.asarray(variances[ascending[reached, columns], columns] * (1 + np.sqrt(2 / freedom)))
 
 
 def _variance_factor(fading: Persistence, means: Sequence[Mean]) -> float:

@@ -26,7 +26,8 @@ _SUSPECT_GAP: dict[Quantity, float] = {"pressure": 2.0, "flow": 1e-3}
 _FAR_SHARE = 0.5
 _FAR_GAP: dict[Quantity, float] = {"pressure": 10.0, "flow": 0.0}
 # A leak lowers pressures, and may raise a flow severalfold, but no more than that.
-_MOST_PRESSURE_RISE = 2.0
+# Real models miss a logger by two or three metres either way.
+_MOST_PRESSURE_RISE = 5.0
 _MOST_FLOW_FACTOR = 50
 # A cause fits when undoing it leaves under this part of the gap, and under this share.
 _MOST_GAP_LEFT = 0.25
