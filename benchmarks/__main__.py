@@ -11,6 +11,7 @@ PARTS = (
     "solver",
     "clock",
     "locating",
+    "wrong_models",
     "predictions",
     "balance",
     "claims",

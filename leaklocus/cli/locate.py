@@ -92,7 +92,7 @@ def locate(
     from leaklocus.api.locate import locate
     from leaklocus.results.location import Location
 
-    inputs = [network, readings, reference, calibration, sensors]
+    inputs: list[str | Path | None] = [network, readings, reference, calibration, sensors]
     delivery = Delivery(Location, as_json, output, inputs)
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with cluster_executor(scheduler) as executor, progress("Locating") as advance:

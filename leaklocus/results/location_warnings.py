@@ -72,7 +72,7 @@ def _of_verdict(verdict: Verdict, evidence: Evidence) -> Iterator[str]:
         yield f"An {offset} could also explain the readings. Check that sensor first."
     if verdict.excess_scatter:
         yield _misfit_sentence(verdict.excess_scatter, verdict.detected, evidence)
-    if evidence.learnt and not verdict.detected:
+    if evidence.learnt and not (verdict.detected or evidence.follows_meters):
         change = evidence.learnt.level_change
         notable = _NOTABLE_DEVIATIONS * evidence.uncertainty.common_demand
         if change > max(notable, _NOTABLE_CHANGE):

@@ -8,9 +8,9 @@ import numpy as np
 
 from numeric.detection.response import distinct_points
 from numeric.hydraulics.simulator import Simulator
-from pipework import InputError, NoSolutionError, OperatingPoint, Sensors
+from pipework import InputError, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints
-from pipework.model.units import DAY, WEEK, show_time
+from pipework.model.units import DAY, WEEK
 from pipework.progress import Progress, silent
 from pipework.records.readings import Readings
 
@@ -19,6 +19,8 @@ from pipework.records.readings import Readings
 _ENOUGH_COVERAGE = 0.9
 # Times this many seconds apart always match, since loggers' clocks differ a little.
 _LEAST_TOLERANCE = 30
+# A day at 5-minute steps: enough to solve together, and little memory for their heads and flows.
+_POINTS_AT_ONCE = 288
 
 
 class TimeMatch(Enum):
@@ -66,14 +68,11 @@ def model_readings(
     first_alike = distinct_points(points)
     distinct = np.unique(first_alike).tolist()
     values = np.empty((len(points), len(sensors)))
-    solution = None
-    for done, sample in enumerate(distinct, 1):
-        try:
-            solution = simulator.solve(points[sample], start=solution)
-        except NoSolutionError as error:
-            raise NoSolutionError(f"At {show_time(points[sample].time)}: {error}") from None
-        values[sample] = solution.readings(sensors)
-        progress(done, len(distinct))
+    for first in range(0, len(distinct), _POINTS_AT_ONCE):
+        batch = distinct[first : first + _POINTS_AT_ONCE]
+        solutions = simulator.solve_many([points[sample] for sample in batch])
+        values[batch] = solutions.readings(sensors)
+        progress(first + len(batch), len(distinct))
     return values[first_alike]
 
 

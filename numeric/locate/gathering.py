@@ -14,7 +14,7 @@ from numeric.locate.evidence import Evidence
 from numeric.locate.learning import from_calibration, from_reference
 from numeric.locate.lesson import Lesson, boundary_nodes, lesson_of
 from numeric.locate.levels import following_meters, metered_levels, with_levels
-from numeric.locate.plausibility import check_plausible
+from numeric.locate.plausibility import check_plausible, is_model_error
 from numeric.locate.switch_times import with_observed_switches
 from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
 from pipework.arrays import Floats
@@ -110,12 +110,14 @@ def gather_evidence(
         notices += check_plausible(network, reference, typical)
         lesson = lesson_of(simulator, readings, reference, uncertainty, progress)
     if lesson:
+        notices = [notice for notice in notices if not is_model_error(notice, readings)]
         simulator = Simulator(lesson.network)
         points = lesson.points(of_reference=False)
         expected = model_readings(simulator, points, readings.sensors, progress)
     elif followed:
         notices.append(demands_follow)
-        uses_model = True
+    follows_meters = lesson.follows_record if lesson else bool(followed)
+    uses_model |= follows_meters
     if uses_model:
         points, expected = with_observed_switches(
             simulator, readings, points=points, expected=expected, uncertainty=uncertainty
@@ -127,7 +129,7 @@ def gather_evidence(
         points=points,
         residuals=readings.values - expected,
         notices=tuple(notices),
-        follows_meters=bool(followed and not lesson),
+        follows_meters=follows_meters,
     )
     if reference:
         evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
@@ -214,7 +216,7 @@ def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | N
         points = lesson.points(of_reference=True)
     else:
         points = measured_points(evidence.network, reference)
-    if evidence.follows_meters:
+    if evidence.follows_meters and not lesson:
         levels = metered_levels(evidence.network, reference, uncertainty)
         points = with_levels(evidence.network, points, reference, levels)
     expected = model_readings(simulator, points, reference.sensors)

@@ -18,6 +18,8 @@ from pipework.arrays import Floats, Ints
 from pipework.model.units import DAY, HOUR
 
 _MOST_STRATA = 24
+# A wider learnt error is that of a few pipes, such as one with a throttled valve. A judgement.
+_MOST_ROUGHNESS_ERROR = 0.2
 # Directions are of three kinds by their variance over the noise's: noise rules below the first
 # figure, and the demands above the second. The two fade differently.
 _KIND_LIMITS = (2.0, 20.0)
@@ -90,7 +92,7 @@ def from_reference(lesson: Lesson, evidence: Evidence) -> Learnt:
     return Learnt(
         noise=noise * by_gaps,
         demand=demand,
-        roughness=lesson.fit.widths[Family.PIPE],
+        roughness=min(lesson.fit.widths[Family.PIPE], _MOST_ROUGHNESS_ERROR),
         level_change=level_change,
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from numeric.calibration.samples import SAMPLE_SECONDS, Samples, samples_of
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.measured_points import measured_points
 from numeric.hydraulics.simulator import Simulator
-from numeric.locate.baseline import match_reference, model_readings
+from numeric.locate.baseline import MatchedReference, TimeMatch, match_reference, model_readings
 from numeric.locate.levels import Track, at_times, with_levels
 from numeric.locate.persistence import FEWEST_CONTRASTS
 from pipework import Network, NoSolutionError, OperatingPoint
@@ -29,6 +30,9 @@ _MOST_SAMPLES = WEEK // SAMPLE_SECONDS
 # metres, is left as it is. Judgements: a fit without a flow meter is less sure than that.
 _SWING_ERROR = 0.05
 _LARGEST_OFFSET = 1.0
+# A level of demand that scatters by less than this share counts as steady. A judgement: a real
+# day's scatters by about a third, and the assumed errors by a twentieth.
+_STEADY_LEVEL = 0.12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,29 +49,41 @@ class Lesson:
     #: All of the record's half hours, of which its track may have only some.
     record_samples: Samples
 
+    @cached_property
+    def follows_record(self) -> bool:
+        """Whether the demand varies, and the reference lacks the record's times of day."""
+        nothing = np.zeros((len(self.reference.times), 1))
+        if self._match(nothing).time_match is not TimeMatch.ANY_TIME:
+            return False
+        levels = np.concatenate([self.record_track.levels, self.reference_track.levels])
+        return bool(np.nanstd(np.log(levels)) > _STEADY_LEVEL)
+
     def points(self, *, of_reference: bool) -> list[OperatingPoint]:
-        """Both records get the reference's level of demand, which holds no leak."""
+        """As a rule both records get the reference's level of demand, which holds no leak."""
         readings = self.reference if of_reference else self.readings
         points = measured_points(self.network, readings)
         if self.network is not self.fit.network:
             return points
         track = self.reference_track
         levels = at_times(self.reference.times, track.samples.times, track.levels)
-        if not of_reference:
-            levels = at_times(readings.times, readings.times, self._matched(levels[:, None])[:, 0])
+        if not of_reference and self.follows_record:
+            track = self.record_track
+            levels = at_times(readings.times, track.samples.times, track.levels)
+        elif not of_reference:
+            matched = self._match(levels[:, None]).values[:, 0]
+            levels = at_times(readings.times, readings.times, matched)
         outflows = self.fit.parameters.corrections(self.fit.vector).outflows
         return with_levels(self.network, points, readings, levels, outflows=outflows)
 
     def at_record(self, values: Floats) -> Floats:
         """From a row per sample of the reference's track, to one per sample of the record's."""
         half_hours = np.searchsorted(self.reference_track.samples.last_times, self.reference.times)
-        by_reading = self._matched(values[half_hours])
+        by_reading = self._match(values[half_hours]).values
         nearest = np.searchsorted(self.readings.times, self.record_track.samples.times)
         return by_reading[np.minimum(nearest, len(by_reading) - 1)]
 
-    def _matched(self, values: Floats) -> Floats:
-        steady = is_steady(self.network)
-        return match_reference(self.readings, self.reference, values, steady).values
+    def _match(self, values: Floats) -> MatchedReference:
+        return match_reference(self.readings, self.reference, values, is_steady(self.network))
 
 
 def lesson_of(

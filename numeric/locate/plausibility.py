@@ -66,6 +66,8 @@ class ImplausibleColumns(Notice):
     mean_modelled: float
     cause: Cause | None
     units: Units
+    #: Whether they are pressures that the sources could give, were the model's losses wrong.
+    are_attainable: bool = False
 
 
 class MixedUpColumns(InputError):
@@ -129,8 +131,9 @@ def check_plausible(
             mean_modelled=first.modelled,
             cause=cause,
             units=network.units,
+            are_attainable=all(_is_attainable(network, each.column) for each in suspects),
         )
-        if cause is not None and _is_beyond_doubt(suspects, readings):
+        if cause is not None and _is_beyond_doubt(notice, suspects, readings):
             raise MixedUpColumns(notice)
         notices.append(notice)
     return notices
@@ -198,7 +201,25 @@ def _corrected_means(network: Network, column: _ColumnMean) -> dict[Cause, float
     return corrected
 
 
-def _is_beyond_doubt(suspects: list[_Suspect], readings: Readings) -> bool:
+def _is_attainable(network: Network, column: _ColumnMean) -> bool:
+    """Whether it is a pressure between nothing and the static one. A pump leaves that unknown."""
+    if column.quantity != "pressure" or (network.columns.kind == "Pump").any():
+        return False
+    heads = [each.elevation + getattr(each, "max_level", 0.0) for each in network.sources]
+    elevation = network.nodes[network.node_index(column.id)].elevation
+    return 0 < column.read <= max(heads) - elevation
+
+
+def is_model_error(notice: Notice | str, readings: Readings) -> bool:
+    """Whether it tells only of wrong head losses: attainable pressures, with no common cause."""
+    if not isinstance(notice, ImplausibleColumns) or not notice.are_attainable:
+        return False
+    return notice.cause is None or len(notice.headers) < len(readings.sensors.pressure)
+
+
+def _is_beyond_doubt(
+    notice: ImplausibleColumns, suspects: list[_Suspect], readings: Readings
+) -> bool:
     """Whether no leak could explain one of them, or their cause closely fits all of a kind.
 
     Headers that state their unit are believed.
@@ -206,7 +227,8 @@ def _is_beyond_doubt(suspects: list[_Suspect], readings: Readings) -> bool:
     columns = [suspect.column for suspect in suspects]
     if all(column.stated_unit for column in columns):
         return False
-    if any(column.is_beyond_any_leak for column in columns):
+    may_be_model = notice.are_attainable and isinstance(notice.cause, OtherUnit)
+    if not may_be_model and any(column.is_beyond_any_leak for column in columns):
         return True
     sensors = readings.sensors
     of_that_kind = sensors.pressure if columns[0].quantity == "pressure" else sensors.flow

@@ -81,3 +81,10 @@ def test_the_stated_rates_hold_against_a_reference():
         covered.append(model.junction_ids[np.argmin(distances_from(model, leak))] in found.region)
     assert is_within_sampling_error(np.mean(alarms), 0.01, len(alarms), side=-1)
     assert is_within_sampling_error(np.mean(covered), 0.95, len(covered), side=1)
+
+
+def test_a_night_can_be_the_reference_for_a_day(days):
+    model, reference, quiet, leaking = days
+    assert not locate(model, quiet[24:], reference=reference[:20]).detected
+    found = locate(model, leaking[24:], reference=reference[:20])
+    assert model.junction_ids[np.argmin(distances_from(model, BURST))] in found.region
