@@ -12,6 +12,7 @@ PARTS = (
     "clock",
     "locating",
     "wrong_models",
+    "calibration",
     "monitoring",
     "predictions",
     "balance",

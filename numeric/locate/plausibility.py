@@ -116,7 +116,8 @@ def check_plausible(
 ) -> list[ImplausibleColumns]:
     """A notice for the odd columns of each cause. Raises InputError where it is beyond doubt."""
     by_cause: dict[Cause | None, list[_Suspect]] = {}
-    for column in _column_means(readings, expected):
+    columns = _column_means(readings, expected)
+    for column in columns:
         suspect = _examine(network, column)
         if suspect:
             by_cause.setdefault(suspect.cause, []).append(suspect)
@@ -133,7 +134,12 @@ def check_plausible(
             units=network.units,
             are_attainable=all(_is_attainable(network, each.column) for each in suspects),
         )
-        if cause is not None and _is_beyond_doubt(notice, suspects, readings):
+        # A model with wrong head losses can miss a few pressures by a unit's factor.
+        may_be_model = notice.are_attainable and isinstance(cause, OtherUnit)
+        if may_be_model and not _fits_all_pressures(network, columns, cause):
+            notices.append(notice)
+            continue
+        if cause is not None and _is_beyond_doubt(suspects, readings):
             raise MixedUpColumns(notice)
         notices.append(notice)
     return notices
@@ -217,9 +223,17 @@ def is_model_error(notice: Notice | str, readings: Readings) -> bool:
     return notice.cause is None or len(notice.headers) < len(readings.sensors.pressure)
 
 
-def _is_beyond_doubt(
-    notice: ImplausibleColumns, suspects: list[_Suspect], readings: Readings
-) -> bool:
+def _fits_all_pressures(network: Network, columns: list[_ColumnMean], cause: Cause | None) -> bool:
+    """Those too low to be examined count too."""
+    return cause is not None and all(
+        abs(_corrected_means(network, column)[cause] - column.modelled)
+        < max(_FITTING_SHARE * abs(column.modelled), _SUSPECT_GAP["pressure"])
+        for column in columns
+        if column.quantity == "pressure"
+    )
+
+
+def _is_beyond_doubt(suspects: list[_Suspect], readings: Readings) -> bool:
     """Whether no leak could explain one of them, or their cause closely fits all of a kind.
 
     Headers that state their unit are believed.
@@ -227,8 +241,7 @@ def _is_beyond_doubt(
     columns = [suspect.column for suspect in suspects]
     if all(column.stated_unit for column in columns):
         return False
-    may_be_model = notice.are_attainable and isinstance(notice.cause, OtherUnit)
-    if not may_be_model and any(column.is_beyond_any_leak for column in columns):
+    if any(column.is_beyond_any_leak for column in columns):
         return True
     sensors = readings.sensors
     of_that_kind = sensors.pressure if columns[0].quantity == "pressure" else sensors.flow

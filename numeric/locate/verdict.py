@@ -124,7 +124,8 @@ class _Rivals:
         self.row = int(np.argmax(np.abs(signals)))
         self.offset = float(signals[self.row] / lengths[self.row])
         self.of_offset = float(whitened @ whitened - signals[self.row] ** 2)
-        self.has_odd_sensor = bool(abs(signals[self.row]) > limit)
+        # A sensor is odd only beside others.
+        self.has_odd_sensor = len(sensors) > 1 and bool(abs(signals[self.row]) > limit)
 
         leaks, _ = unit_rows(slopes @ whitening.T)
         targets = np.broadcast_to(residuals @ whitening.T, leaks.shape)
@@ -159,7 +160,11 @@ def _lone_offset(evidence: Evidence, linear: _Rivals, best: BestLeak) -> SensorO
     posterior = Posterior(evidence)
     of_sensors = _log_mean(posterior.log_evidence(slopes, np.zeros_like(slopes)))
     of_leaks = _log_mean(posterior.log_evidence(best.hypotheses.slopes, best.hypotheses.offsets))
-    probability = expit(of_sensors + np.log(_SENSOR_ODDS) - of_leaks)
+    log_factor = of_sensors - of_leaks
+    if best.leak.flow > demand:
+        # The prior all but rules out such a burst, which is no reason to send it away.
+        log_factor = min(log_factor, (best.sizing.misfit - linear.of_offset) / 2)
+    probability = expit(log_factor + np.log(_SENSOR_ODDS))
     return SensorOffset(linear.row, linear.offset, float(probability))
 
 

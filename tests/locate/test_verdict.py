@@ -56,7 +56,7 @@ def test_a_model_that_misses_every_logger_is_no_evidence_of_a_leak():
     found = locate(HANOI, frame, **GOOD_MODEL)
     assert found.to_dict()["statistic"] > found.to_dict()["threshold"]
     assert (found.detected, found.model_fits, found.faulty_sensor) == (False, False, None)
-    assert "leaklocus calibrate" in found.warnings[0]
+    assert "leaklocus calibrate" in found.warnings[-1]
     assert "the model does not fit" in found.summary()
 
 
@@ -119,12 +119,8 @@ def test_a_leak_that_trips_a_control_is_sized_right(logic):
     network = with_backup(**logic)
     frame = simulate(network, "A,J", "1", leaks={"J": 30}, duration=3).to_frame()
     found = locate(network, frame)
-    notes = " ".join(found.warnings)
-    assert "backup" in notes
-    if "is sized with that" not in notes:
-        assert "30 L/s at node J fits about as well" in notes
-    else:
-        assert found.leaks[0].flow == pytest.approx(0.03, rel=1e-3)
+    assert "switch link backup, and is sized with that" in found.warnings[-1]
+    assert found.leaks[0].flow == pytest.approx(0.03, rel=1e-3)
 
 
 def test_a_backup_that_a_meter_shows_open_settles_the_size():
@@ -157,3 +153,10 @@ def test_the_false_alarm_rate_holds_under_the_default_errors():
     alarms = [verdict_on(records.draw([], random), 0).detected for _ in range(1200)]
     assert is_within_sampling_error(np.mean(alarms), 0.01, len(alarms))
     assert np.mean(alarms) < 0.016
+
+
+@pytest.mark.parametrize("sensors", ["J", "A,J"])
+def test_a_burst_far_above_the_demand_is_no_faulty_sensor(sensors):
+    network = with_backup()
+    found = locate(network, simulate(network, sensors, leaks={"J": 25}).to_frame())
+    assert (found.detected, found.faulty_sensor) == (True, None)
