@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from numeric.calibration.scatter import FREE_LEVEL
+from numeric.calibration.schedules import Schedules
 from numeric.detection.limits import is_visible
 from numeric.detection.response import (
     MOST_STRATA,
@@ -170,10 +171,21 @@ class Evidence:
         """A row per stratum: the share of each sensor's samples that it has."""
         return self._strata.weights
 
-    @property
+    @cached_property
     def demand_effect(self) -> Floats:
-        """Of the mean readings, per relative change of all the unmetered demands."""
-        return np.asarray(self.response.demand[:, ~self.has_metered_demand].sum(axis=1))
+        """Of the mean readings, per relative change of all the demands that follow one level."""
+        totals = np.sum([each.point.demands for each in self.solutions], axis=0)
+        following = np.sum([self._following(each) for each in self.solutions], axis=0)
+        return np.asarray(self.response.demand @ (following / np.where(totals, totals, np.inf)))
+
+    @cached_property
+    def _schedules(self) -> Schedules:
+        return Schedules(self.network)
+
+    def _following(self, solution: Solution) -> Floats:
+        """The demands that are neither read nor on a schedule of their own."""
+        demands = solution.point.demands - self._schedules.demands(solution.point.time)
+        return np.asarray(np.maximum(demands, 0.0) * ~self.has_metered_demand)
 
     @cached_property
     def response(self) -> Response:
@@ -313,7 +325,7 @@ class Evidence:
 
     def _demand_shares(self, solution: Solution) -> Floats:
         """Each junction's share of the demand that follows the meters."""
-        demands = np.maximum(solution.point.demands, 0.0) * ~self.has_metered_demand
+        demands = self._following(solution)
         return np.asarray(demands / (demands.sum() or 1.0))
 
     def noting(self, *notices: Notice) -> "Evidence":

@@ -106,7 +106,7 @@ def gather_evidence(
     notices += _unread_tanks(network, readings)
     lesson = None
     if reference:
-        typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
+        typical = np.broadcast_to(np.mean(expected, axis=0), reference.values.shape)
         notices += check_plausible(network, reference, typical)
         lesson = lesson_of(simulator, readings, reference, uncertainty, progress)
     if lesson:

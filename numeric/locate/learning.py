@@ -81,7 +81,8 @@ def from_reference(lesson: Lesson, evidence: Evidence) -> Learnt:
     )
 
     by_level = evidence.demand_effect
-    level_changes = record.levels[:, None] / lesson.at_record(reference.levels[:, None]) - 1
+    loads = lesson.at_record(reference.loads[:, None])
+    level_changes = (record.loads[:, None] - loads) / (column_means(loads).item() or np.inf)
     level_change = column_means(level_changes).item()
     # Tracking also explains some of the residual by tanks that were not read, by links that
     # switched at other times, and by the curvature of the demand's effect. None shows a leak.
@@ -180,7 +181,7 @@ def _level_variance(lesson: Lesson, changes: Floats, of_record: Mean) -> float:
     if not np.all(loads > 0):
         return 0.0
     loads /= loads.mean()
-    added = _filled(changes, times) * loads
+    added = _filled(changes, times)
     swings = loads - 1
     variance = variances_of_means(
         added,
