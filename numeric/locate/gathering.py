@@ -108,7 +108,7 @@ def gather_evidence(
     if reference:
         typical = np.broadcast_to(np.mean(expected, axis=0), reference.values.shape)
         notices += check_plausible(network, reference, typical)
-        lesson = lesson_of(simulator, readings, reference, uncertainty, progress)
+        lesson = lesson_of(network, readings, reference, uncertainty, progress)
     if lesson:
         notices = [notice for notice in notices if not is_model_error(notice, readings)]
         simulator = Simulator(lesson.network)

@@ -29,6 +29,9 @@ _LEAST_SHARE_OF_FIT = 1e-3
 # The scatter between the two records serves where its variance is this many times less than that
 # about the model. A judgement: the lesser of two like estimates would be too small on average.
 _PLAINLY_LESS = 2.0
+# A calibration's slow noise is taken to be new after so many seconds, and to have been averaged
+# over a day. A judgement: noise that fades over some hours must raise no alarm.
+_SLOW_SECONDS = 12 * HOUR
 # A record may outlast its reference by so many seconds, and hardly use any of it twice.
 _OVERHANG = 3 * HOUR
 # Beforehand, one day's demand is taken to differ from another's by this share. A judgement, which
@@ -55,10 +58,26 @@ def from_calibration(errors: LearntErrors, evidence: Evidence) -> Learnt:
     covariance = errors.covariance(study, evidence.solutions, shares)
     by_gaps = _by_gaps(evidence)
     return Learnt(
-        noise=covariance.noise * by_gaps,
+        noise=covariance.noise * by_gaps + np.diag(_slow_noise(errors, evidence)),
         demand=covariance.demand * by_gaps + covariance.roughness,
         roughness=Family.PIPE.first_guess,
     )
+
+
+def _slow_noise(errors: LearntErrors, evidence: Evidence) -> Floats:
+    """Variances of the mean pressures that a calibration's own figures leave out.
+
+    It learns how noise fades within parts of the day, and so sees too little of what outlasts one.
+    The rest goes into its offsets for those parts.
+    """
+    is_pressure = np.array([name.startswith("pressure:") for name in errors.names])
+    variances = np.zeros(len(evidence.sensors))
+    if is_pressure.any():
+        slow = errors.noise_persistence.share * errors.noise**2 + errors.offsets.var(axis=0)
+        of_record = min(1.0, _SLOW_SECONDS / max(np.ptp(evidence.readings.times), 1))
+        left = of_record + _SLOW_SECONDS / DAY
+        variances[: len(evidence.sensors.pressure)] = left * slow[is_pressure].mean()
+    return variances
 
 
 def _step(evidence: Evidence) -> int:

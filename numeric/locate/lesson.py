@@ -10,8 +10,7 @@ from numeric.calibration.fit import Fit, fit_errors
 from numeric.calibration.samples import SAMPLE_SECONDS, Samples, samples_of
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.measured_points import measured_points
-from numeric.hydraulics.simulator import Simulator
-from numeric.locate.baseline import MatchedReference, TimeMatch, match_reference, model_readings
+from numeric.locate.baseline import MatchedReference, TimeMatch, match_reference
 from numeric.locate.levels import Track, at_times, with_levels
 from numeric.locate.persistence import FEWEST_CONTRASTS
 from pipework import Network, NoSolutionError, OperatingPoint
@@ -26,10 +25,6 @@ _FEWEST_SAMPLES = FEWEST_CONTRASTS + 3
 # Each half-hourly sample is solved in every pass of the fit. So a longer reference is fitted on its
 # last week, and a longer record is followed at a week's worth of its samples.
 _MOST_SAMPLES = WEEK // SAMPLE_SECONDS
-# A model that has the pressures' daily swings right to this share, and their means to so many
-# metres, is left as it is. Judgements: a fit without a flow meter is less sure than that.
-_SWING_ERROR = 0.05
-_LARGEST_OFFSET = 1.0
 # A level of demand that scatters by less than this share counts as steady. A judgement: a real
 # day's scatters by about a third, and the assumed errors by a twentieth.
 _STEADY_LEVEL = 0.12
@@ -40,7 +35,7 @@ class Lesson:
     """`readings` and `reference` are the records as they were read, and the tracks half-hourly."""
 
     fit: Fit
-    #: The model to locate with: the fitted one, unless the given one is as good.
+    #: The model to locate with: the fitted one, or the given one where that is surer.
     network: Network
     readings: Readings
     reference: Readings
@@ -87,14 +82,13 @@ class Lesson:
 
 
 def lesson_of(
-    simulator: Simulator,
+    network: Network,
     readings: Readings,
     reference: Readings,
     uncertainty: Uncertainty,
     progress: Progress,
 ) -> Lesson | None:
     """None if the reference is too short to learn from, or the fit has no hydraulic solution."""
-    network = simulator.network
     in_both = boundary_nodes(readings) & boundary_nodes(reference)
     whole = samples_of(network, _with_boundaries(reference, in_both))
     if len(whole) < _FEWEST_SAMPLES:
@@ -110,9 +104,12 @@ def lesson_of(
 
     record = samples_of(network, _with_boundaries(readings, in_both))
     stride = 1 + (len(record) - 1) // _MOST_SAMPLES
+    # Pressures alone cannot tell rougher pipes from more demand, so such a fit may put the flows,
+    # and with them a leak's size, anywhere. It serves only a model that lacks a day of its own.
+    is_fit_better = bool(reference.sensors.flow) or is_steady(network)
     return Lesson(
         fit=fit,
-        network=network if _needs_no_fit(simulator, reference) else fit.network,
+        network=fit.network if is_fit_better else network,
         readings=readings,
         reference=reference,
         record_track=follow(record.only(slice(None, None, stride))),
@@ -131,26 +128,4 @@ def _with_boundaries(readings: Readings, nodes: Collection[int]) -> Readings:
         readings,
         source_heads={node: each for node, each in readings.source_heads.items() if node in nodes},
         demands={node: each for node, each in readings.demands.items() if node in nodes},
-    )
-
-
-def _needs_no_fit(simulator: Simulator, reference: Readings) -> bool:
-    """Pressures alone cannot tell rougher pipes from more demand, so a fit can do harm."""
-    if reference.sensors.flow:
-        return False
-    try:
-        points = measured_points(simulator.network, reference)
-        modelled = model_readings(simulator, points, reference.sensors)
-    except NoSolutionError:
-        return False
-    is_missing = np.isnan(reference.values + modelled)
-    gaps = np.ma.array(reference.values - modelled, mask=is_missing)
-    swings = np.ma.array(modelled, mask=is_missing).anom(axis=0)
-    powers = np.sum(swings**2, axis=0)
-    errors = np.sum(gaps * swings, axis=0) / powers
-    has_swings = powers.sum() > len(swings) * (_SWING_ERROR * _LARGEST_OFFSET) ** 2
-    return bool(
-        has_swings
-        and np.sum(errors**2 * powers) < _SWING_ERROR**2 * powers.sum()
-        and np.abs(gaps.mean(axis=0)).max() < _LARGEST_OFFSET
     )
