@@ -10,10 +10,13 @@ from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.common import MODENA_SENSORS, public, show
 from leaklocus import locate
+from leaklocus.api.study import study_of
 from numeric import PipeLeak, Simulator
 from numeric.calibration.groups import Groups
+from numeric.evaluate.scenarios import Records
 from numeric.hydraulics.clock import Measured
 from numeric.hydraulics.runs import Run
+from numeric.locate.verdict import verdict_on
 from numeric.workers import Workers
 from pipework import Network, Pipe, Sensors, Tank, load_network
 from pipework.arrays import Floats
@@ -179,22 +182,45 @@ def _trials(work: Sequence[tuple[Case, int]]) -> list[Outcome]:
     return [trial(case, seed) for case, seed in work]
 
 
-def main(trials: int = 100) -> None:
+def show_default_errors() -> None:
+    """Leak-free samples of a network that errs just as the default assumptions say."""
+    rows = []
+    for name, network, sensors, count in (
+        ("Hanoi", HANOI.model(), "13,16,22,27,30", 1500),
+        ("Modena", MODENA.model(), MODENA_SENSORS, 1000),
+    ):
+        records = Records(study_of(network, Sensors(sensors), {}))
+        random = np.random.default_rng(5)
+        verdicts = [verdict_on(records.draw([], random), 0) for _ in range(count)]
+        leaks = np.mean([verdict.detected for verdict in verdicts])
+        others = np.mean([bool(each.offset or each.excess_scatter) for each in verdicts])
+        rows.append([name, count, f"{leaks:.1%}", f"{others:.1%}"])
+    show(["Network", "Records", "False alarms", "Sensor or model blamed"], rows)
+
+
+def show_wrong_models() -> None:
     rows: list[list[Any]] = []
-    for case in (HANOI, MODENA, NET3):
-        work = [(case, seed) for seed in range(trials)]
+    for case, count in ((HANOI, 30), (MODENA, 17), (NET3, 10)):
+        work = [(case, seed) for seed in range(count)]
         outcomes = np.array(Workers(jobs=None).map(_trials, work, batch_size=5), float)
-        means = Outcome(*outcomes.mean(axis=0))
-        rates = (means.is_false_alarm, means.is_detected, means.is_in_region)
-        others = (means.is_step_named, means.is_step_a_leak, means.is_alarm_by_model)
+        totals = Outcome(*outcomes.sum(axis=0))
         rows.append(
             [
-                case.name,
-                *(f"{rate:.0%}" for rate in rates),
-                f"{means.region_size:.0f}",
-                f"{means.distance:,.0f} m",
-                *(f"{rate:.0%}" for rate in others),
+                case.name.capitalize(),
+                count,
+                int(totals.is_false_alarm),
+                int(totals.is_detected),
+                int(totals.is_in_region),
+                f"{totals.region_size / count:.0f}",
+                int(totals.is_step_named),
+                int(totals.is_step_a_leak),
+                int(totals.is_alarm_by_model),
             ]
         )
-    titles = ["Network", "False alarms", "Detected", "In region", "Its junctions", "Mean distance"]
-    show([*titles, "Step named", "Step a leak", "False alarms with no reference"], rows)
+    titles = ["Network", "Trials", "False alarms", "Detected", "In region", "Region's junctions"]
+    show([*titles, "Step named", "Step taken for a leak", "False alarms, no reference"], rows)
+
+
+def main() -> None:
+    show_default_errors()
+    show_wrong_models()
