@@ -57,7 +57,7 @@ def _for_ranking(evidence: Evidence, leaking: Covariance, signature: Floats) -> 
         return leaking
     whitened = evidence.whitening @ signature
     size_per_residual = (
-        whitened @ evidence.whitening / max(whitened @ whitened, LEAST_SQUARED_LENGTH)
+        whitened @ evidence.whitening / max(float(whitened @ whitened), LEAST_SQUARED_LENGTH)
     )
     across = np.eye(len(signature)) - np.outer(signature, size_per_residual)
     return replace(leaking, roughness=across @ leaking.roughness @ across.T)
