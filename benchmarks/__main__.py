@@ -12,6 +12,7 @@ PARTS = (
     "solver",
     "clock",
     "locating",
+    "wrong_models",
     "calibration",
     "monitoring",
     "predictions",

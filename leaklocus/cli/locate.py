@@ -28,16 +28,12 @@ class Command(TyperCommand):
 @options.with_assumptions("power")
 def locate(
     network: options.NetworkName,
-    readings: Annotated[
-        list[Path],
-        typer.Argument(metavar="READINGS", help="CSV or xlsx: a time, then a column per sensor."),
-    ],
+    readings: options.ReadingsFiles,
     reference: Annotated[
         list[Path] | None,
-        option(
-            metavar="FILE", help="A leak-free record; repeat for more files. Default: the model."
-        ),
+        option(metavar="FILE", help="A leak-free record to learn from. Repeat for more files."),
     ] = None,
+    calibration: options.CalibrationFile = None,
     method: Annotated[str, typer.Option(metavar="NAME")] = "likelihood",
     leaks: Annotated[
         int, typer.Option(metavar="N", help="How many leaks to look for at once.")
@@ -46,18 +42,9 @@ def locate(
     pressure: options.Pressure = None,
     flow: options.Flow = None,
     sensors: options.SensorFile = None,
-    time: Annotated[
-        str, option(metavar="H:MM", help="The model's time at which elapsed time is zero.")
-    ] = "0",
-    model_start: Annotated[
-        str | None, option(metavar="DATE", help="The timestamp at which the model starts.")
-    ] = None,
-    day_first: Annotated[
-        bool | None,
-        typer.Option(
-            "--day-first/--month-first", help="How to read 01/02/2026.", show_default=False
-        ),
-    ] = None,
+    time: options.RecordStart = "0",
+    model_start: options.ModelStart = None,
+    day_first: options.DayFirst = None,
     no_screen: options.NoScreen = False,
     decouple: Annotated[
         list[str] | None,
@@ -107,7 +94,7 @@ def locate(
     from leaklocus.results.location import Location
 
     delivery = Delivery(
-        Location, as_json, output, [network, *readings, *(reference or ()), sensors]
+        Location, as_json, output, [network, *readings, *(reference or ()), calibration, sensors]
     )
     model, chosen = options.network_and_sensors(network, pressure, flow, sensors, encoding)
     with cluster_executor(scheduler) as executor, progress("Locating") as advance:
@@ -115,6 +102,7 @@ def locate(
             model,
             readings,
             reference=reference or None,
+            calibration=calibration,
             method=method,
             leaks=leaks,
             top=top,

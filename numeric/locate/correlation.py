@@ -10,10 +10,10 @@ from numeric.detection.response import distinct_points
 from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.sensitivity import Sensitivities
 from numeric.hydraulics.solution import Solution
-from numeric.locate.alarm import leak_alarm
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoreKind, best_first, candidate
 from numeric.locate.fitting import least_squares_sizes
+from numeric.locate.verdict import verdict_on
 from pipework import InputError, NoSolutionError, Sensors
 from pipework.arrays import Floats
 from pipework.notices import Notice
@@ -91,7 +91,7 @@ def correlation(evidence: Evidence, request: Request) -> Finding:
     if unsolved := [ids[junction] for junction in evidence.visible if np.isnan(scores[junction])]:
         notices.append(NominalLeakUnsolved(tuple(unsolved)))
     return Finding(
-        detected=leak_alarm(evidence, request.seed).raised,
+        detected=verdict_on(evidence, request.seed).detected,
         candidates=candidates,
         leaks=candidates[:1],
         region=[ids[junction] for junction in area],

@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from numeric.calibration.learnt import LearntErrors
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.measured_points import measured_points
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
-from numeric.locate.plausibility import check_plausible
+from numeric.locate.learning import from_calibration, from_reference
+from numeric.locate.lesson import Lesson, boundary_nodes, lesson_of
+from numeric.locate.levels import following_meters, metered_levels, with_levels
+from numeric.locate.plausibility import check_plausible, is_model_error
 from numeric.locate.switch_times import with_observed_switches
 from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
 from pipework.arrays import Floats
@@ -52,6 +56,13 @@ class UnreadTanks(Notice):
 
 
 @dataclass(frozen=True)
+class UncalibratedSensors(Notice):
+    """The calibration knows nothing of these sensors' offsets."""
+
+    sensors: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class UnmatchedSamples(Notice):
     """The reference has nothing at the times of `count` of the record's `total` samples."""
 
@@ -77,17 +88,36 @@ def gather_evidence(
         readings, left_out = _sensors_in_both(readings, reference)
         notices += left_out
         reference = reference.of(readings.sensors)
-        has_same_boundaries = _boundary_nodes(readings) == _boundary_nodes(reference)
+        has_same_boundaries = boundary_nodes(readings) == boundary_nodes(reference)
         if not has_same_boundaries:
             notices.append(DifferentBoundaries(readings.name, reference.name))
         # Otherwise the two records are compared as they stand.
         uses_model = has_same_boundaries and _measures_boundaries(network, readings)
 
-    points = points or measured_points(network, readings, progress)
+    points = as_modelled = points or measured_points(network, readings, progress)
     expected = model_readings(simulator, points, readings.sensors, progress)
     notices += points[-1].warnings
+    followed = following_meters(
+        simulator, readings, points=points, expected=expected, uncertainty=uncertainty
+    )
+    if followed:
+        points, expected, demands_follow = followed
     notices += check_plausible(network, readings, expected)
     notices += _unread_tanks(network, readings)
+    lesson = None
+    if reference:
+        typical = np.broadcast_to(np.mean(expected, axis=0), reference.values.shape)
+        notices += check_plausible(network, reference, typical)
+        lesson = lesson_of(network, readings, reference, uncertainty, progress)
+    if lesson:
+        notices = [notice for notice in notices if not is_model_error(notice, readings)]
+        simulator = Simulator(lesson.network)
+        points = lesson.points(of_reference=False)
+        expected = model_readings(simulator, points, readings.sensors, progress)
+    elif followed:
+        notices.append(demands_follow)
+    follows_meters = lesson.follows_record if lesson else bool(followed)
+    uses_model |= follows_meters
     if uses_model:
         points, expected = with_observed_switches(
             simulator, readings, points=points, expected=expected, uncertainty=uncertainty
@@ -99,10 +129,22 @@ def gather_evidence(
         points=points,
         residuals=readings.values - expected,
         notices=tuple(notices),
+        follows_meters=follows_meters,
     )
     if reference:
-        evidence = _against_reference(evidence, reference, expected, uses_model=uses_model)
-    return _without_empty_sensors(evidence)
+        evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
+    if np.isnan(evidence.residuals).all(axis=0).any():
+        return _without_empty_sensors(evidence, Simulator(network), as_modelled)
+    return replace(evidence, learnt=from_reference(lesson, evidence)) if lesson else evidence
+
+
+def with_calibrated_errors(evidence: Evidence, errors: LearntErrors) -> Evidence:
+    """For evidence of the fitted model and corrected readings. A reference's errors come first."""
+    if evidence.reference:
+        return evidence
+    unknown = tuple(name for name in evidence.sensors.names if name not in errors.names)
+    calibrated = replace(evidence, learnt=from_calibration(errors, evidence))
+    return calibrated.noting(UncalibratedSensors(unknown)) if unknown else calibrated
 
 
 def _sensors_in_both(readings: Readings, reference: Readings) -> tuple[Readings, list[Notice]]:
@@ -120,16 +162,11 @@ def _without_sensors(readings: Readings, names: Collection[str]) -> Readings:
     return readings.of(Sensors(pressure, flow))
 
 
-def _boundary_nodes(readings: Readings) -> set[int]:
-    """The nodes whose level, head or demand is measured."""
-    return {*readings.source_heads, *readings.demands}
-
-
 def _measures_boundaries(network: Network, readings: Readings) -> bool:
     """A pump's meter counts too, since it tells when the pump runs."""
     metered_links = [network.links[network.link_index(id)] for id in readings.sensors.flow]
     has_metered_pump = any(isinstance(link, Pump) for link in metered_links)
-    return has_metered_pump or bool(_boundary_nodes(readings))
+    return has_metered_pump or bool(boundary_nodes(readings))
 
 
 def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
@@ -145,16 +182,15 @@ def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
 
 
 def _against_reference(
-    evidence: Evidence, reference: Readings, expected: Floats, *, uses_model: bool
+    evidence: Evidence, reference: Readings, lesson: Lesson | None, *, uses_model: bool
 ) -> Evidence:
     """The same evidence, with its residuals taken against the reference."""
     network = evidence.network
-    typical = np.broadcast_to(np.median(expected, axis=0), reference.values.shape)
-    notices = [*evidence.notices, *check_plausible(network, reference, typical)]
+    notices = list(evidence.notices)
     if uses_model:
         # What the boundary readings explain of the difference is no leak.
         values = evidence.residuals
-        reference_values = _model_residuals(evidence.simulator, reference, evidence.uncertainty)
+        reference_values = _model_residuals(evidence, reference, lesson)
     else:
         values = evidence.readings.values
         reference_values = reference.values
@@ -172,20 +208,29 @@ def _against_reference(
     )
 
 
-def _model_residuals(simulator: Simulator, readings: Readings, uncertainty: Uncertainty) -> Floats:
-    points = measured_points(simulator.network, readings)
-    expected = model_readings(simulator, points, readings.sensors)
+def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | None) -> Floats:
+    """Of the reference, against the model that the record was compared with."""
+    simulator = evidence.simulator
+    uncertainty = evidence.uncertainty
+    if lesson:
+        points = lesson.points(of_reference=True)
+    else:
+        points = measured_points(evidence.network, reference)
+    if evidence.follows_meters and not lesson:
+        levels = metered_levels(evidence.network, reference, uncertainty)
+        points = with_levels(evidence.network, points, reference, levels)
+    expected = model_readings(simulator, points, reference.sensors)
     _, expected = with_observed_switches(
-        simulator, readings, points=points, expected=expected, uncertainty=uncertainty
+        simulator, reference, points=points, expected=expected, uncertainty=uncertainty
     )
-    return readings.values - expected
+    return reference.values - expected
 
 
-def _without_empty_sensors(evidence: Evidence) -> Evidence:
-    """If some sensors have no residual at all, gather the evidence again without them."""
+def _without_empty_sensors(
+    evidence: Evidence, simulator: Simulator, points: Sequence[OperatingPoint]
+) -> Evidence:
+    """Gather the evidence again, without the sensors that have no residual at all."""
     is_empty = np.isnan(evidence.residuals).all(axis=0)
-    if not is_empty.any():
-        return evidence
     if is_empty.all():
         raise InputError(
             f"Every sensor of {evidence.readings.name} is cut off, or without a sample to compare."
@@ -194,6 +239,6 @@ def _without_empty_sensors(evidence: Evidence) -> Evidence:
     readings = _without_sensors(evidence.readings, empty)
     reference = evidence.reference.of(readings.sensors) if evidence.reference else None
     regathered = gather_evidence(
-        evidence.simulator, readings, evidence.uncertainty, reference, points=evidence.points
+        simulator, readings, evidence.uncertainty, reference, points=points
     )
     return replace(regathered, notices=(*evidence.notices, SensorsWithoutResidual(empty)))

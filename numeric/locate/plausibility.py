@@ -26,7 +26,8 @@ _SUSPECT_GAP: dict[Quantity, float] = {"pressure": 2.0, "flow": 1e-3}
 _FAR_SHARE = 0.5
 _FAR_GAP: dict[Quantity, float] = {"pressure": 10.0, "flow": 0.0}
 # A leak lowers pressures, and may raise a flow severalfold, but no more than that.
-_MOST_PRESSURE_RISE = 2.0
+# Real models miss a logger by two or three metres either way.
+_MOST_PRESSURE_RISE = 5.0
 _MOST_FLOW_FACTOR = 50
 # A cause fits when undoing it leaves under this part of the gap, and under this share.
 _MOST_GAP_LEFT = 0.25
@@ -65,6 +66,8 @@ class ImplausibleColumns(Notice):
     mean_modelled: float
     cause: Cause | None
     units: Units
+    #: Whether they are pressures that the sources could give, were the model's losses wrong.
+    are_attainable: bool = False
 
 
 class MixedUpColumns(InputError):
@@ -113,7 +116,8 @@ def check_plausible(
 ) -> list[ImplausibleColumns]:
     """A notice for the odd columns of each cause. Raises InputError where it is beyond doubt."""
     by_cause: dict[Cause | None, list[_Suspect]] = {}
-    for column in _column_means(readings, expected):
+    columns = _column_means(readings, expected)
+    for column in columns:
         suspect = _examine(network, column)
         if suspect:
             by_cause.setdefault(suspect.cause, []).append(suspect)
@@ -128,7 +132,13 @@ def check_plausible(
             mean_modelled=first.modelled,
             cause=cause,
             units=network.units,
+            are_attainable=all(_is_attainable(network, each.column) for each in suspects),
         )
+        # A model with wrong head losses can miss a few pressures by a unit's factor.
+        may_be_model = notice.are_attainable and isinstance(cause, OtherUnit)
+        if may_be_model and not _fits_all_pressures(network, columns, cause):
+            notices.append(notice)
+            continue
         if cause is not None and _is_beyond_doubt(suspects, readings):
             raise MixedUpColumns(notice)
         notices.append(notice)
@@ -195,6 +205,32 @@ def _corrected_means(network: Network, column: _ColumnMean) -> dict[Cause, float
     else:
         corrected[MixUp.HEADS_READ_AS_PRESSURES] = column.read - elevation
     return corrected
+
+
+def _is_attainable(network: Network, column: _ColumnMean) -> bool:
+    """Whether it is a pressure between nothing and the static one. A pump leaves that unknown."""
+    if column.quantity != "pressure" or (network.columns.kind == "Pump").any():
+        return False
+    heads = [each.elevation + getattr(each, "max_level", 0.0) for each in network.sources]
+    elevation = network.nodes[network.node_index(column.id)].elevation
+    return 0 < column.read <= max(heads) - elevation
+
+
+def is_model_error(notice: Notice | str, readings: Readings) -> bool:
+    """Whether it tells only of wrong head losses: attainable pressures, with no common cause."""
+    if not isinstance(notice, ImplausibleColumns) or not notice.are_attainable:
+        return False
+    return notice.cause is None or len(notice.headers) < len(readings.sensors.pressure)
+
+
+def _fits_all_pressures(network: Network, columns: list[_ColumnMean], cause: Cause | None) -> bool:
+    """Those too low to be examined count too."""
+    return cause is not None and all(
+        abs(_corrected_means(network, column)[cause] - column.modelled)
+        < max(_FITTING_SHARE * abs(column.modelled), _SUSPECT_GAP["pressure"])
+        for column in columns
+        if column.quantity == "pressure"
+    )
 
 
 def _is_beyond_doubt(suspects: list[_Suspect], readings: Readings) -> bool:
