@@ -109,8 +109,8 @@ class Samples:
         return replace(self, **{name: getattr(self, name)[chosen] for name in by_sample})
 
 
-def samples_of(network: Network, readings: Readings) -> Samples:
-    """No sample depends on a later half hour."""
+def samples_of(network: Network, readings: Readings, seconds: int = SAMPLE_SECONDS) -> Samples:
+    """Means over so many seconds, which divide a day. None depends on later readings."""
     junctions = len(network.junctions)
     tanks = [tank for tank in storages(network) if junctions + tank.source in readings.source_heads]
     rows = Rows(network, readings.sensors, [junctions + tank.source for tank in tanks])
@@ -120,7 +120,7 @@ def samples_of(network: Network, readings: Readings) -> Samples:
         heads[:, node - junctions] = read_heads
     demands = np.reshape(list(readings.demands.values()), (-1, count)).T
     pumps, running = _running_pumps(network, readings)
-    averager = _Averager(readings.times + readings.phase, running)
+    averager = _Averager(readings.times + readings.phase, running, seconds)
     times = np.round(averager.means(readings.times[:, None].astype(float))[:, 0]).astype(np.intp)
     heads = averager.means(heads)
     inflows = np.full((len(times), len(tanks)), np.nan)
@@ -158,10 +158,10 @@ def _running_pumps(network: Network, readings: Readings) -> tuple[Ints, Floats]:
 
 
 class _Averager:
-    """Means over each half hour, of the readings since its last switch of a metered pump."""
+    """Means over each block of time, of the readings since its last switch of a metered pump."""
 
-    def __init__(self, times: Ints, running: Floats) -> None:
-        blocks = times // SAMPLE_SECONDS
+    def __init__(self, times: Ints, running: Floats, seconds: int) -> None:
+        blocks = times // seconds
         is_first = np.diff(blocks, prepend=blocks[0] - 1) != 0
         self._firsts = np.flatnonzero(is_first)
         self.lasts: Ints = np.append(self._firsts[1:], len(times)) - 1

@@ -199,8 +199,8 @@ class Tracker:
         else:
             instant = self._clock.leap(before.instant, time)
         best = self._fitted(number, instant, before, before, ())
-        usual = float(np.median(self._misfits)) if self._misfits else math.inf
-        if self._possible_orders and best.misfit > _SUSPECT_MISFIT * max(usual, len(best.residual)):
+        is_large = self._misfits and best.misfit > _SUSPECT_MISFIT * len(best.residual)
+        if is_large and best.misfit > _SUSPECT_MISFIT * np.median(self._misfits):
             best = self._with_other_states(number, instant, before, best)
         self._misfits.append(best.misfit)
         # It moves a tenth of the way, so that one odd sample hardly shifts it.

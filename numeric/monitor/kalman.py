@@ -38,7 +38,8 @@ class Transition(NamedTuple):
 
     def __call__(self, states: Floats) -> Floats:
         """For a column of states, or several."""
-        moved = states[self.origins] * self.factors[:, None]
+        moved = states.take(self.origins, axis=0)
+        moved *= self.factors[:, None]
         moved[self.sizes] += self.days * moved[self.sizes + 1]
         return moved
 
@@ -130,7 +131,7 @@ class Filter:
         transition = Transition(np.array(origins), np.array(factors), sizes, days)
         if last:
             mean = transition(last.mean[:, None])[:, 0]
-            covariance = transition(transition(last.covariance).T)
+            covariance = transition(np.ascontiguousarray(transition(last.covariance).T))
         else:
             mean = np.zeros(len(origins))
             covariance = np.zeros((len(origins), len(origins)))

@@ -37,8 +37,9 @@ _ERROR_COUNT = 8
 # Points less likely than this, beside the best, are no rivals.
 _NEGLIGIBLE_CHANCE = 1e-5
 _MOST_POINTS = 300
-# A region takes the errors' variance to be so many times larger. Other leaks, known or not, bend a
-# signature in ways that the filter does not follow.
+# The choice of a pipe, and a region, take the errors' variance to be so many times larger. Other
+# leaks, known or not, bend a signature in ways that the filter does not follow.
+_SEARCH_CAUTION = 1.5
 _REGION_CAUTION = 4.0
 # The leak that shows a signature's path is this share of the demand.
 _PROBE_SHARE = 0.03
@@ -233,7 +234,7 @@ class Places:
     def search(self, place: Place) -> Search:
         """Where to send a crew."""
         assert place.log_chances is not None
-        by_link = np.bincount(self._links, np.exp(place.log_chances)).astype(float)
+        by_link = self._link_chances(place.log_chances, _SEARCH_CAUTION)
         links = _likely(by_link)
         chances = by_link[links]
         distances = self.distances(links, links)
@@ -244,9 +245,12 @@ class Places:
         nearby = float(chances[distances[best] <= self._radius].sum())
         return Search(int(links[best]), tuple(region), nearby)
 
+    def _link_chances(self, log_chances: Floats, caution: float) -> Floats:
+        chances = softmax((log_chances - self._log_priors) / caution + self._log_priors)
+        return np.bincount(self._links, chances).astype(float)
+
     def _region(self, log_chances: Floats) -> list[int]:
-        cautious = softmax((log_chances - self._log_priors) / _REGION_CAUTION + self._log_priors)
-        by_link = np.bincount(self._links, cautious)
+        by_link = self._link_chances(log_chances, _REGION_CAUTION)
         order = np.argsort(-by_link, kind="stable")
         count = np.searchsorted(np.cumsum(by_link[order]), self._confidence) + 1
         return [int(link) for link in order[:count]]

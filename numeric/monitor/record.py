@@ -7,7 +7,7 @@ import numpy as np
 
 from numeric.calibration.fit import Fit
 from numeric.calibration.review import check_pressures
-from numeric.calibration.samples import Samples, samples_of
+from numeric.calibration.samples import SAMPLE_SECONDS, Samples, samples_of
 from numeric.calibration.search import fit_with_suspects
 from numeric.calibration.suspects import Suspect
 from numeric.detection.uncertainty import Uncertainty
@@ -17,7 +17,7 @@ from numeric.monitor.faults import Fault, Kind
 from numeric.monitor.reporting import is_worth_telling
 from numeric.monitor.watch import Watch
 from pipework import Network
-from pipework.model.units import DAY
+from pipework.model.units import DAY, HOUR
 from pipework.progress import Progress
 from pipework.records.readings import Readings
 
@@ -25,6 +25,8 @@ from pipework.records.readings import Readings
 MOST_FITTED_DAYS = 28
 # The filter starts so many days before the first watched one, to have a past to test against.
 _LEAD_IN_DAYS = 7
+# Each sample costs a solution, so a larger network's readings are averaged by the hour.
+_MOST_LINKS_HALF_HOURLY = 500
 # Unexplained days that are closer than this are told as one run.
 _LONGEST_BREAK = 7 * DAY
 
@@ -64,7 +66,8 @@ def watch_record(
 
     Raises NoSolutionError if the model has no solution at any leak-free sample.
     """
-    samples = samples_of(network, readings)
+    is_large = len(network.links) > _MOST_LINKS_HALF_HOURLY
+    samples = samples_of(network, readings, HOUR if is_large else SAMPLE_SECONDS)
     days = samples.days - samples.days[0]
     leak_free_days = np.unique(days[(days >= leak_free.start) & (days < leak_free.stop)])
     fitted = samples.only(np.isin(days, leak_free_days[-MOST_FITTED_DAYS:]))

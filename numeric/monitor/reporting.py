@@ -8,7 +8,7 @@ from numeric.monitor.scanning import REPORTED
 
 # A leak is reported once it lies within the search radius with the first chance, or the second
 # within a day of its start, when it has been seen at only some of the day's flows.
-_SURE_CHANCE = 0.9
+_SURE_CHANCE = 0.87
 _SURE_CHANCE_AT_ONCE = 0.995
 # If that does not come, it is reported after so many days: few for a burst, and more for one that
 # may yet grow plainer.
