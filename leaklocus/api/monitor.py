@@ -6,7 +6,7 @@ import numpy as np
 
 from leaklocus.api.assumptions import Share, parse_assumptions
 from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, timestamp
-from leaklocus.results.calendar import Calendar
+from leaklocus.api.monitor_inputs import leak_free_days, usable_part
 from leaklocus.results.monitoring import Monitoring
 from leaklocus.results.monitoring_events import RecordClock, event_of
 from leaklocus.results.monitoring_warnings import monitoring_warnings
@@ -15,14 +15,11 @@ from numeric.monitor.record import watch_record
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
 from pipework.model.sensors import Ids
-from pipework.model.units import DAY, parse_time
+from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
-from pipework.records.readings import Readings, tie_readings
+from pipework.records.readings import tie_readings
 from pipework.screening import Screen
 from pipework.tables.series import Tables, read_series
-
-# Two of each weekday. It is fixed, so that a longer file gives the same earlier reports.
-_DEFAULT_LEAK_FREE_DAYS = 14
 
 
 @with_worded_errors
@@ -109,7 +106,8 @@ def monitor(
         screen=Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY,
     )
     clock = RecordClock.of(series, record)
-    days = _leak_free_days(leak_free, record, clock)
+    days = leak_free_days(leak_free, record, clock)
+    record = usable_part(record, days, clock, network)
     watched = watch_record(
         network, record, days, uncertainty, radius=search_radius, progress=progress
     )
@@ -123,22 +121,3 @@ def monitor(
         _leak_free=days,
         _confidence=uncertainty.confidence,
     )
-
-
-def _leak_free_days(period: str | None, record: Readings, clock: RecordClock) -> range:
-    """Counted from the first reading's day. Raises InputError."""
-    days = (record.times + record.phase) // DAY
-    days -= days[0]
-    whole = clock.days(range(days[-1] + 1))
-    if not period:
-        if days[-1] < _DEFAULT_LEAK_FREE_DAYS:
-            raise InputError(
-                f"{record.name} covers only {whole}, and by default the first "
-                f"{_DEFAULT_LEAK_FREE_DAYS} days are taken as leak-free. Name fewer with "
-                "--leak-free FIRST..LAST, or use `locate` for a short record."
-            )
-        return range(_DEFAULT_LEAK_FREE_DAYS)
-    first, last = (day - clock.first_day for day in Calendar(record.is_dated).period(period))
-    if not np.any((first <= days) & (days <= last)):
-        raise InputError(f"--leak-free: {record.name} has no readings in {period}. It has {whole}.")
-    return range(max(first, 0), min(last, days[-1]) + 1)

@@ -1,5 +1,7 @@
 """The sentences for what `monitor` saw or assumed, beside its events."""
 
+import numpy as np
+
 from leaklocus.results import calibration_warnings  # noqa: F401 (it words the fit's findings)
 from leaklocus.results.monitoring_events import RecordClock, event_name, event_of, event_size
 from leaklocus.results.wording import sentences, worded
@@ -14,6 +16,9 @@ from pipework.records.readings import Readings
 _WIDE_SPREAD = 2.0
 # With fewer days than a week has, the fit has not seen every weekday's demand.
 _FEW_LEAK_FREE_DAYS = 7
+_NOTABLE_UNSEEN_SHARE = 0.1
+_NOTABLE_GAP = DAY
+_COARSE_STEP = DAY // 4
 _LINK_STATES = {Kind.SHUT: "shut", Kind.THROTTLED: "throttled", Kind.OPEN: "open"}
 
 
@@ -23,6 +28,7 @@ def monitoring_warnings(
     return (
         *sentences([*watched.fit.parameters.network.warnings, *record.warnings]),
         *_of_days(watched, record, clock, leak_free, is_stated),
+        *_of_gaps(record, clock),
         *_of_fit(watched),
         *_of_unreported(watched, clock),
     )
@@ -41,10 +47,11 @@ def _of_days(
         found.append(
             f"Not watched, being before the leak-free days: {clock.days(range(leak_free.start))}."
         )
-    if len(leak_free) < _FEW_LEAK_FREE_DAYS:
+    fitted_days = len(set(watched.fit.samples.days.tolist()))
+    if fitted_days < _FEW_LEAK_FREE_DAYS:
         found.append(
-            f"The model is calibrated on {counted(len(leak_free), 'day')}. With less than a week, "
-            "an ordinary change in demand may be reported as a leak."
+            f"The model is calibrated on {counted(fitted_days, 'day')}. With less than a week, "
+            "leaks may be missed, and a change in demand may be reported as one."
         )
     first_day, last_day = (record.times[[0, -1]] + record.phase) // DAY
     if last_day - first_day < leak_free.stop:
@@ -57,6 +64,41 @@ def _of_days(
     return found
 
 
+def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
+    found = []
+    times = record.times
+    after_gaps = np.flatnonzero(np.diff(times) > _NOTABLE_GAP) + 1
+    if len(after_gaps):
+        spans = [
+            f"{clock.show(times.item(n - 1))} to {clock.show(times.item(n))}" for n in after_gaps
+        ]
+        found.append(
+            f"There are no readings from {listed(spans)}. A leak may have begun or ended at any "
+            "time in such a gap, and its water lost is then a guess."
+        )
+    if np.median(np.diff(times, prepend=times[0])) > _COARSE_STEP:
+        found.append(
+            f"{record.name} has fewer than four readings a day, too few to tell most leaks from "
+            "a change in demand."
+        )
+    outages = []
+    for name, values in zip(record.sensors.names, record.values.T, strict=True):
+        # The record's own gaps are told above, so each step counts as a usual one at most.
+        steps = np.minimum(np.diff(times, append=times[-1]), _COARSE_STEP)
+        edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
+        seconds = [int(steps[first:stop].sum()) for first, stop in edges.reshape(-1, 2)]
+        if lost := sum(each for each in seconds if each >= _NOTABLE_GAP):
+            is_last = seconds[-1] >= _NOTABLE_GAP and np.isnan(values[-1])
+            text = (
+                f"{name} ({counted(round(lost / DAY), 'day')}{', to the end' if is_last else ''})"
+            )
+            outages.append((not is_last, -lost, text))
+    if outages:
+        names = [text for *_, text in sorted(outages)]
+        found.append(f"Out for a day or more, when leaks nearby are less plain: {listed(names)}.")
+    return found
+
+
 def _of_fit(watched: Watched) -> list[str]:
     found = []
     if not watched.fit.has_settled:
@@ -65,6 +107,12 @@ def _of_fit(watched: Watched) -> list[str]:
         found.append(
             f"The calibration found and allowed for: {'; '.join(suspects)}. For more, run "
             "`calibrate` on the leak-free days."
+        )
+    if watched.unseen_share > _NOTABLE_UNSEEN_SHARE:
+        found.append(
+            f"At {watched.unseen_share:.0%} of the junctions, these sensors cannot tell even a "
+            "burst of a fifth of the demand from a change in use. `place` suggests where to add "
+            "loggers, and `balance` needs only meters."
         )
     if watched.unsolved_count:
         found.append(
@@ -106,10 +154,15 @@ def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
     for trace in watched.pending:
         event = event_of(trace, network, clock)
         place = event.sensor or f"near pipe {event.pipe}"
-        found.append(
-            f"Not yet reported, until more readings confirm it: {event_name(event)} {place}, "
-            f"{event_size(event, network)}, since {clock.show(trace.start)}."
-        )
+        what = f"{event_name(event)} {place}, {event_size(event, network)}"
+        if trace.end is None:
+            since = clock.show(trace.start)
+            found.append(
+                f"Not yet reported, until more readings confirm it: {what}, since {since}."
+            )
+        else:
+            span = f"{clock.show(trace.start)} to {clock.show(trace.end)}"
+            found.append(f"Not reported, having ended before it was sure: {what}, {span}.")
     for trace in watched.savings:
         until = "" if trace.end is None else f" to {clock.show(trace.end)}"
         found.append(

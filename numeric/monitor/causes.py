@@ -18,7 +18,9 @@ _ODD_CHANGE_ODDS = 0.03
 # A fault grows if it gains this share of its size in a day.
 _GROWING_SHARE = 0.01
 # However plain a repair, its signal matches the leak's only so well: about this many deviations.
+# A worsening must match better, since it may be a new leak nearby.
 _PLAINEST_REPAIR = 8.0
+_PLAINEST_WORSENING = 20.0
 # A known fault is suspected if so many deviations of its errors explain this share of a signal.
 _LEEWAY = 3.0
 _MISPLACED_SHARE = 0.15
@@ -43,15 +45,17 @@ def changed_fault(
 
     `before` is the last step without the signal.
     """
-    if is_sudden and rival.place.kind is Kind.SAVING and rival.strength > _PLAINEST_REPAIR:
-        found = found.widened(rival.strength / _PLAINEST_REPAIR)
+    plainest = _PLAINEST_REPAIR if rival.place.kind is Kind.SAVING else _PLAINEST_WORSENING
+    if is_sudden and rival.strength > plainest and last.first_states:
+        found = found.widened(rival.strength / plainest)
         rival = places.best(found)
     best: tuple[Fault | None, float] = (None, 0.0)
     best_evidence = rival.log_evidence
     for fault in last.first_states:
         if fault not in before.first_states and fault.changes[0].is_sudden:
             continue
-        direction = last.direction(fault)
+        # Since then, the filter has bent the fault's direction to take in the signal.
+        direction = (before if fault in before.first_states else last).direction(fault)
         change = fitted_size(found, direction)
         allowing, bonus = allowing_for(found, abs(change) * fault.place.errors)
         strength = np.sqrt(fitted_size(allowing, direction) * allowing.score @ direction)

@@ -59,6 +59,8 @@ class Directions:
         lengths = np.linalg.norm(leaks, axis=0)
         #: Whether a leak as large as all the demand would show at each junction.
         self.is_visible = lengths * fit.demand > 1
+        #: By junction: how many deviations a leak of 1 m³/s moves one sample by.
+        self.plainness = lengths
         lengths = np.where(self.is_visible, lengths, np.inf)
         least = np.sqrt(_SIGNATURE_LOSS * max(self.is_visible.sum(), 1) / _MOST_SIGNATURES)
         axes = _main_axes(leaks / lengths, least, _MOST_SIGNATURES)

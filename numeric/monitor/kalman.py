@@ -24,6 +24,8 @@ _GROWTH_PER_SIZE = 0.0005
 _SIZE_CHANGE = 0.003
 # A sudden change is left free to within this many times its fitted size.
 _JUMP_FREEDOM = 0.5
+# So many samples may hold only a part of a jump, being means over time.
+_PARTIAL_SAMPLES = 2
 _MOST_LINEARISATIONS = 6
 _NEGLIGIBLE_DEVIATIONS = 1.0
 
@@ -192,6 +194,8 @@ def _surprises(
     for change in fault.changes:
         if change.is_sudden and change.start in epoch.numbers:
             of_size += (_JUMP_FREEDOM * change.size) ** 2
+        elif change.is_sudden and 0 < epoch.numbers.start - change.start <= _PARTIAL_SAMPLES:
+            of_size += size**2
         elif not change.is_sudden and change.start < epoch.numbers.stop <= change.seen + 1:
             pace = max(pace, abs(change.size))
     of_growth = ((_GROWTH_CHANGE * pace) ** 2 + (_GROWTH_PER_SIZE * size) ** 2) * days

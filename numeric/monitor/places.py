@@ -41,6 +41,10 @@ _MOST_POINTS = 300
 # leaks, known or not, bend a signature in ways that the filter does not follow.
 _SEARCH_CAUTION = 1.5
 _REGION_CAUTION = 4.0
+# A large leak takes this share of the demand. It must move each sample by so many deviations for
+# a day's samples to show it.
+_LARGE_LEAK_SHARE = 0.2
+_LEAST_DAILY_EFFECT = 1.0
 # The leak that shows a signature's path is this share of the demand.
 _PROBE_SHARE = 0.03
 
@@ -90,6 +94,13 @@ class Places:
         self._incidence = incidence[:junctions].tocsc()
         self._usual_flows = fit.strata[0].slopes.solution.flows
         self._paths: dict[int, Floats] = {}
+
+    @property
+    def unseen_share(self) -> float:
+        """Of the junctions: where a day would not show even a large leak."""
+        demand = np.mean([each.slopes.solution.point.demands.sum() for each in self._fit.strata])
+        effects = self._directions.plainness * _LARGE_LEAK_SHARE * demand
+        return float(np.mean(effects < _LEAST_DAILY_EFFECT))
 
     def strengths(self, found: Likelihood) -> Floats:
         """In deviations, with their signs: at each junction, and then at each sensor."""

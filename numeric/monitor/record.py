@@ -43,6 +43,8 @@ class Watched:
     pending: list[Trace]
     #: Where less water leaves than in the leak-free days.
     savings: list[Trace]
+    #: Of the junctions: where a leak of a fifth of the demand would pass unnoticed.
+    unseen_share: float
     #: The first and last time of each run of days that no leak or sensor's fault explains.
     unexplained: list[tuple[int, int]]
     #: The last reading of the last complete day.
@@ -98,14 +100,14 @@ def watch_record(
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
     others = [f for f in history.faults if f not in reported and is_worth_telling(f, samples.rows)]
-    others = [fault for fault in others if fault.end is None or fault.place.kind is Kind.SAVING]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,
         suspects=suspects,
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
-        savings=[trace for trace in other_traces if trace.kind is Kind.SAVING],
+        savings=[trace for trace in other_traces if trace.kind is Kind.SAVING and trace.size < 0],
+        unseen_share=watch.places.unseen_share,
         unexplained=_runs(history.unexplained, samples),
         last_time=last_time,
         sample_count=len(samples) - spans[0].start,

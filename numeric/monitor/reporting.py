@@ -18,6 +18,8 @@ _GROWTH_PATIENCE = 21
 # must leave less than the second: a rare state of the pumps that the model has wrong soon passes.
 _POOR_FIT = 4.0
 _CLEAN_FIT = 1.4
+# One that ends on the day that it is noticed must stand out by so many deviations.
+_PLAIN_BRIEF_FAULT = 3 * REPORTED
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
@@ -45,7 +47,7 @@ def due_report(
     is_new = history.days(fault.start, now) < 1
     if history.misfit_beside(fault) > spread * (_CLEAN_FIT if is_new else _POOR_FIT):
         return None
-    if is_ending and waited < 1:
+    if is_ending and waited < 1 and fault.strength < _PLAIN_BRIEF_FAULT:
         return None
     # A weak jump is often the first sign of a growth.
     is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED

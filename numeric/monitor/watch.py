@@ -22,7 +22,7 @@ _UNEXPLAINED_SHARE = 0.7
 _FRESH_DAYS = 3
 # A new fault's start is sought among so many epochs, and a known one's so many before its own.
 _FIRST_STARTS = 70
-_EARLIER_STARTS = 30
+_EARLIER_STARTS = 15
 # A jump of so many deviations is timed for good.
 _PLAIN_JUMP = 4 * NOTICED
 # A reported fault is fitted again now and then for so many days.
@@ -173,7 +173,7 @@ class Watch:
         since = self.history.days(fault.fitted, now)
         waited = self.history.days(fault.noticed, now)
         if fault.report is None and fault.place.kind is not Kind.SAVING and waited <= _YOUNG_DAYS:
-            return since > min(waited / 4, 4.0)
+            return since > min(waited / 3, 4.0)
         is_open = fault.report is None or waited <= _YOUNG_DAYS
         return is_open and since > max(waited / (1.5 if fault.report else 4.0), 2.5)
 

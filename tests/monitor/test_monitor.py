@@ -148,3 +148,57 @@ def test_the_command_prints_the_documented_keys(run, tmp_path, short_record):
     [row] = pd.read_csv(tmp_path / "e.csv").to_dict("records")
     assert (row["pipe"], row["flow [L/s]"]) == (leak["pipe"], pytest.approx(leak["flow_lps"]))
     assert leak["water_lost_m3"] == pytest.approx(leak["flow_lps"] * 3.6 * 41, rel=0.1)
+
+
+FIVE_DAYS = "2026-03-02..2026-03-06"
+
+
+def test_the_repair_of_a_large_burst_ends_it():
+    readings = town_weeks(12, [burst("P73", 10, 6.4, 9.4)], seed=1)
+    [leak] = monitor(TOWN, readings, leak_free=FIVE_DAYS).events
+    assert abs(leak.end - day(9.4)) <= HOUR
+    assert leak.water_lost == pytest.approx(0.01 * 3 * 86400, rel=0.2)
+
+
+def test_an_overnight_burst_is_reported():
+    readings = town_weeks(10, [burst("P73", 8, 7.8, 8.3)], seed=1)
+    [leak] = monitor(TOWN, readings, leak_free=FIVE_DAYS).events
+    assert abs(leak.start - day(7.8)) <= HOUR
+    assert abs(leak.end - day(8.3)) <= HOUR
+
+
+def test_a_sensor_that_starts_late_changes_no_earlier_report():
+    readings = town_weeks(12, [burst("P19", 2, 6.4)], seed=1)
+    readings.loc[: day(11), ["pressure:J45", "flow:Inlet"]] = np.nan
+    longer = monitor(TOWN, readings, leak_free=FIVE_DAYS)
+    shorter = monitor(TOWN, readings[: day(11) - HOUR], leak_free=FIVE_DAYS)
+    assert shorter.events
+    assert [(e.reported, e.pipe) for e in shorter.events] == [
+        (e.reported, e.pipe) for e in longer.events
+    ]
+    assert "no readings in the leak-free days: pressure:J45 and flow:Inlet" in str(longer)
+
+
+def test_blank_rows_gaps_and_dead_sensors_are_told(short_record):
+    readings = short_record.drop(short_record[day(5.5) : day(7)].index)
+    readings.loc[day(7.5) :, "pressure:J6"] = np.nan
+    readings.loc[day(9) :] = np.nan
+    found = monitor(TOWN, readings, leak_free=FIVE_DAYS)
+    warnings = " ".join(found.warnings)
+    assert found.to_dict()["watched_until"] == "2026-03-10T23:00:00"
+    assert "blank after 2026-03-10 23:00" in warnings
+    assert "no readings from 2026-03-07 11:00 to 2026-03-09 01:00" in warnings
+    assert "pressure:J6 (1 day, to the end)" in warnings
+
+
+def test_sensors_that_can_see_no_leak_are_warned_of(short_record, result):
+    found = monitor(TOWN, short_record[["flow:Inlet"]], leak_free=FIVE_DAYS)
+    assert any("At 100% of the junctions" in text for text in found.warnings)
+    assert not any("of the junctions" in text for text in result.warnings)
+
+
+def test_blank_leak_free_days_are_refused(short_record):
+    readings = short_record.copy()
+    readings.loc[: day(5)] = np.nan
+    with pytest.raises(InputError, match="no readings in the leak-free days, 2026-03-02 to"):
+        monitor(TOWN, readings, leak_free=FIVE_DAYS)
