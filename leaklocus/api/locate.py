@@ -147,14 +147,20 @@ def locate(
 
     record = read(readings, is_reference=False)
     leak_free = None if reference is None else read(reference, is_reference=True)
+    has_own_alarm = method_named(method).has_own_alarm
     evidence = gather_evidence(
-        Simulator(network), record, uncertainty, reference=leak_free, progress=progress
+        Simulator(network),
+        record,
+        uncertainty,
+        reference=leak_free,
+        progress=progress,
+        fits_reference=not has_own_alarm,
     )
     if calibrated:
         evidence = with_calibrated_errors(evidence, calibrated)
     check_evidence(evidence, request)
     verdict = None
-    if not method_named(method).has_own_alarm:
+    if not has_own_alarm:
         evidence = screened(evidence, request)
         verdict = verdict_on(evidence, seed, progress)
     finding = find_leaks(method, evidence, request)

@@ -56,7 +56,10 @@ class Location(MappedResult):
 
     @property
     def detected(self) -> bool:
-        """Whether there is evidence of a leak. A faulty sensor or an unfit model is none."""
+        """Whether there is evidence of a leak. A faulty sensor or an unfit model is none.
+
+        The `interval` method has its own test, which a faulty sensor or an unfit model can trip.
+        """
         return self._finding.detected
 
     @property
@@ -66,7 +69,7 @@ class Location(MappedResult):
 
     @property
     def faulty_sensor(self) -> str | None:
-        """The name of a sensor whose offset explains what no leak does, such as `pressure:13`."""
+        """The name of a sensor whose offset is the likeliest explanation, such as `pressure:13`."""
         fault = self._sensor_fault
         return self._evidence.sensors.names[fault.row] if fault else None
 
@@ -189,10 +192,11 @@ class Location(MappedResult):
             evidence.sensors,
             roughness=bool(evidence.roughness_weight),
         )
+        lesson = _lesson(evidence, fits_reference=self._verdict is not None)
         return (
             f"The {self.method} method, on {counted(len(evidence.points), 'sample')} of "
             f"{evidence.sensors} (the model's {_model_times(evidence)}), "
-            f"against {_baseline(evidence)}. {errors}{_lesson(evidence)}"
+            f"against {_baseline(evidence)}. {errors}{lesson}"
         )
 
     def _map(self) -> Map:
@@ -247,10 +251,11 @@ def _model_times(evidence: Evidence) -> str:
     return text
 
 
-def _lesson(evidence: Evidence) -> str:
+def _lesson(evidence: Evidence, *, fits_reference: bool) -> str:
     """What has been learnt, as a further sentence."""
     if evidence.learnt is None:
-        return " The reference is too short to learn the errors from." if evidence.reference else ""
+        is_too_short = evidence.reference and fits_reference
+        return " The reference is too short to learn the errors from." if is_too_short else ""
     source = "reference" if evidence.reference else "calibration"
     return f" The model's errors and the scatter were learnt from the {source}, and count as well."
 

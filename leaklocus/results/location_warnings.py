@@ -9,6 +9,7 @@ from numeric.locate.decoupled import SetsLeftUntried
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Finding
 from numeric.locate.gathering import (
+    DemandsFollowRecord,
     DifferentBoundaries,
     SensorsNotInReference,
     SensorsWithoutResidual,
@@ -20,6 +21,7 @@ from numeric.locate.interval import OutsideTrainingRange
 from numeric.locate.levels import DemandsFollowMeters
 from numeric.locate.method import OptionOfOtherMethods
 from numeric.locate.plausibility import Cause, ImplausibleColumns, MixedUpColumns, MixUp, OtherUnit
+from numeric.locate.screening import LeakLikeOffset
 from numeric.locate.sizing import ExcessScatter
 from numeric.locate.tripped_controls import ControlsTripped, MayTripControls
 from numeric.locate.verdict import Verdict
@@ -36,6 +38,7 @@ _CALIBRATE = (
     "Fit the model to leak-free readings with `leaklocus calibrate`, or give such readings as "
     "--reference."
 )
+_SEVERAL_LEAKS = "Several leaks at once can look like this too: see --leaks."
 # A change of demand is worth a word beyond so many deviations of the common error.
 _NOTABLE_DEVIATIONS = 3.0
 # And beyond this share, however small that error is said to be.
@@ -63,7 +66,7 @@ def _of_verdict(verdict: Verdict, evidence: Evidence) -> Iterator[str]:
     if evidence.set_aside:
         offset = offset_phrase(evidence.set_aside.row, evidence.set_aside.size, evidence)
         yield (
-            f"A sensor seems faulty: an {offset} explains what no leak does. Check it and its "
+            f"A sensor seems faulty: an {offset} is the likeliest explanation. Check it and its "
             "elevation. The answer rests on the other sensors."
         )
     rival = verdict.rival or verdict.offset
@@ -75,7 +78,12 @@ def _of_verdict(verdict: Verdict, evidence: Evidence) -> Iterator[str]:
     if evidence.learnt and not (verdict.detected or evidence.follows_meters):
         change = evidence.learnt.level_change
         notable = _NOTABLE_DEVIATIONS * evidence.uncertainty.common_demand
-        if change > max(notable, _NOTABLE_CHANGE):
+        if change < -max(notable, _NOTABLE_CHANGE):
+            yield (
+                f"The demand seems {-change:.0%} lower than in the reference, which can hide a "
+                "leak."
+            )
+        elif change > max(notable, _NOTABLE_CHANGE):
             yield (
                 f"The demand seems {change:.0%} higher than in the reference. A leak that the "
                 "sensors cannot tell from demand would do that too."
@@ -89,10 +97,28 @@ def _misfit_sentence(factor: float, is_detected: bool, evidence: Evidence) -> st
     else:
         found = f"the readings show {scatter}, and no leak or faulty sensor explains that"
     if evidence.reference is None and evidence.learnt is None:
-        return f"The model does not fit: {found}. {_CALIBRATE}"
+        return f"The model does not fit: {found}. {_CALIBRATE} {_SEVERAL_LEAKS}"
     return (
         f"The model does not fit: {found}. A valve or several sensors may have changed since the "
-        "leak-free readings. `leaklocus calibrate` on these names links that seem wrong."
+        "leak-free readings. `leaklocus calibrate` on these names links that seem wrong. "
+        f"{_SEVERAL_LEAKS}"
+    )
+
+
+@worded.register
+def _leak_like_offset(notice: LeakLikeOffset) -> str:
+    flow = notice.units.show(notice.leak.flow, "flow")
+    return (
+        f"A leak of {flow} at node {notice.leak.node} would give the same readings as a faulty "
+        "sensor. If the sensor is sound, search there."
+    )
+
+
+@worded.register
+def _demands_follow_record(notice: DemandsFollowRecord) -> str:
+    return (
+        f"{notice.record} has other hours or far less demand than {notice.reference}, so its level "
+        "of demand is fitted, and a leak shows only in how the flow is spread."
     )
 
 

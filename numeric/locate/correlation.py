@@ -74,7 +74,7 @@ def correlation(evidence: Evidence, request: Request) -> Finding:
     if not len(ranking):
         raise NoSolutionError("The network has no solution with the nominal leak at any junction.")
     details = CorrelationArea(_AREA_SHARE)
-    signatures = evidence.response.leak[:pressure_count]
+    signatures = evidence.leak_signatures[:pressure_count]
     if nominal is not None:
         details = NominalCorrelation(_AREA_SHARE, nominal, instants)
         signatures = mean_signatures
@@ -162,13 +162,13 @@ def _signatures(evidence: Evidence, leak_free: Solution, nominal: float | None) 
     """Derivatives, or differences at the nominal leak: NaN where that has no solution."""
     sensors = evidence.sensors
     if nominal is None:
-        return Sensitivities(leak_free, sensors).leak
+        return evidence.net_of_demand(Sensitivities(leak_free, sensors).leak, leak_free)
     before = leak_free.readings(sensors)
     signatures = np.zeros((len(sensors), len(evidence.network.junctions)))
     for junction in evidence.visible.tolist():
         leak = Leak(evidence.network.junction_ids[junction], nominal)
         try:
-            leaking = evidence.simulator.solve(leak_free.point, [leak], start=leak_free)
+            leaking = evidence.leaking(leak_free, [leak])
         except NoSolutionError:
             signatures[:, junction] = np.nan
         else:

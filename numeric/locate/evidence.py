@@ -112,6 +112,8 @@ class Evidence:
     follows_meters: bool = False
     #: A faulty sensor, whose offset has been taken out of the residuals.
     set_aside: SensorOffset | None = None
+    #: How many leaks the user looks for. So many are tried before the model is blamed.
+    leaks_sought: int = 1
 
     @cached_property
     def memo(self) -> dict[object, Any]:
@@ -231,7 +233,7 @@ class Evidence:
         """
         coarse = self.coarse(strata)
         before = coarse.response
-        after = coarse._response_at([coarse._leaking(each, leaks) for each in coarse.solutions])
+        after = coarse._response_at([coarse.leaking(each, leaks) for each in coarse.solutions])
         uncancelled = self.roughness_weight * self.response.roughness
         response = replace(
             after,
@@ -302,21 +304,32 @@ class Evidence:
         mean_flows = np.zeros(len(leaks))
         share_supplied = np.zeros(len(leaks))
         for leak_free, weight in zip(self.solutions, self._strata.weights, strict=True):
-            leaking = self._leaking(leak_free, leaks)
+            leaking = self.leaking(leak_free, leaks)
             change = leaking.readings(sensors) - leak_free.readings(sensors)
             effect += weight * np.nan_to_num(change)
             mean_flows += weight.mean() * leaking.leak_flows
             share_supplied += weight.mean() * ~np.isnan(leaking.leak_heads)
-            weighted = weight[:, None] * Sensitivities(leaking, sensors).leak
-            if self.follows_meters:
-                weighted -= (weighted @ self._demand_shares(leak_free))[:, None]
+            by_leak = Sensitivities(leaking, sensors).leak
+            weighted = weight[:, None] * self.net_of_demand(by_leak, leak_free)
             sensitivities += weighted
             flow_per_size = np.fmax(leaking.pressures[nodes], 0.0) ** exponents
             slopes += weighted[:, nodes] * flow_per_size
         flows = mean_flows / np.maximum(share_supplied, _LEAST_SHARE_SUPPLIED)
         return LeakResponse(effect, sensitivities, flows, slopes)
 
-    def _leaking(self, leak_free: Solution, leaks: Sequence[Leak]) -> Solution:
+    def net_of_demand(self, sensitivities: Floats, leak_free: Solution) -> Floats:
+        """Where the demands follow the meters, a leak's flow comes out of theirs."""
+        if not self.follows_meters:
+            return sensitivities
+        return np.asarray(sensitivities - (sensitivities @ self._demand_shares(leak_free))[:, None])
+
+    @cached_property
+    def leak_signatures(self) -> Floats:
+        """Of the mean residual, for a method that does not whiten the level of demand away."""
+        return self.with_leaks([]).sensitivities if self.follows_meters else self.response.leak
+
+    def leaking(self, leak_free: Solution, leaks: Sequence[Leak]) -> Solution:
+        """This state with these leaks. Raises NoSolutionError."""
         point = leak_free.point
         if self.follows_meters:
             flow = sum(leak.flow for leak in leaks)

@@ -48,6 +48,14 @@ class DifferentBoundaries(Notice):
 
 
 @dataclass(frozen=True)
+class DemandsFollowRecord(Notice):
+    """The reference cannot give the record's level of demand, which is fitted to the record."""
+
+    record: str
+    reference: str
+
+
+@dataclass(frozen=True)
 class UnreadTanks(Notice):
     """A record runs past the model's start without these tanks' levels."""
 
@@ -78,8 +86,13 @@ def gather_evidence(
     reference: Readings | None = None,
     progress: Progress = silent,
     points: Sequence[OperatingPoint] | None = None,
+    *,
+    fits_reference: bool = True,
 ) -> Evidence:
-    """`points` stands in for the replay where they are known. Raises InputError."""
+    """`points` stands in for the replay where they are known. Raises InputError.
+
+    A method that learns from the reference by itself needs the model as it was given.
+    """
     network = simulator.network
     notices: list[Notice | str] = [*readings.warnings]
     uses_model = True
@@ -106,14 +119,21 @@ def gather_evidence(
     notices += _unread_tanks(network, readings)
     lesson = None
     if reference:
-        typical = np.broadcast_to(np.mean(expected, axis=0), reference.values.shape)
+        if followed:
+            # The record's level of demand says nothing of the reference's.
+            typical = _at_own_level(simulator, reference, uncertainty)
+        else:
+            typical = np.broadcast_to(np.mean(expected, axis=0), reference.values.shape)
         notices += check_plausible(network, reference, typical)
+    if reference and fits_reference:
         lesson = lesson_of(network, readings, reference, uncertainty, progress)
     if lesson:
         notices = [notice for notice in notices if not is_model_error(notice, readings)]
         simulator = Simulator(lesson.network)
         points = lesson.points(of_reference=False)
         expected = model_readings(simulator, points, readings.sensors, progress)
+        if lesson.follows_record:
+            notices.append(DemandsFollowRecord(readings.name, lesson.reference.name))
     elif followed:
         notices.append(demands_follow)
     follows_meters = lesson.follows_record if lesson else bool(followed)
@@ -134,7 +154,9 @@ def gather_evidence(
     if reference:
         evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
     if np.isnan(evidence.residuals).all(axis=0).any():
-        return _without_empty_sensors(evidence, Simulator(network), as_modelled)
+        return _without_empty_sensors(
+            evidence, Simulator(network), as_modelled, fits_reference=fits_reference
+        )
     return replace(evidence, learnt=from_reference(lesson, evidence)) if lesson else evidence
 
 
@@ -145,6 +167,16 @@ def with_calibrated_errors(evidence: Evidence, errors: LearntErrors) -> Evidence
     unknown = tuple(name for name in evidence.sensors.names if name not in errors.names)
     calibrated = replace(evidence, learnt=from_calibration(errors, evidence))
     return calibrated.noting(UncalibratedSensors(unknown)) if unknown else calibrated
+
+
+def _at_own_level(simulator: Simulator, reference: Readings, uncertainty: Uncertainty) -> Floats:
+    """The model's readings for the reference, at its metered demand if that is far lower."""
+    points = measured_points(simulator.network, reference)
+    expected = model_readings(simulator, points, reference.sensors)
+    followed = following_meters(
+        simulator, reference, points=points, expected=expected, uncertainty=uncertainty
+    )
+    return followed[1] if followed else expected
 
 
 def _sensors_in_both(readings: Readings, reference: Readings) -> tuple[Readings, list[Notice]]:
@@ -227,7 +259,11 @@ def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | N
 
 
 def _without_empty_sensors(
-    evidence: Evidence, simulator: Simulator, points: Sequence[OperatingPoint]
+    evidence: Evidence,
+    simulator: Simulator,
+    points: Sequence[OperatingPoint],
+    *,
+    fits_reference: bool,
 ) -> Evidence:
     """Gather the evidence again, without the sensors that have no residual at all."""
     is_empty = np.isnan(evidence.residuals).all(axis=0)
@@ -239,6 +275,11 @@ def _without_empty_sensors(
     readings = _without_sensors(evidence.readings, empty)
     reference = evidence.reference.of(readings.sensors) if evidence.reference else None
     regathered = gather_evidence(
-        simulator, readings, evidence.uncertainty, reference, points=points
+        simulator,
+        readings,
+        evidence.uncertainty,
+        reference,
+        points=points,
+        fits_reference=fits_reference,
     )
     return replace(regathered, notices=(*evidence.notices, SensorsWithoutResidual(empty)))

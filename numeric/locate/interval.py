@@ -8,6 +8,7 @@ from numeric.hydraulics.measured_points import measured_points
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoreKind, best_first, candidate
 from numeric.locate.fitting import fit_leaks, least_squares_sizes
+from numeric.locate.levels import metered_levels, with_levels
 from numeric.locate.lpv import IntervalModel
 from numeric.locate.printed_interval import Instant, PrintedIsolation
 from numeric.locate.scheduling import Schedule, choose_schedule
@@ -159,6 +160,9 @@ def _training_data(evidence: Evidence, schedule: Schedule, seed: int) -> tuple[F
     reference = evidence.reference
     if reference:
         points = measured_points(evidence.network, reference)
+        if evidence.follows_meters:
+            levels = metered_levels(evidence.network, reference, evidence.uncertainty)
+            points = with_levels(evidence.network, points, reference, levels)
         return schedule.values(points, reference.values), reference.values
     one_sample = evidence.response.covariance(
         evidence.uncertainty, 1.0, evidence.has_metered_demand
@@ -226,7 +230,7 @@ def _score_leaks(evidence: Evidence, weights: Floats, target: Floats) -> tuple[F
     `weights` turns changes in the readings into the units of `target`.
     """
     visible = evidence.visible
-    sizes, spreads = agreement(weights @ evidence.response.leak[:, visible], target)
+    sizes, spreads = agreement(weights @ evidence.leak_signatures[:, visible], target)
     flows = np.full(len(evidence.network.junctions), np.nan)
     flows[visible] = np.maximum(sizes, 0.0)
     scores = np.full(len(evidence.network.junctions), np.nan)

@@ -28,6 +28,9 @@ _MOST_SAMPLES = WEEK // SAMPLE_SECONDS
 # A level of demand that scatters by less than this share counts as steady. A judgement: a real
 # day's scatters by about a third, and the assumed errors by a twentieth.
 _STEADY_LEVEL = 0.12
+# No leak lowers the demand. Below this share of the reference's, leaks that were simulated at the
+# reference's demand would be sized too small. A judgement, as for the model's demand in `levels`.
+_MUCH_QUIETER = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,7 +49,12 @@ class Lesson:
 
     @cached_property
     def follows_record(self) -> bool:
-        """Whether the demand varies, and the reference lacks the record's times of day."""
+        """Whether the reference's level of demand cannot stand for the record's.
+
+        That is so if the meters show far less, or if it varies and the reference lacks these hours.
+        """
+        if self.reference.sensors.flow and self._is_much_quieter():
+            return True
         nothing = np.zeros((len(self.reference.times), 1))
         if self._match(nothing).time_match is not TimeMatch.ANY_TIME:
             return False
@@ -76,6 +84,12 @@ class Lesson:
         by_reading = self._match(values[half_hours]).values
         nearest = np.searchsorted(self.readings.times, self.record_track.samples.times)
         return by_reading[np.minimum(nearest, len(by_reading) - 1)]
+
+    def _is_much_quieter(self) -> bool:
+        usual = self.at_record(self.reference_track.loads[:, None])[:, 0]
+        loads = self.record_track.loads
+        is_known = ~np.isnan(usual + loads)
+        return bool(loads[is_known].sum() < _MUCH_QUIETER * usual[is_known].sum())
 
     def _match(self, values: Floats) -> MatchedReference:
         return match_reference(self.readings, self.reference, values, is_steady(self.network))

@@ -89,6 +89,9 @@ def _named_schedule(evidence: Evidence, names: Sequence[str]) -> Schedule:
 def _default_schedule(evidence: Evidence) -> Schedule:
     network = evidence.network
     zones = _demand_zones(evidence)
+    if evidence.follows_meters and not zones:
+        # A model with no patterns has no zone, and yet its demand now varies.
+        zones = [np.arange(len(network.junctions))]
     sources = _most_varying_sources(evidence.points)
     variables: list[str | ZoneDemand] = []
     for zone in zones:

@@ -45,6 +45,8 @@ class Verdict:
     offset: SensorOffset | None = None
     #: One that explains the readings about as well as the detected leak does.
     rival: SensorOffset | None = None
+    #: A leak that explains the readings about as well as the `offset` alone does.
+    rival_leak: Leak | None = None
     #: How many times the allowed scatter is left, if no leaks and no offset explain the readings.
     excess_scatter: float | None = None
 
@@ -79,7 +81,9 @@ def _examined(evidence: Evidence, alarm: Alarm, linear: "_Rivals", best: BestLea
     if linear.has_odd_sensor and _fits(linear.of_offset, count - 1):
         offset = _lone_offset(evidence, linear, best)
         if offset.probability > (_SURE if alarm.raised else 0.5):
-            return Verdict(alarm, detected=False, offset=offset)
+            is_rival = best.sizing.misfit < linear.of_offset + _DECISIVE_MISFIT
+            rival_leak = best.leak if is_rival and best.leak.flow > 0 else None
+            return Verdict(alarm, detected=False, offset=offset, rival_leak=rival_leak)
         if offset.probability > _POSSIBLE and alarm.raised:
             rival = offset
 
@@ -96,7 +100,8 @@ def _examined(evidence: Evidence, alarm: Alarm, linear: "_Rivals", best: BestLea
         return Verdict(alarm, detected=alarm.raised, offset=leaking.offset_beside_leak)
     if fits or _fits(of_pair, count - 2):
         return Verdict(alarm, detected=True, rival=rival)
-    for leaks in range(3, min(_MOST_LEAKS, count - 2) + 1 if alarm.raised else 0):
+    most_leaks = max(min(_MOST_LEAKS, count - 2), evidence.leaks_sought)
+    for leaks in range(3, most_leaks + 1 if alarm.raised else 0):
         if _fits(_misfit_of_leaks(evidence, leaks), count - leaks):
             return Verdict(alarm, detected=True)
     if not alarm.raised and _fits(evidence.leak_free_misfit, count):
