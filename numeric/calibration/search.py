@@ -38,7 +38,12 @@ _ERRATIC_FLOW = 0.25
 
 
 def fit_with_suspects(
-    network: Network, samples: Samples, uncertainty: Uncertainty, progress: Progress = silent
+    network: Network,
+    samples: Samples,
+    uncertainty: Uncertainty,
+    progress: Progress = silent,
+    *,
+    most_passes: int = _MOST_PASSES,
 ) -> tuple[Fit, tuple[Suspect, ...]]:
     """As `fit_errors`, with wrong links, large outflows and faulty sensors found and allowed for.
 
@@ -46,18 +51,18 @@ def fit_with_suspects(
     """
     fitter = Fitter(network, samples, uncertainty)
     is_controlled = controlled_links(network)
-    stages = _MOST_PASSES + 2
+    stages = most_passes + 2
     progress(0, stages)
     latest = fitter.first_pass()
     condensed = _condensed(fitter, latest)
     latest = fitter.follow(condensed.settle(condensed.start, MOST_STEPS).estimate, latest.scatter)
-    for done in range(1, _MOST_PASSES + 1):
+    for done in range(1, most_passes + 1):
         progress(done, stages)
         condensed = _condensed(fitter, latest)
         start = condensed.settle(condensed.start, MOST_STEPS)
         best = _searched(condensed, start, is_controlled)
-        if best is start:
-            best = _with_noisy_sensors(condensed, start, latest)
+        if best is start or done == most_passes:
+            best = _with_noisy_sensors(condensed, best, latest)
         if best is not condensed.start:
             latest = fitter.follow(best.estimate, latest.scatter)
         if best is start:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numeric.calibration.tracking import Tracked, inverse
 from numeric.monitor.directions import Directions
 from numeric.monitor.epochs import Epoch, epoch_of
 from numeric.monitor.faults import Fault
+from numeric.monitor.jumps import jump_places, step_place
 from numeric.monitor.kalman import Filter, Step
 from pipework.arrays import Floats
 from pipework.model.units import DAY
@@ -33,8 +35,6 @@ _STALE_FLOW_SHARE = 0.04
 _STALE_OFFSET = 0.5
 # A signature's error of more than so many deviations is left to the linear model.
 _LARGEST_ERROR = 1.5
-# A sudden change is timed to the sample where it stands out by so many deviations.
-_CLEAR_STEP = 6.0
 
 
 class Snapshot(NamedTuple):
@@ -62,6 +62,8 @@ class History:
         self._tracked: dict[int, Tracked | None] = {}
         self._usual_slopes = fit.strata[0].slopes
         self._usual_demand = np.mean([s.slopes.solution.point.demands.sum() for s in fit.strata])
+        misfits = [each.misfit for each in fit.tracked if each]
+        self._usual_misfit = max(float(np.median(misfits)), len(samples.rows))
         self.faults: list[Fault] = []
         self.steps: list[Step] = []
         self.unsolved = 0
@@ -95,11 +97,19 @@ class History:
         left = np.concatenate([[1.0], *(step.innovation * step.epoch.discount for step in steps)])
         return float(np.sqrt(np.mean(left**2)))
 
-    def extend(self, numbers: range) -> None:
-        """Take in the next samples."""
-        last = self.steps[-1] if self.steps else None
-        self._add(self._solve(numbers, last, days_ahead=1.0))
-        self.unsolved += sum(self._tracked[number] is None for number in numbers)
+    def next_epochs(self, numbers: range) -> list[Epoch]:
+        """The next samples, solved, and parted where the readings jump."""
+        whole = self._solve(numbers, self.steps[-1] if self.steps else None, days_ahead=1.0)
+        tracked = [self._tracked[number] for number in numbers]
+        self.unsolved += tracked.count(None)
+        jumps = [numbers.start + place for place in jump_places(tracked, self._usual_misfit)]
+        if not jumps:
+            return [whole]
+        edges = pairwise([numbers.start, *jumps, numbers.stop])
+        return [self._epoch(range(*pair), whole.simulated) for pair in edges]
+
+    def extend(self, epoch: Epoch) -> None:
+        self._add(epoch)
         while self.steps[-1].epoch.day - self.steps[0].epoch.day > REMEMBERED_DAYS:
             if (forgotten := self.steps.pop(0).epoch).discount > 1:
                 self._unexplained.append(forgotten.numbers)
@@ -241,17 +251,16 @@ class History:
         )
         return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
 
-    def split_at_jump(self, first: int, jump: Floats) -> int:
-        """The sample of a jump near the start of this step. An epoch then begins there."""
-        start = self.steps[first].epoch.numbers.start
+    def split_at_jump(self, first: int, jump: Floats) -> int | None:
+        """The sample of a jump near this step's start, if clear. An epoch then begins there."""
         earliest = max(len(self.steps) - REVISABLE_EPOCHS, 1)
         if first < earliest:
-            return start
+            return None
         steps = self.steps[max(first - 2, earliest - 1) : first + 2]
         number = self._jump_sample(steps, jump)
         place = self.step_of(number) if number is not None else 0
         if number is None or place < earliest:
-            return start
+            return None
         epoch = self.steps[place].epoch
         if number > epoch.numbers.start:
             parts = (range(epoch.numbers.start, number), range(number, epoch.numbers.stop))
@@ -273,14 +282,5 @@ class History:
                 if tracked := self._tracked.get(number):
                     numbers.append(number)
                     signal.append(np.nansum(weights * (tracked.residual + simulated)))
-        if len(signal) < 4:
-            return None
-        # A running median of three removes single glitches, and keeps a step.
-        values = np.array(signal)
-        values[1:-1] = np.median([values[:-2], values[1:-1], values[2:]], axis=0)
-        before = np.arange(1, len(values))
-        sums = np.cumsum(values - values.mean())[:-1]
-        contrasts = -sums / np.sqrt(before * (len(values) - before) / len(values))
-        noise = 1.05 * np.median(np.abs(np.diff(signal)))
-        best = int(np.argmax(contrasts))
-        return numbers[best + 1] if contrasts[best] > _CLEAR_STEP * noise else None
+        place = step_place(np.array(signal))
+        return None if place is None else numbers[place]

@@ -84,7 +84,8 @@ def watch_record(
     progress(0, len(spans))
     check_source_heads(network, readings)
     check_pressures(network, fitted, readings.name)
-    fit, suspects = fit_with_suspects(network, fitted, uncertainty)
+    # Further passes refine which suspects are named, and hardly the fit.
+    fit, suspects = fit_with_suspects(network, fitted, uncertainty, most_passes=1)
     watch = Watch(fit, samples, radius, uncertainty.confidence)
     widest_spread = 1.0
     for done, span in enumerate(spans, 1):

@@ -50,11 +50,24 @@ def due_report(
     if is_ending and waited < 1 and fault.strength < _PLAIN_BRIEF_FAULT:
         return None
     # A weak jump is often the first sign of a growth.
-    is_burst = fault.changes[0].is_sudden and fault.strength > 2 * REPORTED
+    is_burst = fault.changes[0].is_sudden and (fault.is_timed or fault.strength > 2 * REPORTED)
     is_overdue = is_ending or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
     if fault.place.kind is Kind.SENSOR:
         is_plain = is_burst and rows.is_pressure[fault.place.row]
         return Report(now, None) if is_overdue or is_plain else None
+    if _has_twin_saving(fault, history):
+        return None
     search = places.search(fault.place)
     is_sure = search.chance_nearby >= (_SURE_CHANCE_AT_ONCE if is_new else _SURE_CHANCE)
     return Report(now, search) if is_overdue or is_sure else None
+
+
+def _has_twin_saving(leak: Fault, history: History) -> bool:
+    """A valve that is moved looks like a leak on one side, and as large a saving on the other."""
+    last = history.steps[-1]
+    return any(
+        other.place.kind is Kind.SAVING
+        and abs(history.days(other.start, leak.start)) < 1
+        and -last.size(other) > last.size(leak) / 2
+        for other in last.first_states
+    )

@@ -55,7 +55,7 @@ class Scanner:
         #: How many times wider than the filter expects the errors have been, if wider.
         self.spread = 1.0
 
-    def first_scan(self) -> Signal:
+    def daily_scan(self) -> Signal:
         """The strongest of a new day's tests, from which the spread learns too."""
         self._day_count += 1
         signals = []
@@ -70,8 +70,8 @@ class Scanner:
         self.spread = float(np.sqrt(max(1.0, *medians, self._recent_misfit())))
         return self._strongest(signals)
 
-    def scan_again(self) -> Signal:
-        """After a change to the faults. The longest test waits for its own day."""
+    def scan(self) -> Signal:
+        """Within a day, or after a change to the faults. The longest test waits its turn."""
         is_due = self._day_count % _TESTS[-1].days_apart == 0
         return self._strongest([self._signal(t)[0] for t in (_TESTS if is_due else _TESTS[:-1])])
 

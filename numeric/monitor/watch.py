@@ -14,7 +14,7 @@ from numeric.monitor.places import Places
 from numeric.monitor.reporting import due_report
 from numeric.monitor.scanning import DROPPED, NOTICED, Scanner, Signal
 
-_MOST_CHANGES_A_DAY = 4
+_MOST_CHANGES_AN_EPOCH = 3
 _MOST_FITS_OF_BURST = 3
 # A new fault is kept if it leaves no more than this share of a large misfit, as one of three would.
 _UNEXPLAINED_SHARE = 0.7
@@ -44,16 +44,18 @@ class Watch:
 
     def take_day(self, numbers: range, *, is_leak_free: bool) -> None:
         history = self.history
-        history.extend(numbers)
-        if len(history.steps) < 2:
-            return
-        signal = self._scanner.first_scan()
+        epochs = history.next_epochs(numbers)
+        for epoch in epochs:
+            history.extend(epoch)
+            if len(history.steps) < 2:
+                continue
+            signal = self._scanner.daily_scan() if epoch is epochs[-1] else self._scanner.scan()
+            for _ in range(0 if is_leak_free else _MOST_CHANGES_AN_EPOCH):
+                if signal.strength < NOTICED or not self._explain(signal):
+                    break
+                signal = self._scanner.scan()
         if is_leak_free:
             return
-        for _ in range(_MOST_CHANGES_A_DAY):
-            if signal.strength < NOTICED or not self._explain(signal):
-                break
-            signal = self._scanner.scan_again()
         for fault in list(history.faults):
             if self._is_due(fault):
                 self._refit(fault)
@@ -89,9 +91,11 @@ class Watch:
         best = best_course(steps, placed.place.direction, np.sign(placed.size))
         start = steps[best.first].epoch.numbers.start
         shares = best.shares
+        timed = None
         if best.is_sudden:
             jump = placed.size * placed.place.direction
-            start = history.split_at_jump(history.step_of(start), jump)
+            timed = history.split_at_jump(history.step_of(start), jump)
+            start = start if timed is None else timed
             steps = history.steps[history.step_of(start) :]
             shares = np.ones(len(steps))
         found = of_directions(steps, shares).widened(self.spread)
@@ -109,6 +113,7 @@ class Watch:
             now = history.last_number
             change = self._change(start, best.is_sudden, placed.size)
             fault = Fault(placed.place, [change], noticed=now, fitted=now, strength=placed.strength)
+            fault.is_timed = timed is not None
             history.faults.append(fault)
         else:
             later = [*fault.changes[1:], self._change(start, best.is_sudden, size)]
