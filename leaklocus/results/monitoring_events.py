@@ -37,6 +37,9 @@ class RecordClock:
     def show(self, time: int) -> str:
         return show_moment(self.moment(time))
 
+    def span(self, first: int, last: int) -> str:
+        return f"{self.show(first)} to {self.show(last)}"
+
     def days(self, days: range) -> str:
         """Days that are counted from the first reading's, as "2026-01-05 to 2026-01-18"."""
         calendar = Calendar(isinstance(self.origin, datetime))

@@ -69,9 +69,7 @@ def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
     times = record.times
     after_gaps = np.flatnonzero(np.diff(times) > _NOTABLE_GAP) + 1
     if len(after_gaps):
-        spans = [
-            f"{clock.show(times.item(n - 1))} to {clock.show(times.item(n))}" for n in after_gaps
-        ]
+        spans = [clock.span(times.item(row - 1), times.item(row)) for row in after_gaps]
         found.append(
             f"There are no readings from {listed(spans)}. A leak may have begun or ended at any "
             "time in such a gap, and its water lost is then a guess."
@@ -89,10 +87,8 @@ def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
         seconds = [int(steps[first:stop].sum()) for first, stop in edges.reshape(-1, 2)]
         if lost := sum(each for each in seconds if each >= _NOTABLE_GAP):
             is_last = seconds[-1] >= _NOTABLE_GAP and np.isnan(values[-1])
-            text = (
-                f"{name} ({counted(round(lost / DAY), 'day')}{', to the end' if is_last else ''})"
-            )
-            outages.append((not is_last, -lost, text))
+            length = counted(round(lost / DAY), "day") + (", to the end" if is_last else "")
+            outages.append((not is_last, -lost, f"{name} ({length})"))
     if outages:
         names = [text for *_, text in sorted(outages)]
         found.append(f"Out for a day or more, when leaks nearby are less plain: {listed(names)}.")
@@ -146,7 +142,7 @@ def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
     network = watched.fit.network
     found = []
     if watched.unexplained:
-        runs = [f"{clock.show(first)} to {clock.show(last)}" for first, last in watched.unexplained]
+        runs = [clock.span(first, last) for first, last in watched.unexplained]
         found.append(
             f"No leak or sensor fault explains the readings of {listed(runs)}, so they count for "
             "little. If a valve was moved for good, run again with --leak-free after it."
@@ -157,11 +153,9 @@ def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
         what = f"{event_name(event)} {place}, {event_size(event, network)}"
         if trace.end is None:
             since = clock.show(trace.start)
-            found.append(
-                f"Not yet reported, until more readings confirm it: {what}, since {since}."
-            )
+            found.append(f"Not yet reported, awaiting more readings: {what}, since {since}.")
         else:
-            span = f"{clock.show(trace.start)} to {clock.show(trace.end)}"
+            span = clock.span(trace.start, trace.end)
             found.append(f"Not reported, having ended before it was sure: {what}, {span}.")
     for trace in watched.savings:
         until = "" if trace.end is None else f" to {clock.show(trace.end)}"

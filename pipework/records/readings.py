@@ -80,6 +80,7 @@ def tie_readings(
         series,
         [channels.channel(each.place, each.measurement, each.size) for each in columns],
         screen,
+        phase=0 if series.start else offset + network.times.start_clock,
     )
     warnings = [*wanted._warnings, *series.warnings, *column_warnings]
     in_si: dict[str, dict[str, Floats]] = {role: {} for role in _ROLES}

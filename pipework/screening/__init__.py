@@ -26,11 +26,14 @@ _TESTS = {
 
 
 def screened(
-    series: Series, channels: Sequence[Channel], screen: Screen = Screen.WHOLE_RECORD
+    series: Series,
+    channels: Sequence[Channel],
+    screen: Screen = Screen.WHOLE_RECORD,
+    phase: int = 0,
 ) -> Series:
     """The series with NaN in place of its bad samples, and a `LeftOut` warning for each fault.
 
-    Only the columns that have a channel are looked at.
+    Only the columns that have a channel are looked at. `phase` is the time of day at time zero.
 
     >>> from pandas import DataFrame
     >>> from pipework.tables.series import read_series
@@ -44,7 +47,7 @@ def screened(
         channels=channels,
         values=[by_column[column] for column in columns],
         seconds=series.seconds,
-        day_ends=_day_ends(series) if screen is Screen.DAY_BY_DAY else None,
+        day_ends=_day_ends(series.seconds + phase) if screen is Screen.DAY_BY_DAY else None,
     )
     notices: list[LeftOut] = []
 
@@ -64,7 +67,7 @@ def screened(
     return replace(series, values=by_column.T, warnings=(*series.warnings, *notices))
 
 
-def _day_ends(series: Series) -> np.ndarray:
+def _day_ends(seconds: np.ndarray) -> np.ndarray:
     """For each day, the row after its last."""
-    days = series.seconds // DAY
+    days = seconds // DAY
     return np.append(np.flatnonzero(np.diff(days)) + 1, len(days))

@@ -36,7 +36,7 @@ def result(weeks):
 
 @pytest.fixture(scope="module")
 def short_record():
-    return town_weeks(11, [burst("P109", 3, 9.25)], seed=1)
+    return town_weeks(13, [burst("P109", 3, 9.25)], seed=1)
 
 
 def test_the_example_is_what_its_script_makes(weeks):
@@ -128,7 +128,7 @@ def test_elapsed_times_give_elapsed_events(short_record):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({}, "covers only 2026-03-02 to 2026-03-12, and by default the first 14 days"),
+        ({}, "covers only 2026-03-02 to 2026-03-14, and by default the first 14 days"),
         ({"leak_free": "2025-01-01..2025-01-09"}, "has no readings in 2025-01-01..2025-01-09"),
         ({"leak_free": "1..7"}, "is no period"),
         ({"leak_free": FIRST_WEEK, "radius": -1}, "--radius must be a length above zero"),
@@ -147,7 +147,7 @@ def test_the_command_prints_the_documented_keys(run, tmp_path, short_record):
     assert (leak["kind"], leak["start"], leak["end"]) == ("leak", "2026-03-11T06:00:00", None)
     [row] = pd.read_csv(tmp_path / "e.csv").to_dict("records")
     assert (row["pipe"], row["flow [L/s]"]) == (leak["pipe"], pytest.approx(leak["flow_lps"]))
-    assert leak["water_lost_m3"] == pytest.approx(leak["flow_lps"] * 3.6 * 41, rel=0.1)
+    assert leak["water_lost_m3"] == pytest.approx(leak["flow_lps"] * 3.6 * 89, rel=0.1)
 
 
 FIVE_DAYS = "2026-03-02..2026-03-06"
