@@ -198,6 +198,9 @@ def _surprises(
             of_size += size**2
         elif not change.is_sudden and change.start < epoch.numbers.stop <= change.seen + 1:
             pace = max(pace, abs(change.size))
+    # A burst that was free to grow would take in any leak that grows near it.
+    if all(change.is_sudden for change in fault.changes):
+        return of_size, 0.0
     of_growth = ((_GROWTH_CHANGE * pace) ** 2 + (_GROWTH_PER_SIZE * size) ** 2) * days
     return of_size + of_growth * days**2 / 3, of_growth
 

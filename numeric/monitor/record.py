@@ -29,6 +29,8 @@ _LEAD_IN_DAYS = 7
 _MOST_LINKS_HALF_HOURLY = 500
 # Unexplained days that are closer than this are told as one run.
 _LONGEST_BREAK = 7 * DAY
+# A shorter one is a sample or two astride a jump.
+_SHORTEST_RUN = 2 * HOUR
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,7 +131,7 @@ def _runs(epochs: list[range], samples: Samples) -> list[tuple[int, int]]:
         if runs and first - runs[-1][1] < _LONGEST_BREAK:
             first = runs.pop()[0]
         runs.append((first, samples.last_times.item(numbers.stop - 1)))
-    return runs
+    return [(first, last) for first, last in runs if last - first >= _SHORTEST_RUN]
 
 
 def _ends_with_its_day(readings: Readings) -> bool:
