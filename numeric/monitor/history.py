@@ -97,6 +97,17 @@ class History:
         left = np.concatenate([[1.0], *(step.innovation * step.epoch.discount for step in steps)])
         return float(np.sqrt(np.mean(left**2)))
 
+    def leaks_effect(self, row: int) -> float:
+        """How far the known leaks move a sensor: in metres, or as a share of a meter's flow."""
+        last = self.steps[-1]
+        leaks = [fault for fault in last.first_states if fault.place.outflows is not None]
+        total = sum(
+            (last.size(f) * last.direction(f) for f in leaks), np.zeros(self._directions.size)
+        )
+        effect = abs(float(self._directions.fault_effects(self._usual_slopes)[row] @ total))
+        scales = self._fit.scatter.causes.noise_scales(self._usual_slopes.values)
+        return 0.0 if self.samples.rows.is_tank[row] else effect / scales.item(row)
+
     def next_epochs(self, numbers: range) -> list[Epoch]:
         """The next samples, solved, and parted where the readings jump."""
         whole = self._solve(numbers, self.steps[-1] if self.steps else None, days_ahead=1.0)

@@ -102,7 +102,7 @@ def watch_record(
     # What an incomplete day shows may change with its remaining hours, so it makes no report.
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
-    others = [f for f in history.faults if f not in reported and is_worth_telling(f, samples.rows)]
+    others = [f for f in history.faults if f not in reported and is_worth_telling(f, history)]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,

@@ -1,6 +1,5 @@
 """When a fault is sure enough to be reported."""
 
-from numeric.calibration.samples import Rows
 from numeric.monitor.faults import Fault, Kind, Report
 from numeric.monitor.history import History
 from numeric.monitor.places import Places
@@ -23,14 +22,18 @@ _PLAIN_BRIEF_FAULT = 3 * REPORTED
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
+# Nor is one under this share of what the known leaks do to it, which the model has only roughly.
+_LEAKS_EFFECT_ERROR = 0.1
 
 
-def is_worth_telling(fault: Fault, rows: Rows) -> bool:
+def is_worth_telling(fault: Fault, history: History) -> bool:
     if fault.strength < REPORTED:
         return False
     if fault.place.kind is not Kind.SENSOR:
         return True
-    least = _LEAST_METER_ERROR if rows.is_flow[fault.place.row] else _LEAST_OFFSET
+    row = fault.place.row
+    least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
+    least = max(least, _LEAKS_EFFECT_ERROR * history.leaks_effect(row))
     return max(map(abs, fault.sizes.values()), default=0.0) >= least
 
 
@@ -41,7 +44,7 @@ def due_report(
     now = history.last_number
     rows = history.samples.rows
     is_fresh = is_ending or fault.fitted == now
-    if fault.place.kind is Kind.SAVING or not (is_fresh and is_worth_telling(fault, rows)):
+    if fault.place.kind is Kind.SAVING or not (is_fresh and is_worth_telling(fault, history)):
         return None
     waited = history.days(fault.noticed, now)
     is_new = history.days(fault.start, now) < 1
