@@ -106,7 +106,7 @@ class Condensed:
             except NoSolutionError:
                 break
             # A step that the next one takes back was too long, by the secant through the two.
-            taken_back = -float(there.step @ here.step / (here.step @ here.step))
+            taken_back = -float(there.step @ here.step) / (float(here.step @ here.step) or 1.0)
             most_share = max(share / (1 + taken_back), share / 2) if taken_back > 0 else 1.0
             here = there
         return here

@@ -56,8 +56,11 @@ class Scanner:
         self.spread = 1.0
 
     def daily_scan(self) -> Signal:
-        """The strongest of a new day's tests, from which the spread learns too."""
+        """The strongest of a new day's tests, from which later days' spread learns."""
         self._day_count += 1
+        # Today's tests may hold a new fault, which must not widen them.
+        medians = [np.median([*squares, 1.0, 1.0]) for squares in self._squares.values()]
+        self.spread = float(np.sqrt(max(1.0, *medians, self._recent_misfit())))
         signals = []
         for test in _TESTS:
             if self._day_count % test.days_apart == 0:
@@ -66,8 +69,6 @@ class Scanner:
                 if strengths.any():
                     square = np.median(strengths[strengths != 0] ** 2) / _MEDIAN_SQUARE
                     self._squares[test].append(float(square))
-        medians = [np.median([*squares, 1.0]) for squares in self._squares.values()]
-        self.spread = float(np.sqrt(max(1.0, *medians, self._recent_misfit())))
         return self._strongest(signals)
 
     def scan(self) -> Signal:

@@ -121,7 +121,7 @@ def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open
 
 
 def test_the_timeline_and_the_map_choose_the_same_event(tmp_path, open_page):
-    readings = town_weeks(10, [burst("P73", 3, 8.25)])
+    readings = town_weeks(12, [burst("P73", 3, 8.25)])
     readings.loc["2026-03-11":, "pressure:J6"] += 1
     result = monitor(EXAMPLES / "town.inp", readings, leak_free="2026-03-02..2026-03-08")
     result.save(tmp_path / "m.html")

@@ -202,3 +202,9 @@ def test_blank_leak_free_days_are_refused(short_record):
     readings.loc[: day(5)] = np.nan
     with pytest.raises(InputError, match="no readings in the leak-free days, 2026-03-02 to"):
         monitor(TOWN, readings, leak_free=FIVE_DAYS)
+
+
+def test_a_burst_soon_after_few_leak_free_days_does_not_widen_its_own_test():
+    readings = town_weeks(6, [burst("P73", 4, 2.5)], seed=1)
+    [leak] = monitor(TOWN, readings, leak_free="2026-03-02..2026-03-03").events
+    assert leak.start == day(2.5)

@@ -53,8 +53,8 @@ def test_the_screen_can_be_switched_off(tmp_path, run):
     frame.to_csv(tmp_path / "r.csv", index=False)
     write_inp(VILLAGE, tmp_path / "v.inp")
     command = ["locate", tmp_path / "v.inp", tmp_path / "r.csv", "--json"]
-    assert not run(*command).json["detected"]
-    assert run(*command, "--no-screen").json["detected"]
+    assert run(*command).json["sensor_fault"] is None
+    assert run(*command, "--no-screen").json["sensor_fault"]["sensor"] == "pressure:H"
 
 
 @pytest.mark.parametrize("screen", SCREENS)
