@@ -16,8 +16,8 @@ from pipework import Network, Sensors, read_inp
 from pipework.model.boundary import Patterns
 from pipework.model.units import DAY, HOUR, LITRE
 
-NETWORKS = ("Modena", "Pescara", "C-Town")
-SEEDS = (1, 2)
+# Modena and Pescara have no patterns.
+SEEDS = {"Modena": (1, 2), "Pescara": (1, 2), "C-Town": (1, 2)}
 LEAKS_A_YEAR = 8
 # A leak's full size is so many times the smallest that `report` calls detectable there. Pipes
 # where that would exceed the share of the demand are passed over.
@@ -124,8 +124,8 @@ def main() -> None:
         "wrong_sensors": "Wrong sensors",
     }
     rows = []
-    for name in NETWORKS:
-        for seed in SEEDS:
+    for name, seeds in SEEDS.items():
+        for seed in seeds:
             counts = tally_year(name, seed)
             quiet = quiet_reports(name, seed + 100)
             rows.append([name, seed, *(counts[key] for key in columns), quiet])

@@ -84,7 +84,7 @@ def monitor(
     >>> from leaklocus import simulate
     >>> from pandas import concat
     >>> def days(leaks):
-    ...     return simulate("hanoi", "13,17,22,30", leaks=leaks, duration=143).to_frame()
+    ...     return simulate("hanoi", "13,17,22,30", "1", leaks=leaks, duration=143).to_frame()
     >>> readings = concat([days({})[:72], days({"17": 200})[72:]])
     >>> [event] = monitor("hanoi", readings, leak_free="1..2").events
     >>> event.kind, str(event.start)

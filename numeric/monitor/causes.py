@@ -49,6 +49,9 @@ def changed_fault(
     if is_sudden and rival.strength > plainest and last.first_states:
         found = found.widened(rival.strength / plainest)
         rival = places.best(found)
+    for fault in last.first_states if rival.place.kind is Kind.SENSOR else ():
+        if fault.place.is_of_kind(rival.place):
+            return fault, rival.size
     best: tuple[Fault | None, float] = (None, 0.0)
     best_evidence = rival.log_evidence
     for fault in last.first_states:

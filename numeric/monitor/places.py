@@ -24,6 +24,13 @@ _POSITIONS = np.array([1 / 6, 1 / 2, 5 / 6])
 # Beside a new leak, the prior odds of a sensor's fault, and of an outflow that stops.
 _SENSOR_ODDS = 0.3
 _SAVING_ODDS = 0.1
+# Larger faults than these are rare: a sensor's in metres, a meter's share, and a saving's share of
+# the demand.
+_USUAL_OFFSET = 2.0
+_USUAL_METER_ERROR = 0.3
+_USUAL_SAVING_SHARE = 0.15
+# However plain a signal, it matches its own kind of fault only to about so many deviations.
+_PLAINEST_KIND = 25.0
 # An outflow with under this share of the best strength is no rival, whatever its errors.
 _RIVAL_STRENGTH = 0.6
 # A leak that stands out by so many deviations may lie beyond the linear model.
@@ -110,13 +117,23 @@ class Places:
 
     def best(self, found: Likelihood) -> Placed:
         """The likeliest new fault: a leak, a sensor's, or a saving."""
+        rivals = self._rivals(found)
+        judged = rivals
+        # Only an outflow has errors to bend to a plain signal, so the kinds are judged coarsely.
+        if len(rivals) > 1 and rivals[0].strength > _PLAINEST_KIND:
+            judged = self._rivals(found.widened(rivals[0].strength / _PLAINEST_KIND))
+        kind = max(judged, key=lambda rival: rival.log_evidence).place.kind
+        return next(rival for rival in rivals if rival.place.kind is kind)
+
+    def _rivals(self, found: Likelihood) -> list[Placed]:
+        """The best of each kind that may be the best of all. The first is a sensor's."""
         rivals = [self._sensor(found)]
         at_junctions = self.strengths(found)[: len(self._network.junctions)]
         strongest = max(np.abs(at_junctions).max(), rivals[0].strength)
         for sign in (1, -1) if len(self._links) else ():
             if (sign * at_junctions).max() >= _RIVAL_STRENGTH * strongest:
                 rivals.append(self._outflow(found, sign))
-        return max(rivals, key=lambda rival: rival.log_evidence)
+        return rivals
 
     def _sensor(self, found: Likelihood) -> Placed:
         columns = self._directions.of_sensors
@@ -126,7 +143,10 @@ class Places:
         row = int(np.argmax(strengths))
         place = Place(kind=Kind.SENSOR, direction=columns[:, row], errors=columns[:, :0], row=row)
         evidence = logsumexp(log_evidence(strengths)) + np.log(_SENSOR_ODDS / len(scores))
-        return Placed(place, scores[row] / variances[row], strengths[row], float(evidence))
+        size = float(scores[row] / variances[row])
+        usual = _USUAL_METER_ERROR if self._fit.samples.rows.is_flow[row] else _USUAL_OFFSET
+        evidence -= _doubt(size, usual)
+        return Placed(place, size, strengths[row], float(evidence))
 
     def _outflow(self, found: Likelihood, sign: int) -> Placed:
         evidence, _, strengths = self._points(found, sign)
@@ -141,7 +161,7 @@ class Places:
         place = self._place(int(np.argmax(evidence)), evidence - logsumexp(evidence), errors, found)
         if sign < 0:
             place = replace(place, kind=Kind.SAVING)
-            total += np.log(_SAVING_ODDS)
+            total += np.log(_SAVING_ODDS) - _doubt(size, _USUAL_SAVING_SHARE * self._fit.demand)
         return Placed(place, size, float(strengths[best]), total)
 
     def _with_errors(
@@ -277,6 +297,11 @@ class Places:
         )
         between += (columns.length[links, None] + columns.length[others]) / 2
         return np.where(links[:, None] == others, 0.0, between)
+
+
+def _doubt(size: float, usual: float) -> float:
+    """The logarithm of the odds against a fault so much larger than is usual."""
+    return 2 * float(np.log1p((size / usual) ** 2))
 
 
 def _likely(chances: Floats) -> Ints:
