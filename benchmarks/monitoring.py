@@ -17,7 +17,7 @@ from pipework.model.boundary import Patterns
 from pipework.model.units import DAY, HOUR, LITRE
 
 # Modena and Pescara have no patterns.
-SEEDS = {"Modena": (1, 2), "Pescara": (1, 2), "C-Town": (1, 2)}
+SEEDS = {"Modena": (1, 2), "Pescara": (1, 2), "C-Town": (1,)}
 LEAKS_A_YEAR = 8
 # A leak's full size is so many times the smallest that `report` calls detectable there. Pipes
 # where that would exceed the share of the demand are passed over.

@@ -1,5 +1,7 @@
 """A fit with its suspects: each is screened, solved for, and kept if the evidence rises."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from numeric.calibration.condensed import Condensed, Linearised
@@ -68,9 +70,23 @@ def fit_with_suspects(
         if best is start:
             break
     progress(stages - 1, stages)
+    meters = np.flatnonzero(samples.rows.is_flow & ~np.isnan(samples.values).all(axis=0)).tolist()
+    erratic = [each for each in latest.estimate.parameters.suspects if each.kind is Kind.ERRATIC]
+    if most_passes > 1 and meters and set(meters) <= set(places_of(erratic, Kind.ERRATIC)):
+        return _without_meters(network, samples, uncertainty, erratic)
     fit = fitter.finish(latest)
     progress(stages, stages)
     return fit, as_fitted(fit.parameters.suspects, fit.network)
+
+
+def _without_meters(
+    network: Network, samples: Samples, uncertainty: Uncertainty, erratic: list[Suspect]
+) -> tuple[Fit, tuple[Suspect, ...]]:
+    """Afresh, since they have misled each sample's level of demand, and so every other suspect."""
+    is_flow = samples.rows.is_flow
+    unmetered = replace(samples, values=np.where(is_flow, np.nan, samples.values))
+    fit, suspects = fit_with_suspects(network, unmetered, uncertainty)
+    return fit, (*(each for each in erratic if is_flow[each.place]), *suspects)
 
 
 def _condensed(fitter: Fitter, latest: Pass) -> Condensed:

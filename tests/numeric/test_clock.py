@@ -409,7 +409,17 @@ def test_the_inputs_that_went_wrong(shared, case, options, node, heads):
     + [pytest.param(name, marks=pytest.mark.slow) for name in ("Net6", "Micropolis", "L-TOWN")],
 )
 def test_a_days_tank_levels_are_within_a_centimetre_of_epanets(shared, name):
-    assert np.nanmax(level_differences(public(name), read_inp(public(name)))) < 0.01
+    differences = level_differences(public(name), read_inp(public(name)))
+    # On Net6, EPANET 2.2 and 2.3 are 10 cm apart themselves. The first is 2.3.
+    assert np.nanmax(differences[:1] if name == "Net6" else differences) < 0.01
+
+
+def test_a_timed_closure_holds_though_a_full_tank_has_shut_the_pipe():
+    nodes = [Junction("J"), Reservoir("R", 50, pattern=(1, 1, 0.5)), Tank("T", 30, 3.9, 0, 4, 5)]
+    links = [Pipe("in", "R", "J"), Pipe("fill", "J", "T")]
+    network = Network(nodes, links, controls=["LINK fill CLOSED AT TIME 1:30"])
+    [later] = simulate_period(Simulator(network), [3 * HOUR])
+    assert later.heads[network.node_index("T")] == pytest.approx(34)
 
 
 def test_a_control_answers_a_limited_valve_beside_an_empty_tank():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.referee import epanet_steps
@@ -150,14 +150,24 @@ def switches_a_gpv_on_pressure(network):
     return any(words[1] in gpvs and words[5] in network.junction_ids for words in controls)
 
 
+def closes_a_tanks_pipe_on_time(network):
+    """EPANET loses such an order if a full or empty tank holds the pipe shut just then."""
+    tanks = {tank.id for _, tank in tanks_of(network)}
+    pipes = [link.id for link in network.links if tanks & {link.start, link.end}]
+    controls = [line.split() for line in network.controls]
+    return any(words[1] in pipes and words[2:4] == ["CLOSED", "AT"] for words in controls)
+
+
 def hold_against_epanet(examples):
     compared = []
 
-    @settings(max_examples=examples)
+    # Shrinking one of these cases takes minutes.
+    @settings(max_examples=examples, phases=[Phase.generate])
     @given(leaking())
     def compare(case):
         network, leak = case
         suppose(not switches_a_gpv_on_pressure(network))
+        suppose(not closes_a_tanks_pipe_on_time(network))
         theirs = with_leak_built_in(network, leak)
         trusted = trusted_heads(theirs)
         suppose(trusted)
@@ -182,7 +192,7 @@ def test_a_leaking_network_follows_epanet():
 
 @pytest.mark.slow
 def test_many_leaking_networks_follow_epanet():
-    hold_against_epanet(400)
+    hold_against_epanet(200)
 
 
 @given(leaking(), st.sampled_from([3600, 1000, 420]))

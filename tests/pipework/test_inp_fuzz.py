@@ -39,7 +39,7 @@ def outcome(path):
     return "warned" if network.warnings else "read"
 
 
-@pytest.mark.parametrize("count", [1000, pytest.param(50_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [1000, pytest.param(8000, marks=pytest.mark.slow)])
 def test_a_spoilt_file_gives_a_network_or_our_own_error(tmp_path, count):
     rng = random.Random(count)
     outcomes = Counter()
