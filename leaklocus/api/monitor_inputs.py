@@ -44,7 +44,7 @@ def usable_part(
     A longer file may bring a sensor to life, and must not change the earlier reports by it.
     """
     days = _days(record)
-    has_value = ~np.isnan(record.values).all(axis=1)
+    has_value = np.count_nonzero(~np.isnan(record.values), axis=1) > 0
     is_leak_free = has_value & (leak_free.start <= days) & (days < leak_free.stop)
     if not is_leak_free.any():
         raise InputError(
