@@ -132,11 +132,10 @@ def keys(path, value):
         yield from keys(f"{path}[]", item)
 
 
-def faulty_town():
-    readings = town_weeks(10, [burst("P73", 3, 4.25)])
-    readings.loc["2026-03-07":, "pressure:J6"] += 1
-    readings.loc["2026-03-08":, "flow:Inlet"] *= 1.3
-    return readings
+def monitored(leaks=(), column="pressure:J6", factor=1.0):
+    readings = town_weeks(11, leaks)
+    readings.loc["2026-03-08":, column] *= factor
+    return leaklocus.monitor(EXAMPLES / "town.inp", readings, leak_free="2026-03-02..2026-03-06")
 
 
 def json_keys():
@@ -159,9 +158,9 @@ def json_keys():
         "locate several": leaklocus.locate("hanoi", readings, leaks=2),
         "evaluate": leaklocus.evaluate("hanoi", "13,22", methods="likelihood", trials=1),
         "calibrate": leaklocus.calibrate("hanoi", hanoi_with_every_fault()),
-        "monitor": leaklocus.monitor(
-            EXAMPLES / "town.inp", faulty_town(), leak_free="2026-03-02..2026-03-05"
-        ),
+        "monitor": monitored([burst("P73", 5, 6.25)]),
+        "monitor pressure": monitored(factor=1.02),
+        "monitor meter": monitored(column="flow:Inlet", factor=1.1),
         "place": leaklocus.place("hanoi", 1),
         "place fewest": leaklocus.place("hanoi", fewest=True),
         "place model": leaklocus.place(EXAMPLES / "three_tanks.json"),
