@@ -80,9 +80,9 @@ def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
             "a change in demand."
         )
     outages = []
+    # The record's own gaps are told above, so each step counts as a usual one at most.
+    steps = np.minimum(np.diff(times, append=times[-1]), _COARSE_STEP)
     for name, values in zip(record.sensors.names, record.values.T, strict=True):
-        # The record's own gaps are told above, so each step counts as a usual one at most.
-        steps = np.minimum(np.diff(times, append=times[-1]), _COARSE_STEP)
         edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
         seconds = [int(steps[first:stop].sum()) for first, stop in edges.reshape(-1, 2)]
         if lost := sum(each for each in seconds if each >= _NOTABLE_GAP):

@@ -19,6 +19,7 @@ from numeric.hydraulics.simulator import Simulator
 from numeric.hydraulics.solution import Solution
 from pipework import Network, NoSolutionError, Pump, Tank
 from pipework.arrays import Floats, Mask
+from pipework.model.units import DAY
 
 # A residual is corrected linearly for an error under this share of the demand, or so many metres
 # of level. The second order is then far below any sensor's noise.
@@ -173,7 +174,7 @@ class Tracker:
             assert isinstance(pump, Pump)
             self._possible_orders += [speed_order(link, 0.0), speed_order(link, pump.speed or 1.0)]
         self._possible_orders = list(dict.fromkeys(self._possible_orders))
-        self._day_parts = samples.times_of_day * len(corrections.offsets) // 86400
+        self._day_parts = samples.times_of_day * len(corrections.offsets) // DAY
         self._misfits: deque[float] = deque(maxlen=_RECENT_SAMPLES)
         self._usual_residual = np.zeros(len(samples.rows))
 
@@ -187,10 +188,6 @@ class Tracker:
             except NoSolutionError:
                 found.append(None)
         return found
-
-    def forget_slopes(self) -> None:
-        """For when the flows have changed for good."""
-        self._estimators.clear()
 
     def _sample(self, number: int, before: Tracked | None) -> Tracked:
         time = self.samples.times.item(number)

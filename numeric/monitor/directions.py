@@ -48,6 +48,7 @@ class Directions:
         junctions = len(network.junctions)
         pressures = [each.slopes.solution.pressures[:junctions] for each in fit.strata]
         self.usual_pressures = np.mean(np.fmax(pressures, _LEAST_PRESSURE), axis=0)
+        self.usual_demand = np.mean([s.slopes.solution.point.demands.sum() for s in fit.strata])
         strata = [*fit.strata, *_trial_strata(fit)]
         whitenings = [_whitening(fit, stratum) for stratum in strata]
 

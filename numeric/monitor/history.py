@@ -61,7 +61,8 @@ class History:
         self._drift = (directions.of_sensors * _DRIFT_SHARE * fit.scatter.noise)[:, is_sensor]
         self._tracked: dict[int, Tracked | None] = {}
         self._usual_slopes = fit.strata[0].slopes
-        self._usual_demand = np.mean([s.slopes.solution.point.demands.sum() for s in fit.strata])
+        usual_length = np.median(np.linalg.norm(directions.of_junctions, axis=0))
+        self._stale_change = _STALE_FLOW_SHARE * directions.usual_demand * usual_length
         misfits = [each.misfit for each in fit.tracked if each]
         self._usual_misfit = max(float(np.median(misfits)), len(samples.rows))
         self.faults: list[Fault] = []
@@ -79,6 +80,10 @@ class History:
         """The samples of each epoch that no fault explained."""
         recent = [step.epoch.numbers for step in self.steps if step.epoch.discount > 1]
         return [*self._unexplained, *recent]
+
+    @property
+    def _first_revisable(self) -> int:
+        return max(len(self.steps) - REVISABLE_EPOCHS, 1)
 
     def days(self, first: int, last: int) -> float:
         """From one sample to another."""
@@ -203,7 +208,7 @@ class History:
 
     def refresh(self) -> None:
         """Solve recent epochs again where the faults are far from those they were solved with."""
-        first = max(len(self.steps) - REVISABLE_EPOCHS, 1)
+        first = self._first_revisable
         epochs = [step.epoch for step in self.steps[first:]]
         is_changed = False
         for place, step in enumerate(self.steps[first:]):
@@ -220,7 +225,7 @@ class History:
 
     def discount_misfits(self, spread: float) -> None:
         """So that a day which no fault explains cannot lead the filter astray."""
-        for place in range(max(len(self.steps) - REVISABLE_EPOCHS, 1), len(self.steps)):
+        for place in range(self._first_revisable, len(self.steps)):
             step = self.steps[place]
             misfit = np.sqrt(step.innovation @ step.innovation / max(len(step.innovation), 1))
             if misfit > WORST_MISFIT * spread:
@@ -228,7 +233,7 @@ class History:
                 self.replay(place, [step.epoch.discounted(float(misfit) / spread), *later])
 
     def snapshot(self, spread: float) -> Snapshot:
-        first = self.steps[max(len(self.steps) - REVISABLE_EPOCHS, 1)].epoch.numbers.start
+        first = self.steps[self._first_revisable].epoch.numbers.start
         return Snapshot(
             steps=list(self.steps),
             tracked=dict(self._tracked),
@@ -256,15 +261,12 @@ class History:
         change = believed - step.epoch.simulated
         count = self._directions.signature_count
         offsets = change[count:][self.samples.rows.is_pressure]
-        usual = np.median(np.linalg.norm(self._directions.of_junctions, axis=0))
-        is_leak_stale = (
-            np.linalg.norm(change[:count]) > _STALE_FLOW_SHARE * self._usual_demand * usual
-        )
+        is_leak_stale = np.linalg.norm(change[:count]) > self._stale_change
         return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
 
     def split_at_jump(self, first: int, jump: Floats) -> int | None:
         """The sample of a jump near this step's start, if clear. An epoch then begins there."""
-        earliest = max(len(self.steps) - REVISABLE_EPOCHS, 1)
+        earliest = self._first_revisable
         if first < earliest:
             return None
         steps = self.steps[max(first - 2, earliest - 1) : first + 2]

@@ -105,8 +105,7 @@ class Places:
     @property
     def unseen_share(self) -> float:
         """Of the junctions: where a day would not show even a large leak."""
-        demand = np.mean([each.slopes.solution.point.demands.sum() for each in self._fit.strata])
-        effects = self._directions.plainness * _LARGE_LEAK_SHARE * demand
+        effects = self._directions.plainness * _LARGE_LEAK_SHARE * self._directions.usual_demand
         return float(np.mean(effects < _LEAST_DAILY_EFFECT))
 
     def strengths(self, found: Likelihood) -> Floats:
