@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from leaklocus.api.calibrate import calibrate
     from leaklocus.api.derive import derive
     from leaklocus.api.evaluate import evaluate
+    from leaklocus.api.examples import examples
     from leaklocus.api.locate import locate
     from leaklocus.api.monitor import monitor
     from leaklocus.api.parallel import parallel
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from leaklocus.results.calibration import Calibration
     from leaklocus.results.derivation import Derivation
     from leaklocus.results.evaluation import Evaluation
+    from leaklocus.results.examples import Examples
     from leaklocus.results.fewest import FewestSensors, SensorSets
     from leaklocus.results.identifiability import Identifiability
     from leaklocus.results.location import Location
@@ -53,6 +55,7 @@ __all__ = [
     "Derivation",
     "Evaluation",
     "Event",
+    "Examples",
     "FewestSensors",
     "Identifiability",
     "InputError",
@@ -73,6 +76,7 @@ __all__ = [
     "calibrate",
     "derive",
     "evaluate",
+    "examples",
     "locate",
     "monitor",
     "parallel",
@@ -95,6 +99,8 @@ _HOMES = {
     "leaklocus.results.derivation": ("Derivation",),
     "leaklocus.api.evaluate": ("evaluate",),
     "leaklocus.results.evaluation": ("Evaluation",),
+    "leaklocus.api.examples": ("examples",),
+    "leaklocus.results.examples": ("Examples",),
     "leaklocus.api.locate": ("locate",),
     "leaklocus.results.location": ("Location",),
     "leaklocus.api.monitor": ("monitor",),

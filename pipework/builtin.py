@@ -1,8 +1,14 @@
 """The built-in example networks."""
 
+import filecmp
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from math import cos, pi, sin
+from pathlib import Path
 
+from pipework.builtin_files import EXAMPLE_FILES, example_file
+from pipework.inp.reader import read_inp
 from pipework.model.elements import Junction, Pipe, Reservoir
 from pipework.model.network import Network, Times
 from pipework.model.units import HOUR, INCH, LITRE
@@ -75,4 +81,26 @@ def two_node() -> Network:
     return Network(nodes, pipes, name="two-node", times=Times(duration=48 * HOUR))
 
 
-EXAMPLES: dict[str, Callable[[], Network]] = {"hanoi": hanoi, "two-node": two_node}
+def town() -> Network:
+    """A made-up town with one inlet. Its sensors and readings are among the example files."""
+    return replace(read_inp(example_file("town.inp")), name="town")
+
+
+EXAMPLES: dict[str, Callable[[], Network]] = {"town": town, "hanoi": hanoi, "two-node": two_node}
+
+
+def example_network(name: str) -> Network:
+    """One of `EXAMPLES`, with a warning if the user may have meant a file in the working folder."""
+    network = EXAMPLES[name]()
+    with suppress(OSError):
+        for path in Path().iterdir():
+            if path.name.lower() == f"{name}.inp" and not _is_copy_of_example(path):
+                warning = f"{name} is the built-in example. For your own file, give {path}."
+                return replace(network, warnings=(*network.warnings, warning))
+    return network
+
+
+def _is_copy_of_example(path: Path) -> bool:
+    if path.name not in EXAMPLE_FILES:
+        return False
+    return filecmp.cmp(path, example_file(path.name), shallow=False)

@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipework.builtin_files import example_hint, resolved
 from pipework.errors import InputError
 from pipework.notices import Notice
 
@@ -51,13 +52,14 @@ class GuessedCodePage(Notice):
 
 
 def read_bytes(path: FilePath) -> bytes:
-    """The bytes of a file of at most `MAX_FILE_BYTES`. Raises InputError."""
+    """The bytes of a file of at most `MAX_FILE_BYTES`, or of `example:NAME`. Raises InputError."""
+    source = resolved(path)
     try:
-        with Path(path).open("rb") as file:
+        with source.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
             data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
+        raise InputError(f"{path}: no such file.{example_hint(path)}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}).") from None

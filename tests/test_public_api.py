@@ -174,6 +174,7 @@ def json_keys():
         ),
         "derive": leaklocus.derive("hanoi", "13,22", pair="2,14", leaks="2"),
         "derive all": leaklocus.derive("two-node", "n1,n2", all_pairs=True),
+        "examples": leaklocus.examples(),
         "verify": leaklocus.verify("printed-content"),
     }
     for name, result in results.items():

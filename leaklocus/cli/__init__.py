@@ -5,30 +5,40 @@ import io
 import os
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from leaklocus.version import __version__
 
-# In the order of the help. Each is a module here with a function of its name.
-COMMANDS = (
-    "report",
-    "simulate",
-    "sensitivity",
-    "calibrate",
-    "locate",
-    "monitor",
-    "evaluate",
-    "place",
-    "residuals",
-    "balance",
-    "parallel",
-    "derive",
-    "verify",
-)
+# By what a user is doing, in the order of the help. Each is a module with a function of its name.
+_COMMANDS_BY_TASK = {
+    "Plan sensors": ("report", "place", "evaluate"),
+    "Find leaks in readings": ("locate", "monitor", "balance", "parallel"),
+    "Work with a hydraulic model": ("simulate", "sensitivity", "calibrate"),
+    "Derive and check theory": ("derive", "residuals", "verify"),
+    "Get started": ("examples",),
+}
+COMMANDS = tuple(name for names in _COMMANDS_BY_TASK.values() for name in names)
+
+
+class _GroupedCommands(TyperGroup):
+    """Lists the commands under their tasks."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for task, names in _COMMANDS_BY_TASK.items():
+            rows = [(name.ljust(width), self._first_line(name)) for name in names]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
+    def _first_line(self, name: str) -> str:
+        return (self.commands[name].help or "").partition("\n")[0]
+
 
 app = typer.Typer(
+    cls=_GroupedCommands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -54,8 +64,8 @@ def _leaklocus(
     \b
     Examples:
       leaklocus report hanoi --pressure 13,22
-      leaklocus report town.inp --sensors sensors.csv -o report.html
-      leaklocus locate town.inp readings.csv
+      leaklocus report town --sensors example:town_sensors.csv -o report.html
+      leaklocus locate town example:town_readings.csv -o leak.html
     """
 
 

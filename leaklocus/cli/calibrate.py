@@ -43,8 +43,8 @@ def calibrate(
 
     \b
     Examples:
-      leaklocus calibrate town.inp week.csv -o fitted.inp -o calibration.json -o fit.png
-      leaklocus calibrate town.inp week.csv --check next_week.csv --json
+      leaklocus calibrate town example:town_survey.csv -o fitted.inp -o calibration.json
+      leaklocus calibrate model.inp week.csv --check next_week.csv --json
     """
     from leaklocus.api.calibrate import calibrate
     from leaklocus.results.calibration import Calibration

@@ -42,7 +42,7 @@ def evaluate(
     \b
     Examples:
       leaklocus evaluate hanoi --pressure 13,16,22,30 --demand-uncertainty 2%
-      leaklocus evaluate town.inp --sensors sensors.csv --methods likelihood --trials 1000 --jobs 8
+      leaklocus evaluate town --sensors example:town_sensors.csv --methods likelihood --trials 200
     """
     from leaklocus.api.evaluate import evaluate
     from leaklocus.results.evaluation import Evaluation

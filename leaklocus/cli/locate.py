@@ -86,9 +86,10 @@ def locate(
 
     \b
     Examples:
+      leaklocus locate town example:town_readings.csv -o leak.html
       leaklocus simulate hanoi --leak 17=300 --pressure 13,16,22,30 -o readings.csv
-      leaklocus locate hanoi readings.csv -o leak.html
-      leaklocus locate town.inp today.xlsx --reference last_week.xlsx --leaks 2
+      leaklocus locate hanoi readings.csv
+      leaklocus locate model.inp today.xlsx --reference last_week.xlsx --leaks 2
     """
     from leaklocus.api.locate import locate
     from leaklocus.results.location import Location

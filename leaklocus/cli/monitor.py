@@ -38,8 +38,8 @@ def monitor(
 
     \b
     Examples:
-      leaklocus monitor town.inp year.csv -o events.html
-      leaklocus monitor town.inp year.csv --leak-free 2026-01-05..2026-01-25 --json
+      leaklocus monitor town example:town_weeks.csv -o events.html
+      leaklocus monitor model.inp year.csv --leak-free 2026-01-05..2026-01-25 --json
     """
     from leaklocus.api.monitor import monitor
     from leaklocus.results.monitoring import Monitoring

@@ -18,13 +18,15 @@ def option(*names: str, metavar: str, help: str) -> Any:
 
 NetworkName = Annotated[
     str,
-    typer.Argument(metavar="NETWORK", help="An EPANET .inp file, or an example: hanoi, two-node."),
+    typer.Argument(
+        metavar="NETWORK", help="An EPANET .inp file, or an example: town, hanoi, two-node."
+    ),
 ]
 NetworkOrModel = Annotated[
     str,
     typer.Argument(
         metavar="NETWORK",
-        help="An EPANET .inp file, an example (hanoi), or a structural model's .json.",
+        help="An EPANET .inp file, an example (town, hanoi), or a structural model's .json.",
     ),
 ]
 Pressure = Annotated[

@@ -50,7 +50,7 @@ def parallel(
 
     \b
     Examples:
-      leaklocus parallel pipes.toml states.csv
+      leaklocus parallel example:parallel_pipes.toml example:parallel_states.csv
       leaklocus parallel pipes.toml states.csv --flow-noise 0.1% -o curves.png
     """
     from leaklocus.api.parallel import parallel

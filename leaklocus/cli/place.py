@@ -64,9 +64,9 @@ def place(
     \b
     Examples:
       leaklocus place hanoi --budget 3 --objective isolable
-      leaklocus place town.inp --budget 5 --sensors installed.csv --leak-size 5L/s -o plan.html
+      leaklocus place town --budget 2 --sensors example:town_sensors.csv -o plan.html
       leaklocus place hanoi --fewest
-      leaklocus place model.json --sensor-faults
+      leaklocus place example:three_tanks.json --sensor-faults
     """
     from leaklocus.api.model_report import is_structural_model
     from leaklocus.api.place import place

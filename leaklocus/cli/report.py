@@ -11,13 +11,7 @@ from leaklocus.cli.delivery import Delivery
 
 @options.with_assumptions()
 def report(
-    network: Annotated[
-        str,
-        typer.Argument(
-            metavar="NETWORK",
-            help="An EPANET .inp file, an example (hanoi), or a structural model's .json.",
-        ),
-    ],
+    network: options.NetworkOrModel,
     pressure: options.Pressure = None,
     flow: options.Flow = None,
     sensors: options.SensorFile = None,
@@ -50,8 +44,8 @@ def report(
     Examples:
       leaklocus report hanoi --pressure 13,22
       leaklocus report hanoi --pressure 13,22 --flow 1 --sensor-faults --json
-      leaklocus report town.inp --sensors sensors.csv --leak-size 5L/s -o report.html
-      leaklocus report model.json --causality int -o structure.png
+      leaklocus report town --sensors example:town_sensors.csv --leak-size 5L/s -o report.html
+      leaklocus report example:three_tanks.json --causality int -o structure.png
     """
     from leaklocus.api.model_report import is_structural_model
     from leaklocus.api.report import report

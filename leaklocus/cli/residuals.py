@@ -53,8 +53,8 @@ def residuals(
 
     \b
     Examples:
-      leaklocus residuals model.json --kind mtes
-      leaklocus residuals model.json --select -o signatures.png
+      leaklocus residuals example:three_tanks.json --kind mtes
+      leaklocus residuals example:three_tanks.json --select -o signatures.png
       leaklocus residuals hanoi --pressure 13,22,30 --count
       leaklocus residuals hanoi --pressure 13,22 --order 0
     """

@@ -19,7 +19,7 @@ def sensitivity(
     \b
     Examples:
       leaklocus sensitivity hanoi --pressure 13,22 --flow 1
-      leaklocus sensitivity town.inp --sensors sensors.csv --time 3:00 -o matrix.csv
+      leaklocus sensitivity town --sensors example:town_sensors.csv --time 3:00 -o matrix.csv
     """
     from leaklocus.api.sensitivity import sensitivity
     from leaklocus.results.sensitivity import Sensitivity

@@ -36,7 +36,7 @@ def verify(
     Examples:
       leaklocus verify
       leaklocus verify parallel-sensitivities -o theorem2.tex
-      leaklocus verify my_claims.py
+      leaklocus verify example:own_law_claim.py
     """
     from leaklocus.api.verify import verify
     from leaklocus.results.verification import Verification

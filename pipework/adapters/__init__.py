@@ -5,7 +5,7 @@ from typing import Any
 
 from pipework.adapters.graphs import from_networkx
 from pipework.adapters.wntr_models import from_wntr
-from pipework.builtin import EXAMPLES
+from pipework.builtin import EXAMPLES, example_network
 from pipework.errors import InputError
 from pipework.inp.reader import read_inp
 from pipework.model.network import Network
@@ -28,7 +28,7 @@ def load_network(source: NetworkLike, encoding: str | None = None) -> Network:
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         if not os.path.isfile(name) and name.lower() in EXAMPLES:  # noqa: PTH113 (never raises)
-            return EXAMPLES[name.lower()]()
+            return example_network(name.lower())
         if name.replace("-", "").isalnum() and not os.path.lexists(name):
             raise InputError(
                 f"{name}: no such file, and the built-in examples are {listed(list(EXAMPLES))}."
