@@ -5,11 +5,30 @@ from contextlib import contextmanager
 
 
 class LeaklocusError(Exception):
-    """Base of every error that leaklocus raises on purpose."""
+    """Base of every error that leaklocus raises on purpose.
+
+    Examples
+    --------
+    >>> from leaklocus import InputError, LeaklocusError, NoSolutionError
+    >>> issubclass(InputError, LeaklocusError), issubclass(NoSolutionError, LeaklocusError)
+    (True, True)
+    """
 
 
 class InputError(LeaklocusError, ValueError):
-    """A file, flag or argument is wrong. The command line exits with 2."""
+    """A file, flag or argument is wrong.
+
+    It is a ValueError too. The command line exits with 2.
+
+    Examples
+    --------
+    >>> from pipework import InputError, load_network
+    >>> try:
+    ...     load_network("hanoi").junction_index("1")
+    ... except InputError as error:
+    ...     print(error)
+    hanoi: 1 is a reservoir, and a junction is needed here.
+    """
 
 
 class ElementError(InputError):
@@ -34,7 +53,20 @@ class PlacedError(InputError):
 
 
 class NoSolutionError(LeaklocusError, RuntimeError):
-    """The hydraulic equations could not be solved. The command line exits with 3."""
+    """The hydraulic equations could not be solved.
+
+    It is a RuntimeError too. The command line exits with 3.
+
+    Examples
+    --------
+    >>> from numeric import Simulator
+    >>> from pipework import Junction, Network, NoSolutionError, Pump, Reservoir
+    >>> try:
+    ...     Simulator(Network([Reservoir("R", 10), Junction("A")], [Pump("P", "R", "A")])).solve()
+    ... except NoSolutionError as error:
+    ...     print(error)
+    Pump P has no curve or power, so it has no flow to find.
+    """
 
 
 def placed(place: str, error: InputError) -> InputError:

@@ -10,15 +10,51 @@ from pipework.model.network import Network
 
 
 def operating_point(network: Network, time: int = 0) -> OperatingPoint:
-    """The demands, tank levels and link states at `time` seconds from the model's start.
+    """Run the model's patterns, tanks, controls and rules up to a time.
 
-    Where there is no solution, the link states are the file's initial ones, with a warning.
+    Parameters
+    ----------
+    network
+        The network.
+    time
+        Seconds from the model's start. The functions of `leaklocus` take hours instead.
+
+    Returns
+    -------
+    OperatingPoint
+        The demands, source heads and link states then, in SI units. Where there is no solution, the
+        link states are the file's initial ones, with a warning.
+
+    Examples
+    --------
+    >>> from pipework import load_network, operating_point
+    >>> operating_point(load_network("two-node"), time=6 * 3600).demands.round(4).tolist()
+    [0.018, 0.0078]
     """
     return operating_points(network, [time])[0]
 
 
 def operating_points(network: Network, times: Iterable[int]) -> list[OperatingPoint]:
-    """`operating_point` for several times, from one run of the model's clock."""
+    """The operating points at several times, from one run of the model's clock.
+
+    Parameters
+    ----------
+    network
+        The network.
+    times
+        Seconds from the model's start, in any order.
+
+    Returns
+    -------
+    list of OperatingPoint
+        One for each time, as `operating_point` gives it.
+
+    Examples
+    --------
+    >>> from pipework import load_network, operating_points
+    >>> [point.time for point in operating_points(load_network("two-node"), [3600, 0])]
+    [3600, 0]
+    """
     from numeric.hydraulics import runs
 
     return runs.operating_points(network, times)

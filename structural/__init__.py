@@ -1,8 +1,8 @@
 """Ranks without numbers: matchings, decompositions, exact rank, residual sets, meter graphs."""
 
 from structural.causality import causal_verdicts
-from structural.computation import ComputationOrder, computation_order
-from structural.decomposition import Decomposition, dulmage_mendelsohn, equivalence_classes
+from structural.computation import ComputationOrder, Step, computation_order
+from structural.decomposition import Decomposition, Part, dulmage_mendelsohn, equivalence_classes
 from structural.hydraulic import HydraulicModel
 from structural.isolability import Verdicts, is_detectable, is_isolable, structural_verdicts
 from structural.matching import maximum_matching, structural_rank
@@ -16,7 +16,9 @@ __all__ = [
     "Fault",
     "HydraulicModel",
     "MeterGraph",
+    "Part",
     "ResidualSet",
+    "Step",
     "StructuralModel",
     "Verdicts",
     "causal_verdicts",

@@ -3,6 +3,7 @@
 The definitions are those of Frisk, Bregon, Åslund, Krysander, Pulido and Biswas (2012).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,12 @@ class CausalVerdicts(Verdicts):
 
     #: For each fault, the places of the faults that are isolable from it.
     isolable_from: tuple[tuple[int, ...], ...]
+
+    def only(self, places: Sequence[int], names: Sequence[str]) -> "CausalVerdicts":
+        kept = self.isolable()[np.ix_(list(places), list(places))]
+        isolable_from = tuple(tuple(np.flatnonzero(column).tolist()) for column in kept.T)
+        groups = super().only(places, names)
+        return CausalVerdicts(groups.faults, groups.labels, isolable_from)
 
     def isolable(self) -> Mask:
         matrix = np.zeros((len(self.faults), len(self.faults)), bool)
@@ -61,6 +68,7 @@ def causal_verdicts(model: StructuralModel, causality: str = "mixed") -> Verdict
     A position is measured, and a law holds its second derivative. Differentiating twice gives a
     residual. So does integrating twice:
 
+    >>> from structural import StructuralModel, causal_verdicts
     >>> rows = {"gauge": ["x", "y"], "law": ["a", "u", "f"]}
     >>> rows |= {"speed": ["v", "x", "diff"], "acceleration": ["a", "v", "diff"]}
     >>> model = StructuralModel.from_equations(rows, ["x", "v", "a"], ["f"])

@@ -21,8 +21,23 @@ from structural.residual_space import Model
 class Step:
     """Equations that are solved together for as many unknowns.
 
-    `kind` is "solve", "algebraic loop", "differentiate", "integrate" or "differential loop".
-    The `inner` steps of the last take the states as known, and end with their integration.
+    Parameters
+    ----------
+    kind
+        "solve", "algebraic loop", "differentiate", "integrate" or "differential loop".
+    equations, unknowns
+        Their names.
+    inner
+        The steps within a differential loop. They take the states as known, and end with their
+        integration.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, computation_order
+    >>> rows = {"law": ["dx", "u"], "rate": ["dx", "x", "diff"], "gauge": ["x", "y"]}
+    >>> order = computation_order(StructuralModel.from_equations(rows, ["x", "dx"], []), rows)
+    >>> order.steps[-1]
+    Step(kind='integrate', equations=('rate',), unknowns=('x',), inner=())
     """
 
     kind: str
@@ -33,13 +48,31 @@ class Step:
 
 @dataclass(frozen=True, kw_only=True)
 class ComputationOrder:
-    """Each step needs only those before it. What then remains of one equation is the residual."""
+    """How to compute one residual, as `computation_order` returns it.
+
+    Parameters
+    ----------
+    steps
+        In order. Each needs only those before it.
+    residual_equation
+        The equation that is left over. What remains of it is the residual.
+    residual_kind
+        "solve", or for a differential constraint "differentiate" or "integrate".
+    arbitrary
+        Unknowns of a network that cancel from the residual, and may take any value.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, computation_order
+    >>> rows = {"law": ["dx", "u"], "rate": ["dx", "x", "diff"], "gauge": ["x", "y"]}
+    >>> order = computation_order(StructuralModel.from_equations(rows, ["x", "dx"], []), rows)
+    >>> [step.kind for step in order.flat_steps], order.residual_equation, order.causality
+    (['solve', 'integrate'], 'gauge', 'int')
+    """
 
     steps: tuple[Step, ...]
     residual_equation: str
-    #: "solve", or for a differential constraint "differentiate" or "integrate".
     residual_kind: str
-    #: Unknowns of a network that cancel from the residual, and may take any value.
     arbitrary: tuple[str, ...] = ()
 
     @property
@@ -49,6 +82,7 @@ class ComputationOrder:
 
     @property
     def algebraic_loops(self) -> list[Step]:
+        """The steps that solve several equations at once, with no derivative among them."""
         return [step for step in self.flat_steps if step.kind == "algebraic loop"]
 
     @property
@@ -83,6 +117,7 @@ def computation_order(
     Returns
     -------
     ComputationOrder
+        The steps, and the equation that is left over.
 
     Raises
     ------
@@ -91,6 +126,7 @@ def computation_order(
 
     Examples
     --------
+    >>> from structural import StructuralModel, computation_order
     >>> rows = {"a": ["x", "u"], "b": ["x", "z"], "c": ["z", "y"]}
     >>> order = computation_order(StructuralModel.from_equations(rows, "xz", []), "a b c".split())
     >>> [(step.equations, step.unknowns) for step in order.steps], order.residual_equation

@@ -16,15 +16,46 @@ from structural.model import StructuralModel
 
 @dataclass(frozen=True)
 class Part:
+    """Some of a model's equations, with the unknowns that belong to them.
+
+    Parameters
+    ----------
+    equations, unknowns
+        Their names, in the model's order.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, dulmage_mendelsohn
+    >>> model = StructuralModel.from_equations({"a": ["x"], "b": ["x"]}, ["x"], [])
+    >>> dulmage_mendelsohn(model).overdetermined
+    Part(equations=('a', 'b'), unknowns=('x',))
+    """
+
     equations: tuple[str, ...]
     unknowns: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Decomposition:
-    """Too few equations, just enough, and more than enough.
+    """A model's three canonical parts, as `dulmage_mendelsohn` returns them.
 
-    Each block of `determined` needs only `overdetermined` and the blocks before it.
+    Parameters
+    ----------
+    underdetermined
+        The part with fewer equations than unknowns.
+    determined
+        Square blocks, in the order of solving. Each needs only `overdetermined` and the blocks
+        before it.
+    overdetermined
+        The part with more equations than unknowns. Every residual comes from it.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, dulmage_mendelsohn
+    >>> model = StructuralModel.from_equations({"a": ["x", "y"]}, ["x", "y"], [])
+    >>> parts = dulmage_mendelsohn(model)
+    >>> parts.underdetermined.unknowns, parts.redundancy
+    (('x', 'y'), 0)
     """
 
     underdetermined: Part
@@ -40,6 +71,19 @@ class Decomposition:
 def dulmage_mendelsohn(model: StructuralModel) -> Decomposition:
     """Split a model into its three canonical parts (Dulmage and Mendelsohn, 1958).
 
+    Parameters
+    ----------
+    model
+        Any structural model.
+
+    Returns
+    -------
+    Decomposition
+        The parts with too few equations, just enough, and more than enough.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, dulmage_mendelsohn
     >>> rows = {"a": ["x"], "b": ["x"], "c": ["x", "y"], "d": ["u", "v"]}
     >>> parts = dulmage_mendelsohn(StructuralModel.from_equations(rows, "xyuv", []))
     >>> parts.overdetermined.equations, parts.determined[0].unknowns, parts.redundancy
@@ -79,6 +123,7 @@ def equivalence_classes(model: StructuralModel) -> tuple[Part, ...]:
 
     Examples
     --------
+    >>> from structural import StructuralModel, equivalence_classes
     >>> rows = {"a": ["x"], "b": ["x"], "c": ["x", "y"], "d": ["y"]}
     >>> equivalence_classes(StructuralModel.from_equations(rows, "xy", []))[-1]
     Part(equations=('c', 'd'), unknowns=('y',))

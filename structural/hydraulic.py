@@ -21,9 +21,39 @@ _GENERIC = 0
 class HydraulicModel:
     """The linearised equations of a network at an operating point.
 
-    There is a row per link, per junction balance and per sensor; the unknowns are the flows and
-    the junctions' heads. Junctions with no open path to a source are left out. The faults are
-    `leak:<junction>`, then with `sensor_faults` the sensors' names.
+    There is a row per link, per junction balance and per sensor; the unknowns are the flows and the
+    junctions' heads. Junctions with no open path to a source are left out. The pipes' slopes are
+    taken as generic, so no size or unit matters.
+
+    Parameters
+    ----------
+    network
+        The network.
+    sensors
+        Its pressure sensors and flow meters.
+    point
+        Says which links are closed and which valves regulate.
+    sensor_faults
+        Whether each sensor may be faulty too.
+
+    Attributes
+    ----------
+    faults
+        `leak:<junction>` for each junction, then with `sensor_faults` the sensors' names.
+
+    Raises
+    ------
+    InputError
+        For a sensor that the network cannot have.
+
+    Examples
+    --------
+    >>> from pipework import Sensors, load_network, operating_point
+    >>> from structural import HydraulicModel
+    >>> network = load_network("two-node")
+    >>> model = HydraulicModel(network, Sensors("n1,n2"), operating_point(network))
+    >>> model.faults, model.structure.unknowns
+    (('leak:n1', 'leak:n2'), ('q:p1', 'q:p2', 'q:p3', 'h:n1', 'h:n2'))
     """
 
     def __init__(
@@ -95,16 +125,57 @@ class HydraulicModel:
         )
 
     def signatures(self, count: int, seed: int = 0) -> Residues:
-        """Each fault's effect on `count` random residuals, modulo a prime: a row per fault.
+        """Each fault's effect on random residuals, modulo a prime.
 
-        Up to `count` faults have the same rank here as over all residuals, but for a chance
-        that `error_bound` limits.
+        Up to `count` faults have the same rank here as over all residuals, but for a chance that
+        `error_bound` limits.
+
+        Parameters
+        ----------
+        count
+            How many residuals.
+        seed
+            Fixes the residuals, and the values that stand for generic coefficients.
+
+        Returns
+        -------
+        ndarray of uint64
+            A row per fault and a column per residual. Only its ranks have a meaning.
+
+        Examples
+        --------
+        >>> from pipework import Sensors, load_network, operating_point
+        >>> from structural import HydraulicModel
+        >>> network = load_network("two-node")
+        >>> model = HydraulicModel(network, Sensors("n1,n2"), operating_point(network))
+        >>> model.signatures(3).shape
+        (2, 3)
         """
         random = Random(seed)
         return left_null_vectors(*self._rows(random), count, random)[self._fault_rows]
 
     def sensor_signatures(self, seed: int = 0) -> Residues:
-        """Each fault's effect on each sensor, modulo a prime: a row per fault."""
+        """Each fault's effect on each sensor, modulo a prime.
+
+        Parameters
+        ----------
+        seed
+            Fixes the values that stand for generic coefficients.
+
+        Returns
+        -------
+        ndarray of uint64
+            A row per fault and a column per sensor. Only its zeros and ranks have a meaning.
+
+        Examples
+        --------
+        >>> from pipework import Sensors, load_network, operating_point
+        >>> from structural import HydraulicModel
+        >>> network = load_network("two-node")
+        >>> model = HydraulicModel(network, Sensors("n1,n2"), operating_point(network))
+        >>> (model.sensor_signatures() != 0).tolist()
+        [[True, True], [True, True]]
+        """
         return left_null_vector_per_row(*self._rows(Random(seed)))[self._fault_rows]
 
     def _rows(self, random: Random) -> tuple[list[Row], list[Row]]:
@@ -115,11 +186,59 @@ class HydraulicModel:
         return rows[: self._size], rows[self._size :]
 
     def exact_verdicts(self, seed: int = 0) -> Verdicts:
-        """The verdicts by generic rank, which sees the cancellations that a matching misses."""
+        """The verdicts by generic rank, which sees the cancellations that a matching misses.
+
+        Parameters
+        ----------
+        seed
+            Fixes the values that stand for generic coefficients.
+
+        Returns
+        -------
+        Verdicts
+            On each of `faults`. They are right but for a chance of at most `error_bound`.
+
+        Examples
+        --------
+        >>> from pipework import Sensors, load_network, operating_point
+        >>> from structural import HydraulicModel
+        >>> network = load_network("two-node")
+        >>> model = HydraulicModel(network, Sensors("n1,n2"), operating_point(network))
+        >>> model.exact_verdicts().groups
+        [['leak:n1'], ['leak:n2']]
+        """
         return verdicts_of(self.faults, self.signatures(2, seed))
 
     def is_isolable(self, faults: Faults, others: Faults = (), seed: int = 0) -> bool:
-        """The exact rank condition for sets of simultaneous faults. No `others`: detectability."""
+        """The exact rank condition for sets of simultaneous faults.
+
+        Parameters
+        ----------
+        faults, others
+            Each is one of the model's `faults`, or several that act at once. With no `others`, the
+            test is of detectability.
+        seed
+            Fixes the values that stand for generic coefficients.
+
+        Returns
+        -------
+        bool
+            Whether `faults` can give readings that `others` cannot.
+
+        Raises
+        ------
+        InputError
+            If a name is no fault's.
+
+        Examples
+        --------
+        >>> from pipework import Sensors, load_network, operating_point
+        >>> from structural import HydraulicModel
+        >>> network = load_network("two-node")
+        >>> model = HydraulicModel(network, Sensors("n1,n2"), operating_point(network))
+        >>> model.is_isolable("leak:n1", "leak:n2")
+        True
+        """
         rivals = self.structure.fault_indices(others)
         both = rivals + self.structure.fault_indices(faults)
         signatures = self.signatures(len(rivals) + 1, seed)

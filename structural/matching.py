@@ -8,10 +8,24 @@ from pipework.arrays import Ints
 
 
 def maximum_matching(incidence: csr_array) -> Ints:
-    """For each row, the column matched to it, or -1.
+    """Match as many equations as possible, each to an unknown of its own.
 
     This is Dinic's maximum flow: scipy's own matching routine takes minutes on shuffled grids.
 
+    Parameters
+    ----------
+    incidence
+        A row per equation and a column per unknown. Only which entries are zero matters.
+
+    Returns
+    -------
+    ndarray of int
+        For each row, the column matched to it, or -1.
+
+    Examples
+    --------
+    >>> from scipy.sparse import csr_array
+    >>> from structural import maximum_matching
     >>> maximum_matching(csr_array([[1, 1], [1, 0], [1, 0]])).tolist()
     [1, 0, -1]
     """
@@ -33,6 +47,20 @@ def maximum_matching(incidence: csr_array) -> Ints:
 def structural_rank(incidence: csr_array) -> int:
     """The largest rank that a matrix with this pattern can have.
 
+    Parameters
+    ----------
+    incidence
+        A sparse matrix. Only which entries are zero matters.
+
+    Returns
+    -------
+    int
+        The size of a maximum matching.
+
+    Examples
+    --------
+    >>> from scipy.sparse import csr_array
+    >>> from structural import structural_rank
     >>> structural_rank(csr_array([[1, 1], [0, 0]]))
     1
     """

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipework.errors import InputError
+from pipework.model.sensors import split_ids
 from pipework.phrases import near_matches
 from pipework.records.meters import Meter
 from structural.partition import Partition
@@ -30,7 +31,21 @@ Zone = str | None
 
 
 class Fault(NamedTuple):
-    """A leak in a zone, or an error added to a meter's reading."""
+    """A leak in a zone, or an error added to a meter's reading.
+
+    Parameters
+    ----------
+    kind
+        "leak" or "meter".
+    id
+        The zone's or the meter's name.
+
+    Examples
+    --------
+    >>> from structural import Fault
+    >>> print(Fault("leak", "Town"))
+    leak:Town
+    """
 
     kind: Literal["leak", "meter"]
     id: str
@@ -40,15 +55,31 @@ class Fault(NamedTuple):
 
 
 class MeterGraph:
-    """A site's zones and meters. `edges` is the fault graph: each fault's tail and head.
+    """A site's zones and meters, as a graph with an edge for each fault.
 
     Faults are identifiable exactly when their edges, directions ignored, hold no cycle.
 
-    >>> graph = MeterGraph(FOUR_ZONE)
-    >>> graph.count_structures()
-    31
-    >>> [str(fault) for fault in graph.cycle(graph.parse("leak:1, meter:1, leak:3"))]
-    ['leak:1', 'meter:1']
+    Parameters
+    ----------
+    meters
+        As `pipework.read_meters` gives them.
+
+    Attributes
+    ----------
+    zones
+        The zones' names, in the order in which the meters mention them.
+    faults
+        A leak for each zone, then a fault for each meter.
+    edges
+        Each fault's tail and head. None is the outside.
+
+    Examples
+    --------
+    >>> from pipework import Meter
+    >>> from structural import MeterGraph
+    >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+    >>> [str(fault) for fault in graph.faults]
+    ['leak:Town', 'leak:Hill', 'meter:In', 'meter:Up']
     """
 
     def __init__(self, meters: Iterable[Meter]) -> None:
@@ -62,7 +93,26 @@ class MeterGraph:
         self.faults = tuple(self.edges)
 
     def fault_matrix(self, faults: Sequence[Fault] | None = None) -> NDArray[np.int64]:
-        """A, with a row a zone and a column a fault: by default all leaks, then all meters."""
+        """The matrix A of the balance A · faults = B · residuals.
+
+        Parameters
+        ----------
+        faults
+            The columns. By default all the leaks, then all the meters.
+
+        Returns
+        -------
+        ndarray of int
+            A row per zone: 1 where the fault's edge enters it, and -1 where it leaves.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.fault_matrix().tolist()
+        [[1, 0, 1, -1], [0, 1, 0, 1]]
+        """
         faults = self.faults if faults is None else faults
         rows: dict[Zone, int] = {zone: row for row, zone in enumerate((None, *self.zones))}
         matrix = np.zeros((len(rows), len(faults)), np.int64)
@@ -72,7 +122,21 @@ class MeterGraph:
         return matrix[1:]
 
     def residual_matrix(self) -> NDArray[np.int64]:
-        """B, which turns the meters' flows into each zone's inflow less its outflow."""
+        """The matrix B, which turns the meters' flows into each zone's inflow less its outflow.
+
+        Returns
+        -------
+        ndarray of int
+            A row per zone and a column per meter.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> (graph.residual_matrix() @ [10, 3]).tolist()
+        [7, 3]
+        """
         return self.fault_matrix(self.faults[len(self.zones) :])
 
     @cached_property
@@ -85,7 +149,31 @@ class MeterGraph:
         return dict(found)
 
     def parse(self, names: str | Iterable[str | Fault]) -> list[Fault]:
-        """Distinct faults from names such as 'leak:3,meter:3'. Raises InputError."""
+        """Faults from their names.
+
+        Parameters
+        ----------
+        names
+            Such as "leak:3,meter:3", or a list of names or of faults.
+
+        Returns
+        -------
+        list of Fault
+            Each once, in the order given.
+
+        Raises
+        ------
+        InputError
+            If a name is no fault of this site.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.parse("leak:Hill, meter:In")
+        [Fault(kind='leak', id='Hill'), Fault(kind='meter', id='In')]
+        """
         faults = []
         for name in filter(str.strip, names.split(",") if type(names) is str else map(str, names)):
             word, _, id = (part.strip() for part in name.partition(":"))
@@ -100,9 +188,25 @@ class MeterGraph:
         return list(dict.fromkeys(faults))
 
     def cycle(self, faults: Iterable[Fault]) -> list[Fault]:
-        """Faults that can offset one another, in order round their cycle; none if identifiable.
+        """Faults that can offset one another, found in time linear in their number.
 
-        One search, linear in the number of faults.
+        Parameters
+        ----------
+        faults
+            As `parse` gives them.
+
+        Returns
+        -------
+        list of Fault
+            Some of them, in order round their cycle. Empty if the faults are identifiable.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> [str(fault) for fault in graph.cycle(graph.parse("leak:Town, meter:In, leak:Hill"))]
+        ['leak:Town', 'meter:In']
         """
         around: dict[Zone, list[tuple[Fault, Zone]]] = defaultdict(list)
         for fault in dict.fromkeys(faults):
@@ -127,29 +231,124 @@ class MeterGraph:
         return []
 
     def is_identifiable(self, faults: Iterable[Fault]) -> bool:
-        """Whether the balances fix the size of every one of these faults."""
+        """Whether the balances fix the size of every one of these faults.
+
+        Parameters
+        ----------
+        faults
+            As `parse` gives them.
+
+        Returns
+        -------
+        bool
+            True if their edges hold no cycle.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.is_identifiable(graph.parse("leak:Town, leak:Hill"))
+        True
+        """
         return not self.cycle(faults)
 
     def independent(self, faults: Iterable[Fault]) -> list[Fault]:
-        """The faults in order, less each that would close a cycle."""
+        """Keep as many of these faults as are identifiable together.
+
+        Parameters
+        ----------
+        faults
+            As `parse` gives them, with the preferred ones first.
+
+        Returns
+        -------
+        list of Fault
+            The faults in order, less each that would close a cycle.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> [str(fault) for fault in graph.independent(graph.faults)]
+        ['leak:Town', 'leak:Hill']
+        """
         joined = Partition[Zone]()
         return [fault for fault in faults if joined.join(*self.edges[fault])]
 
     def bearable(self, faults: Iterable[Fault]) -> list[Fault]:
-        """The further faults of which any one could be added and leave the set identifiable."""
+        """The further faults of which any one could be added and leave the set identifiable.
+
+        Parameters
+        ----------
+        faults
+            Those present already, as `parse` gives them.
+
+        Returns
+        -------
+        list of Fault
+            Empty if `faults` are not identifiable themselves.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> [str(fault) for fault in graph.bearable(graph.parse("leak:Town"))]
+        ['leak:Hill', 'meter:Up']
+        """
         joined = Partition[Zone]()
         if not all(joined.join(*self.edges[fault]) for fault in set(faults)):
             return []
         return [f for f, (tail, head) in self.edges.items() if joined[tail] != joined[head]]
 
     def twins(self, fault: Fault) -> list[Fault]:
-        """The other faults between the same two nodes. No reading tells them from this one."""
+        """The faults that no reading tells from this one.
+
+        Parameters
+        ----------
+        fault
+            One of `faults`.
+
+        Returns
+        -------
+        list of Fault
+            The others whose edges join the same two nodes.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.twins(graph.faults[0])
+        [Fault(kind='meter', id='In')]
+        """
         ends = set(self.edges[fault])
         near = self.incident[next(zone for zone in ends if zone is not None)]
         return [other for other in near if other != fault and set(self.edges[other]) == ends]
 
     def structures(self, size: int | None = None) -> Iterator[tuple[Fault, ...]]:
-        """Every identifiable set of `size` faults, lazily. The default is the largest size."""
+        """Stream every identifiable set of faults of one size.
+
+        Parameters
+        ----------
+        size
+            How many faults. By default the most that are identifiable: one for each zone.
+
+        Yields
+        ------
+        tuple of Fault
+            Each set once.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> len(list(graph.structures()))
+        5
+        """
         size = len(self.zones) if size is None else size
         waiting: list[tuple[tuple[Fault, ...], int]] = [((), 0)]
         while waiting:
@@ -162,7 +361,21 @@ class MeterGraph:
                     waiting.append((whole[:kept], self.faults.index(whole[kept], at) + 1))
 
     def count_structures(self) -> int:
-        """The number of largest identifiable sets: det(A Aᵀ), by the matrix-tree theorem."""
+        """Count the largest identifiable sets without listing them.
+
+        Returns
+        -------
+        int
+            det(A Aᵀ), by the matrix-tree theorem.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.count_structures()
+        5
+        """
         grounding = dict.fromkeys(self.zones, Fraction(0))
         weights: dict[str, dict[str, Fraction]] = {z: defaultdict(Fraction) for z in self.zones}
         for tail, head in self.edges.values():
@@ -184,16 +397,39 @@ class MeterGraph:
         return int(count)
 
     def merged(self, down: Iterable[str]) -> tuple["MeterGraph", dict[Zone, tuple[str, ...]]]:
-        """The graph without the meters that are down, and the zones within each of its zones.
+        """The site without the meters that are down. Zones on the two sides of one become one.
 
-        Zones on the two sides of such a meter become one. Those that join the outside have no
-        balance, and are listed under None.
+        Parameters
+        ----------
+        down
+            Those meters' names: a list, or one text with commas.
 
-        >>> MeterGraph(FOUR_ZONE).merged(["2"])[1]
-        {'1+2': ('1', '2'), '3': ('3',), '4': ('4',)}
+        Returns
+        -------
+        graph : MeterGraph
+            The meters that remain, between the merged zones.
+        members : dict
+            The old zones within each new one. Those that join the outside have no balance, and are
+            listed under None.
+
+        Raises
+        ------
+        InputError
+            If a name is no meter's.
+
+        Examples
+        --------
+        >>> from pipework import Meter
+        >>> from structural import MeterGraph
+        >>> graph = MeterGraph([Meter("In", None, "Town"), Meter("Up", "Town", "Hill")])
+        >>> graph.merged(["Up"])[1]
+        {'Town+Hill': ('Town', 'Hill')}
         """
         joined = Partition[Zone]()
-        for id in down:
+        for id in split_ids(down):
+            if Fault("meter", id) not in self.edges:
+                known = [meter.id for meter in self.meters]
+                raise InputError(f"There is no meter {id}.{near_matches(id, known)}")
             joined.join(*self.edges[Fault("meter", id)])
         groups = defaultdict(list)
         for zone in self.zones:

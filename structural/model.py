@@ -25,18 +25,41 @@ Faults = str | Iterable[str]
 
 @dataclass(frozen=True, eq=False)
 class StructuralModel:
-    """The two incidences have a row per equation, and a column per unknown or per fault."""
+    """Which unknowns and faults appear in which equations.
+
+    It holds no numbers, and so no units. Build one with `from_equations` or `from_toolbox`.
+
+    Parameters
+    ----------
+    equations, unknowns, faults
+        Their names, in the order of the rows and columns.
+    incidence
+        True where an equation (row) holds an unknown (column).
+    fault_incidence
+        True where an equation (row) holds a fault (column).
+    derivatives
+        For each differential constraint, the derivative and the variable that it is of.
+    expressions
+        For each equation that was given in sympy, the expression that is zero.
+    parameters
+        The known variables that are constant in time.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel
+    >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
+    >>> model = StructuralModel.from_equations(rows, ["x"], ["leak"])
+    >>> model.equations, model.fault_incidence.toarray().tolist()
+    (('tank', 'gauge'), [[True], [False]])
+    """
 
     equations: Sequence[str]
     unknowns: Sequence[str]
     faults: Sequence[str]
     incidence: csr_array
     fault_incidence: csr_array
-    #: For each differential constraint, the derivative and the variable that it is of.
     derivatives: Mapping[str, tuple[str, str]] = field(default_factory=dict)
-    #: For each equation that was given in sympy, the expression that is zero.
     expressions: Mapping[str, Any] = field(default_factory=dict)
-    #: The known variables that are constant in time.
     parameters: Sequence[str] = ()
 
     @classmethod
@@ -62,6 +85,7 @@ class StructuralModel:
         Returns
         -------
         StructuralModel
+            With the equations in the order given.
 
         Raises
         ------
@@ -70,6 +94,7 @@ class StructuralModel:
 
         Examples
         --------
+        >>> from structural import StructuralModel
         >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
         >>> StructuralModel.from_equations(rows, ["x"], ["leak"]).incidence.toarray().tolist()
         [[True], [True]]
@@ -118,6 +143,7 @@ class StructuralModel:
         Returns
         -------
         StructuralModel
+            With the definition's equations, unknowns and faults.
 
         Raises
         ------
@@ -126,6 +152,7 @@ class StructuralModel:
 
         Examples
         --------
+        >>> from structural import StructuralModel
         >>> rels = [["dx", "u", "f"], ["dx", "x", "diff"], ["x", "y"]]
         >>> definition = {"type": "VarStruc", "x": ["x", "dx"], "f": ["f"], "rels": rels}
         >>> StructuralModel.from_toolbox(definition).derivatives
@@ -134,11 +161,59 @@ class StructuralModel:
         return cls.from_equations(**toolbox_equations(definition))
 
     def equation_indices(self, equations: Iterable[str]) -> list[int]:
-        """The rows of these equations. Raises InputError for an unknown one."""
+        """Find equations by name.
+
+        Parameters
+        ----------
+        equations
+            One name, or several.
+
+        Returns
+        -------
+        list of int
+            Their rows in `incidence`.
+
+        Raises
+        ------
+        InputError
+            If a name is no equation's.
+
+        Examples
+        --------
+        >>> from structural import StructuralModel
+        >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
+        >>> model = StructuralModel.from_equations(rows, ["x"], ["leak"])
+        >>> model.equation_indices(["gauge", "tank"])
+        [1, 0]
+        """
         return _places(equations, self.equations, "equation")
 
     def unknown_indices(self, unknowns: Iterable[str]) -> list[int]:
-        """The columns of these unknowns. Raises InputError for any other name."""
+        """Find unknowns by name.
+
+        Parameters
+        ----------
+        unknowns
+            One name or sympy symbol, or several.
+
+        Returns
+        -------
+        list of int
+            Their columns in `incidence`.
+
+        Raises
+        ------
+        InputError
+            If a name is no unknown's.
+
+        Examples
+        --------
+        >>> from structural import StructuralModel
+        >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
+        >>> model = StructuralModel.from_equations(rows, ["x"], ["leak"])
+        >>> model.unknown_indices("x")
+        [0]
+        """
         return _places(unknowns, self.unknowns, "unknown")
 
     @cached_property
@@ -146,7 +221,31 @@ class StructuralModel:
         return {str(name): place for place, name in enumerate(self.faults)}
 
     def fault_indices(self, faults: Faults) -> list[int]:
-        """The columns of these faults. Raises InputError for an unknown one."""
+        """Find faults by name.
+
+        Parameters
+        ----------
+        faults
+            One name or sympy symbol, or several.
+
+        Returns
+        -------
+        list of int
+            Their columns in `fault_incidence`.
+
+        Raises
+        ------
+        InputError
+            If a name is no fault's.
+
+        Examples
+        --------
+        >>> from structural import StructuralModel
+        >>> rows = {"tank": ["x", "leak"], "gauge": ["x", "y"]}
+        >>> model = StructuralModel.from_equations(rows, ["x"], ["leak"])
+        >>> model.fault_indices("leak")
+        [0]
+        """
         names = _as_names(faults)
         for name in names:
             if name not in self._fault_places:

@@ -23,7 +23,20 @@ KINDS = ("mso", "mtes")
 
 
 class ResidualSet(NamedTuple):
-    """Equations with redundancy, and the faults in them, both in the model's order."""
+    """Equations with redundancy, and the faults in them.
+
+    Parameters
+    ----------
+    equations, faults
+        Their names, in the model's order.
+
+    Examples
+    --------
+    >>> from structural import StructuralModel, mso_sets
+    >>> model = StructuralModel.from_equations({"a": ["x", "f"], "b": ["x"]}, ["x"], ["f"])
+    >>> next(mso_sets(model))
+    ResidualSet(equations=('a', 'b'), faults=('f',))
+    """
 
     equations: tuple[str, ...]
     faults: tuple[str, ...]
@@ -62,7 +75,7 @@ def mso_sets(model: Model, seed: int = 0) -> Iterator[ResidualSet]:
 
     Examples
     --------
-    >>> from structural import StructuralModel
+    >>> from structural import StructuralModel, mso_sets
     >>> model = StructuralModel.from_equations({"a": "xf", "b": "xg", "c": "x"}, "x", "fg")
     >>> sorted(found.equations for found in mso_sets(model))
     [('a', 'b'), ('a', 'c'), ('b', 'c')]
@@ -84,6 +97,7 @@ def mtes_sets(model: Model, seed: int = 0) -> Iterator[ResidualSet]:
     Returns
     -------
     Iterator of ResidualSet
+        Each set once.
 
     Raises
     ------
@@ -92,7 +106,7 @@ def mtes_sets(model: Model, seed: int = 0) -> Iterator[ResidualSet]:
 
     Examples
     --------
-    >>> from structural import StructuralModel
+    >>> from structural import StructuralModel, mtes_sets
     >>> model = StructuralModel.from_equations({"a": "xf", "b": "x", "c": "x"}, "x", "f")
     >>> list(mtes_sets(model))
     [ResidualSet(equations=('a', 'b', 'c'), faults=('f',))]

@@ -18,8 +18,29 @@ NetworkLike = Any
 
 
 def load_network(source: NetworkLike, encoding: str | None = None) -> Network:
-    """A Network from an .inp path, an example's name, a WNTR model or a networkx graph.
+    """A network from wherever you hold it.
 
+    Parameters
+    ----------
+    source
+        An .inp path, a built-in example's name such as "hanoi", a WNTR model, a networkx graph, or
+        a Network. A file comes before an example of the same name.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250". By default Windows-1252.
+
+    Returns
+    -------
+    Network
+        In SI units. Read its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the source is none of these, or is faulty.
+
+    Examples
+    --------
+    >>> from pipework import load_network
     >>> load_network("hanoi")
     <Network 'hanoi': 31 junctions, 1 source, 34 links>
     """

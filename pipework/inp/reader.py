@@ -25,10 +25,35 @@ from pipework.model.volume_curves import with_tanks_sized
 
 
 def read_inp(path: FilePath, encoding: str | None = None) -> Network:
-    """Read an EPANET 2.0 to 2.3 input file. Raises InputError with the reason and the line.
+    """Read an EPANET 2.0 to 2.3 input file.
 
-    Faults that cannot affect hydraulics are left in the network's `warnings`.
-    `encoding` names the code page of a file that is not Unicode.
+    Parameters
+    ----------
+    path
+        The file. No other path that it names is opened.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250". By default Windows-1252.
+
+    Returns
+    -------
+    Network
+        In SI units, with the file's own in `units`. Faults that cannot affect hydraulics are left
+        in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        With the reason and the line.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from pipework import load_network, read_inp, write_inp
+    >>> with TemporaryDirectory() as folder:
+    ...     write_inp(load_network("hanoi"), Path(folder, "hanoi.inp"))
+    ...     read_inp(Path(folder, "hanoi.inp"))
+    <Network 'hanoi.inp': 31 junctions, 1 source, 34 links>
     """
     return _read(read_text(path, encoding), Path(path).name)
 

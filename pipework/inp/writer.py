@@ -12,7 +12,32 @@ from pipework.model.volume_curves import spanning_curve
 
 
 def inp_text(network: Network) -> str:
-    """The network as EPANET input. Raises InputError for what that format cannot hold."""
+    """A network as EPANET input.
+
+    Parameters
+    ----------
+    network
+        The network. Patterns and curves get new names.
+
+    Returns
+    -------
+    str
+        The file's text, in the network's `units`.
+
+    Raises
+    ------
+    InputError
+        For what that format cannot hold: a pipe's own law, or an ID with a character such as a
+        semicolon.
+
+    Examples
+    --------
+    Here the length is in m, and the diameter in mm:
+
+    >>> from pipework import inp_text, load_network
+    >>> inp_text(load_network("two-node")).partition("[PIPES]")[2].split()[:6]
+    ['p1', 'r1', 'n1', '1000', '200', '100']
+    """
     for link in network.links:
         if isinstance(link, Pipe) and link.law:
             raise InputError(f"Pipe {link.id} has a head-loss law that an .inp file cannot hold.")
@@ -34,7 +59,30 @@ def inp_text(network: Network) -> str:
 
 
 def write_inp(network: Network, path: FilePath) -> None:
-    """Write `inp_text(network)` to `path`, whole or not at all."""
+    """Write a network as an EPANET input file, whole or not at all.
+
+    Parameters
+    ----------
+    network
+        The network. It is written in its `units`.
+    path
+        The file, which is replaced if it exists. It is in UTF-8.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or `inp_text` refuses the network.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from pipework import load_network, read_inp, write_inp
+    >>> with TemporaryDirectory() as folder:
+    ...     write_inp(load_network("hanoi"), Path(folder, "hanoi.inp"))
+    ...     read_inp(Path(folder, "hanoi.inp"))
+    <Network 'hanoi.inp': 31 junctions, 1 source, 34 links>
+    """
     with replacing(path) as scratch:
         scratch.write_text(inp_text(network), encoding="utf-8")
 

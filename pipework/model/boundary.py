@@ -15,7 +15,23 @@ States = NDArray[np.int8]
 
 
 class LinkState(IntEnum):
-    """ACTIVE is a valve that follows its setting."""
+    """What a link does, or is told to do.
+
+    Attributes
+    ----------
+    CLOSED
+        It passes no water.
+    OPEN
+        It follows its own law. A pump runs, and a valve is fully open.
+    ACTIVE
+        A valve follows its setting.
+
+    Examples
+    --------
+    >>> from pipework import LinkState, load_network, operating_point
+    >>> LinkState(operating_point(load_network("hanoi")).states[0]).name
+    'OPEN'
+    """
 
     CLOSED = 0
     OPEN = 1
@@ -24,11 +40,36 @@ class LinkState(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class OperatingPoint:
-    """Boundary conditions at `time` seconds, as arrays in the network's order.
+    """The boundary conditions at one instant, as arrays in the network's order and in SI units.
 
-    `commands` is what the model and its controls tell each link to do, and is all that the
-    simulator reads. `states` is what each link then does in the solution: a check valve may
-    shut, or a pressure valve open fully. `settings` holds pump speeds and valve settings.
+    Get one from `operating_point`, and change it with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    time
+        Seconds from the model's start.
+    demands
+        What each junction asks for, in m³/s. Emitters and leakage come on top.
+    source_heads
+        The head of each of the network's `sources`, in m.
+    commands
+        A `LinkState` for each link: what the model and its controls tell it to do. The simulator
+        reads these, and not `states`.
+    settings
+        For each link: a pump's relative speed, a valve's setting in the unit that `Valve` gives, or
+        else zero.
+    states
+        A `LinkState` for each link: what it then does in the solution. A check valve may shut, or a
+        pressure valve open fully.
+    warnings
+        What went wrong in running the model up to this time.
+
+    Examples
+    --------
+    >>> from pipework import load_network, operating_point
+    >>> point = operating_point(load_network("two-node"), time=6 * 3600)
+    >>> point.demands.round(4).tolist(), point.source_heads.tolist()
+    ([0.018, 0.0078], [15.0, 15.0])
     """
 
     time: int

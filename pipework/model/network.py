@@ -14,7 +14,7 @@ from pipework.model.checks import check_elements
 from pipework.model.elements import Junction, Link, Node, Pipe, Source, Valve
 from pipework.model.units import FOOT, HOUR, Units
 from pipework.model.volume_curves import check_volume_curves
-from pipework.phrases import counted, near_matches
+from pipework.phrases import counted, listed, near_matches
 
 # EPANET's kinematic viscosity of water at 20 °C, in m²/s.
 WATER_VISCOSITY = 1.1e-5 * FOOT**2
@@ -22,7 +22,33 @@ WATER_VISCOSITY = 1.1e-5 * FOOT**2
 
 @dataclass(frozen=True)
 class PressureDriven:
-    """Demand grows from nothing at the `minimum` pressure to all of it at the `required` (m)."""
+    """Demand that falls with the pressure, as in EPANET's pressure-driven analysis.
+
+    Parameters
+    ----------
+    minimum
+        The pressure, in m, up to which a junction gets no water.
+    required
+        The pressure, in m, from which it gets its whole demand.
+    exponent
+        Between the two, it gets ((pressure - minimum) / (required - minimum)) to this power.
+
+    Raises
+    ------
+    InputError
+        Unless `required` is above `minimum`, and `exponent` above zero.
+
+    Examples
+    --------
+    At a quarter of the required pressure, half the demand is served:
+
+    >>> from numeric import Simulator
+    >>> from pipework import Junction, Network, Pipe, PressureDriven, Reservoir
+    >>> nodes = [Reservoir("R", head=5), Junction("A", demand=0.002)]
+    >>> network = Network(nodes, [Pipe("1", "R", "A")], pressure_driven=PressureDriven(0, 20))
+    >>> round(Simulator(network).solve().flow("1"), 5)
+    0.001
+    """
 
     minimum: float = 0.0
     required: float = 20.0
@@ -38,7 +64,31 @@ class PressureDriven:
 
 @dataclass(frozen=True)
 class Times:
-    """The model's clock, in seconds. `start_clock` is the time of day at which it starts."""
+    """The model's clock. Every field is in seconds.
+
+    Parameters
+    ----------
+    duration
+        The length of the run that the file asks for.
+    hydraulic_step
+        The longest time between two solutions.
+    pattern_step
+        How long each multiplier of a pattern lasts.
+    pattern_start
+        How far into its patterns the model starts.
+    report_step
+        The usual time between readings.
+    rule_step
+        The time between two checks of the rules.
+    start_clock
+        The time of day at which the model starts, from midnight.
+
+    Examples
+    --------
+    >>> from pipework import Times
+    >>> Times(duration=24 * 3600).pattern_step
+    3600
+    """
 
     duration: int = 0
     hydraulic_step: int = HOUR
@@ -51,12 +101,48 @@ class Times:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and links, with the options that bear on hydraulics. Raises InputError.
+    """Nodes and links in SI units, with the options that bear on hydraulics.
 
-    `nodes` is stored with the junctions first, and every array follows that order.
-    `controls`, `rules` and `epanet_options` are lines in EPANET's syntax and in `units`.
+    It is frozen: `dataclasses.replace` gives a changed copy.
 
-    >>> from pipework import Junction, Pipe, Reservoir
+    Parameters
+    ----------
+    nodes
+        Junctions, reservoirs and tanks. They are stored with the junctions first, and every array
+        over nodes follows that order.
+    links
+        Pipes, pumps and valves, in the order of every array over links.
+    name
+        What messages and results call it.
+    headloss
+        The friction formula: Hazen-Williams, Darcy-Weisbach or Chezy-Manning. It decides what each
+        pipe's `roughness` means.
+    viscosity
+        Kinematic, in m²/s. The default is EPANET's, for water at 20 °C.
+    emitter_exponent
+        The power of the pressure by which emitters' flows grow.
+    emitter_backflow
+        Whether an emitter draws water in where the pressure is negative.
+    pressure_driven
+        How demand falls with pressure. With None, every demand is met in full.
+    units
+        Those of its file, and so of the arguments and tables of `leaklocus`. They do not change the
+        elements' numbers.
+    times
+        The model's clock.
+    controls, rules, epanet_options
+        Lines in EPANET's syntax, and in `units`, not SI.
+    warnings
+        What its reader left out or found odd.
+
+    Raises
+    ------
+    InputError
+        If there is no source, an ID is repeated or undefined, or a number is out of range.
+
+    Examples
+    --------
+    >>> from pipework import Junction, Network, Pipe, Reservoir
     >>> Network([Reservoir("R", head=50), Junction("A", demand=0.01)], [Pipe("1", "R", "A")])
     <Network 'network': 1 junction, 1 source, 1 link>
     """
@@ -90,10 +176,27 @@ class Network:
         if not (0 < self.emitter_exponent < np.inf and 0 < self.viscosity < np.inf):
             raise InputError("The emitter exponent and the viscosity must be more than zero.")
         # A copy made by `replace` has these warnings already.
-        fresh = [each for each in check_volume_curves(self.nodes) if each not in self.warnings]
+        found = [*check_volume_curves(self.nodes), *self._roughness_warnings()]
+        fresh = [each for each in found if each not in self.warnings]
         object.__setattr__(self, "warnings", (*self.warnings, *fresh))
         if self.headloss != "D-W":
             self._check_roughness()
+
+    def _roughness_warnings(self) -> list[str]:
+        """A Hazen-Williams C, such as the default, gives plausible heads under Darcy-Weisbach."""
+        if self.headloss != "D-W":
+            return []
+        too_rough = [
+            link.id
+            for link in self.links
+            if isinstance(link, Pipe) and link.law is None and link.roughness >= link.diameter
+        ]
+        if not too_rough:
+            return []
+        return [
+            f"The roughness is as large as the diameter in {counted(len(too_rough), 'pipe')} "
+            f"({listed(too_rough)}). Under Darcy-Weisbach it is a height, not a Hazen-Williams C."
+        ]
 
     def _check_roughness(self) -> None:
         """Only a Darcy-Weisbach height can be zero: that of a smooth pipe."""
@@ -109,6 +212,7 @@ class Network:
 
     @cached_property
     def junctions(self) -> tuple[Junction, ...]:
+        """The junctions, which come first in `nodes`."""
         return tuple(node for node in self.nodes if isinstance(node, Junction))
 
     @cached_property
@@ -118,22 +222,89 @@ class Network:
 
     @cached_property
     def junction_ids(self) -> tuple[str, ...]:
+        """The junctions' IDs, in the order of every array over junctions."""
         return tuple(junction.id for junction in self.junctions)
 
     def node_index(self, id: str) -> int:
-        """A node's place in `nodes`. Raises InputError, offering near matches."""
+        """Find a node by its ID.
+
+        Parameters
+        ----------
+        id
+            The ID, as text.
+
+        Returns
+        -------
+        int
+            Its place in `nodes`.
+
+        Raises
+        ------
+        InputError
+            If there is none. The message offers near matches.
+
+        Examples
+        --------
+        >>> from pipework import load_network
+        >>> load_network("hanoi").node_index("1")
+        31
+        """
         if id not in self.node_places:
             raise self._unknown_id(id, "node")
         return self.node_places[id]
 
     def link_index(self, id: str) -> int:
-        """A link's place in `links`. Raises InputError, offering near matches."""
+        """Find a link by its ID.
+
+        Parameters
+        ----------
+        id
+            The ID, as text.
+
+        Returns
+        -------
+        int
+            Its place in `links`.
+
+        Raises
+        ------
+        InputError
+            If there is none. The message offers near matches.
+
+        Examples
+        --------
+        >>> from pipework import load_network
+        >>> load_network("hanoi").link_index("13")
+        12
+        """
         if id not in self.link_places:
             raise self._unknown_id(id, "link")
         return self.link_places[id]
 
     def junction_index(self, id: str) -> int:
-        """A junction's place in `nodes`. Raises InputError for any other ID."""
+        """Find a junction by its ID.
+
+        Parameters
+        ----------
+        id
+            The ID, as text.
+
+        Returns
+        -------
+        int
+            Its place in `junctions`, and so in `nodes`.
+
+        Raises
+        ------
+        InputError
+            If there is no such node, or it is a reservoir or a tank.
+
+        Examples
+        --------
+        >>> from pipework import load_network
+        >>> load_network("hanoi").junction_index("13")
+        11
+        """
         index = self.node_index(id)
         if index >= len(self.junctions):
             kind = type(self.nodes[index]).__name__.lower()
@@ -150,15 +321,22 @@ class Network:
 
     @cached_property
     def node_places(self) -> dict[str, int]:
+        """Each node's place in `nodes`, by ID."""
         return {node.id: index for index, node in enumerate(self.nodes)}
 
     @cached_property
     def link_places(self) -> dict[str, int]:
+        """Each link's place in `links`, by ID."""
         return {link.id: index for index, link in enumerate(self.links)}
 
     @cached_property
     def columns(self) -> "Columns":
-        """The elements' numbers as arrays, for vectorised code."""
+        """The elements' numbers as read-only arrays, in SI units.
+
+        Each is named as the elements' field is: `elevation` over nodes, `emitter` over junctions,
+        and `length`, `diameter`, `roughness` and so on over links. What a link lacks is zero.
+        `start` and `end` hold places in `nodes`.
+        """
         return Columns(self)
 
 

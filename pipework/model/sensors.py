@@ -33,9 +33,22 @@ class Logger:
 class Sensors:
     """Pressure sensors at nodes and flow meters on links, by ID.
 
-    Tank `level`s and metered `demand`s are boundary readings: they update the model, and give
-    no residual.
+    Each argument is a list of IDs, or one text with commas. `a | b` joins two sets, and `len`
+    counts the pressure sensors and flow meters.
 
+    Parameters
+    ----------
+    pressure
+        The nodes whose pressure is read.
+    flow
+        The links whose flow is read.
+    level, demand
+        The tanks whose level is read, and the junctions whose demand is metered. These are boundary
+        readings: they update the model, and give no residual.
+
+    Examples
+    --------
+    >>> from pipework import Sensors
     >>> Sensors(pressure="13, 22", flow=["1"]).names
     ('pressure:13', 'pressure:22', 'flow:1')
     """
@@ -83,7 +96,25 @@ class Sensors:
         return (*pressures, *flows)
 
     def check(self, network: Network) -> None:
-        """Raise InputError, offering near matches, for a sensor that the network cannot have."""
+        """Make sure that a network can have these sensors.
+
+        Parameters
+        ----------
+        network
+            The network.
+
+        Raises
+        ------
+        InputError
+            For an unknown ID, or an element of the wrong kind. The message offers near matches.
+
+        Examples
+        --------
+        >>> from pipework import Sensors, load_network
+        >>> Sensors(level="13").check(load_network("hanoi"))
+        Traceback (most recent call last):
+        pipework.errors.InputError: Unknown level sensor: 13 is not a tank.
+        """
         for kind in SENSOR_KINDS:
             for id in getattr(self, kind):
                 check_sensor(network, kind, id)

@@ -109,7 +109,32 @@ _LONGEST_TIME = 1e12
 
 @dataclass(frozen=True)
 class Units:
-    """The units of a network's file, by EPANET's keywords. Flags and tables use them too."""
+    """The units of a network's file, by EPANET's keywords. Flags and tables use them too.
+
+    Every size here is a factor: a number in the file, times its size, is in SI units. The SI unit
+    of pressure is the metre of the liquid.
+
+    Parameters
+    ----------
+    flow
+        LPS, LPM, MLD, CMH, CMD or CMS, with lengths in metres; or CFS, GPM, MGD, IMGD or AFD, with
+        lengths in feet.
+    pressure
+        METERS, KPA, BAR, PSI or FEET. By default METERS with a metric flow, and else PSI.
+    specific_gravity
+        The liquid's density over that of water. It turns psi, kPa and bar into head.
+
+    Raises
+    ------
+    InputError
+        For any other keyword.
+
+    Examples
+    --------
+    >>> from pipework import Units
+    >>> Units("GPM").pressure, Units("GPM").size("length")
+    ('PSI', 0.3048)
+    """
 
     flow: str = "LPS"
     pressure: str = ""
@@ -125,18 +150,56 @@ class Units:
 
     @property
     def metric(self) -> bool:
+        """Whether lengths are in metres, and not in feet."""
         return self.flow in ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS")
 
     def label(self, quantity: Quantity) -> str:
-        """How a table heads this quantity."""
+        """How a table heads a quantity.
+
+        Parameters
+        ----------
+        quantity
+            "flow", "pressure" or "length". A head is a length.
+
+        Returns
+        -------
+        str
+            The file's unit for it.
+
+        Examples
+        --------
+        >>> from pipework import Units
+        >>> Units("CMH").label("flow")
+        'm³/h'
+        """
         if quantity == "length":
             return "m" if self.metric else "ft"
         label, _ = FLOW_UNITS[self.flow] if quantity == "flow" else PRESSURE_UNITS[self.pressure]
         return label
 
     def size(self, quantity: Quantity, unit: str | None = None) -> float:
-        """The SI size of `unit`, by default the file's own. Raises InputError if unknown.
+        """The size of a unit in SI.
 
+        Parameters
+        ----------
+        quantity
+            "flow", "pressure" or "length". A head is a length.
+        unit
+            Such as "L/s" or "kPa". By default the file's own.
+
+        Returns
+        -------
+        float
+            In m³/s for a flow, and otherwise in m.
+
+        Raises
+        ------
+        InputError
+            If that is no unit of the quantity.
+
+        Examples
+        --------
+        >>> from pipework import Units
         >>> Units("CMH").size("flow", "L/s")
         0.001
         """
@@ -150,8 +213,28 @@ class Units:
         return known[name]
 
     def parse(self, value: float | str, quantity: Quantity) -> float:
-        """A number in the file's units, or text with a unit of its own, in SI.
+        """Turn a user's number into SI.
 
+        Parameters
+        ----------
+        value
+            A number in the file's units, or text with a unit of its own.
+        quantity
+            "flow", "pressure" or "length". A head is a length.
+
+        Returns
+        -------
+        float
+            In m³/s for a flow, and otherwise in m.
+
+        Raises
+        ------
+        InputError
+            If it is no finite number, or its unit is not one of the quantity.
+
+        Examples
+        --------
+        >>> from pipework import Units
         >>> Units("CMH").parse("5L/s", "flow"), Units("CMH").parse(36, "flow")
         (0.005, 0.01)
         """
@@ -159,8 +242,25 @@ class Units:
         return number * self.size(quantity, unit or None)
 
     def show(self, value: float, quantity: Quantity, digits: int = 3) -> str:
-        """An SI value as text in the file's units.
+        """Write an SI value in the file's units.
 
+        Parameters
+        ----------
+        value
+            In m³/s for a flow, and otherwise in m.
+        quantity
+            "flow", "pressure" or "length". A head is a length.
+        digits
+            About how many significant digits to keep.
+
+        Returns
+        -------
+        str
+            The number with its unit.
+
+        Examples
+        --------
+        >>> from pipework import Units
         >>> Units("CMH").show(0.01, "flow")
         '36 m³/h'
         """
@@ -170,26 +270,83 @@ class Units:
 
     @property
     def diameter(self) -> float:
+        """The size in m of the file's unit for pipes' and valves' diameters: a mm or an inch."""
         return 0.001 if self.metric else INCH
 
     @property
     def power(self) -> float:
+        """The size in W of the file's unit of power: a kilowatt or a horsepower."""
         return 1000.0 if self.metric else HORSEPOWER
 
     @property
     def leak_area(self) -> float:
-        """Square millimetres per hundred units of pipe length."""
+        """The size in m² per m of the file's unit of leak area: a mm² per 100 m or 100 ft."""
         return 1e-6 / (100 * self.size("length"))
 
     def roughness(self, headloss: str) -> float:
+        """The size of the file's unit of roughness.
+
+        Parameters
+        ----------
+        headloss
+            "H-W", "D-W" or "C-M".
+
+        Returns
+        -------
+        float
+            For "D-W", a millimetre or a thousandth of a foot, in m. Otherwise 1.
+
+        Examples
+        --------
+        >>> from pipework import Units
+        >>> Units("LPS").roughness("D-W")
+        0.001
+        """
         return self.size("length") / 1000 if headloss == "D-W" else 1.0
 
     def emitter(self, exponent: float) -> float:
-        """EPANET takes an emitter's pressure in metres or psi, whatever the pressure option."""
+        """The size of the file's unit for emitters' coefficients.
+
+        EPANET takes an emitter's pressure in metres or psi, whatever the pressure option.
+
+        Parameters
+        ----------
+        exponent
+            The emitters' exponent.
+
+        Returns
+        -------
+        float
+            In m³/s at 1 m of pressure.
+
+        Examples
+        --------
+        >>> from pipework import Units
+        >>> Units("LPS").emitter(0.5)
+        0.001
+        """
         pressure = self.size("pressure", "m" if self.metric else "psi")
         return float(self.size("flow") / pressure**exponent)
 
     def setting(self, valve_kind: str) -> float:
+        """The size of the file's unit for a valve's setting.
+
+        Parameters
+        ----------
+        valve_kind
+            Such as "PRV".
+
+        Returns
+        -------
+        float
+            In m for a PRV, PSV or PBV, and in m³/s for an FCV. Otherwise 1.
+
+        Examples
+        --------
+        >>> from pipework import Units
+        >>> Units("LPS").setting("FCV")
+        0.001
+        """
         if valve_kind in ("PRV", "PSV", "PBV"):
             return self.size("pressure")
         return self.size("flow") if valve_kind == "FCV" else 1.0

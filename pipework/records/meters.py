@@ -24,7 +24,21 @@ _SIMILAR_ZONE = 0.75
 
 
 class Meter(NamedTuple):
-    """A meter on the flow from zone `start` to zone `end`. None is the outside."""
+    """A meter on the flow from one zone to another.
+
+    Parameters
+    ----------
+    id
+        Its name.
+    start, end
+        The zones' names. None is the outside: a source at `start`, or an export at `end`.
+
+    Examples
+    --------
+    >>> from pipework import Meter
+    >>> Meter("Works", None, "Town").end
+    'Town'
+    """
 
     id: str
     start: str | None
@@ -41,10 +55,29 @@ class _MeterRow(NamedTuple):
 
 
 def read_meters(source: FilePath | Any, encoding: str | None = None) -> tuple[Meter, ...]:
-    """Read `meter,from,to` from a file, a DataFrame or rows of three. Raises InputError.
+    """Read which meter feeds which zone.
 
-    An empty `from` is a source, and an empty `to` is an export.
+    Parameters
+    ----------
+    source
+        A file or a DataFrame with the columns `meter,from,to`, or rows of those three. An empty
+        `from` is a source, and an empty `to` is an export.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250". By default Windows-1252.
 
+    Returns
+    -------
+    tuple of Meter
+        In the table's order.
+
+    Raises
+    ------
+    InputError
+        If a meter is listed twice or leads nowhere, or nothing feeds a zone.
+
+    Examples
+    --------
+    >>> from pipework import read_meters
     >>> read_meters([(1, None, "Town"), (2, "Town", "Hill")])[0]
     Meter(id='1', start=None, end='Town')
     """

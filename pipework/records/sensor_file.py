@@ -31,9 +31,37 @@ _OPTIONAL = ("tag", "unit", "elevation")
 def read_sensors(
     path: FilePath, network: Network | None = None, encoding: str | None = None
 ) -> Sensors:
-    """Read a table of `kind,id`, and optionally `tag,unit,elevation`. Raises InputError.
+    r"""Read a table of sensors.
 
-    With a `network`, an unknown ID's error names its line.
+    Parameters
+    ----------
+    path
+        A CSV file or workbook with the columns `kind,id`, and optionally `tag,unit,elevation`. An
+        elevation is in the network file's unit of length, unless its header names one.
+    network
+        If it is given, the IDs are checked, and an unknown one's error names its line.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1250". By default Windows-1252.
+
+    Returns
+    -------
+    Sensors
+        With what the file says of their loggers, for the readers of readings.
+
+    Raises
+    ------
+    InputError
+        With the reason and the line.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from pipework import read_sensors
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "sensors.csv").write_text("kind,id\npressure,13\nflow,1")
+    ...     read_sensors(Path(folder, "sensors.csv")).names
+    ('pressure:13', 'flow:1')
     """
     entries, warnings = read_entries(
         path, _COLUMNS, encoding, optional=_OPTIONAL, last_resorts=_ELEMENT_SPELLINGS

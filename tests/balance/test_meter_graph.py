@@ -1,9 +1,11 @@
 from itertools import combinations, islice
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipework import InputError
 from pipework.records.meters import Meter
 from structural.meter_graph import FOUR_ZONE, MeterGraph
 from tests.balance.sites import meter_graphs
@@ -73,3 +75,10 @@ def test_a_long_chain_needs_no_recursion_and_no_full_enumeration():
 def test_a_merged_zone_never_takes_another_zones_name():
     graph = MeterGraph([Meter("1", None, "a"), Meter("2", "a", "b"), Meter("3", "a", "a+b")])
     assert graph.merged(["2"])[1] == {"(a+b)": ("a", "b"), "a+b": ("a+b",)}
+
+
+def test_meters_that_are_down_are_named_whole():
+    graph = MeterGraph([Meter("1", None, "A"), Meter("2", "A", "B"), Meter("12", "B", "C")])
+    assert graph.merged("12")[0].zones == ("A", "B+C")
+    with pytest.raises(InputError, match="no meter 3"):
+        graph.merged(["3"])

@@ -203,3 +203,21 @@ def test_a_valve_curve_whose_openings_do_not_rise_is_refused():
     valve = Valve("V", "R", "A", kind="PCV", setting=50, diameter=0.1, curve=((80, 70), (50, 20)))
     with pytest.raises(InputError, match="Valve V: list the openings of its curve in rising order"):
         Network([Reservoir("R", head=30), Junction("A", elevation=0)], [valve])
+
+
+def test_a_hazen_williams_roughness_under_darcy_weisbach_is_warned_of():
+    nodes = [Reservoir("R", 50), Junction("A")]
+    pipes = [Pipe("1", "R", "A"), Pipe("2", "R", "A", roughness=1e-4)]
+    (warning,) = Network(nodes, pipes, headloss="D-W").warnings
+    assert "in 1 pipe (1)" in warning
+    assert not Network(nodes, pipes[:1]).warnings
+
+
+def test_a_pump_in_an_undirected_graph_has_its_direction_named():
+    for kind, count in [(nx.Graph, 1), (nx.DiGraph, 0)]:
+        graph = kind()
+        graph.add_nodes_from(["A", ("R", {"head": 10})])
+        graph.add_edge("R", "A", power=1000, id="P")
+        warnings = load_network(graph).warnings
+        assert len(warnings) == count
+        assert all("P from A to R" in warning for warning in warnings)

@@ -103,3 +103,9 @@ def test_what_is_no_mso_set_or_has_no_such_order_is_refused():
     model = StructuralModel.from_equations(rows, "xv", [])
     with pytest.raises(InputError, match="without differentiating"):
         computation_order(model, rows, "law", "int")
+
+
+def test_verdicts_on_some_faults_keep_one_way_isolability():
+    verdicts = causal_verdicts(three_tanks(), "int")
+    places = [verdicts.faults.index("fT2"), verdicts.faults.index("fV1")]
+    assert verdicts.only(places, "ab").isolable().tolist() == [[False, False], [True, False]]

@@ -29,10 +29,33 @@ from pipework.model.volume_curves import with_tanks_sized
 
 
 def from_wntr(model: Any) -> Network:
-    """A WNTR `WaterNetworkModel` in its initial state, with its patterns, controls and rules.
+    """A WNTR model in its initial state, with its patterns, controls and rules.
 
-    Raises InputError for a setting that a Network cannot hold. Whatever is left out, or holds
-    only within limits, is named in the network's `warnings`. The model is not changed.
+    Parameters
+    ----------
+    model
+        A `WaterNetworkModel`, which WNTR holds in SI units. It is not changed.
+
+    Returns
+    -------
+    Network
+        Whatever is left out, or holds only within limits, is named in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        For a setting that a Network cannot hold.
+
+    Examples
+    --------
+    >>> import wntr
+    >>> from pipework import from_wntr
+    >>> model = wntr.network.WaterNetworkModel()
+    >>> model.add_reservoir("R", base_head=50)
+    >>> model.add_junction("A", base_demand=0.01)
+    >>> model.add_pipe("1", "R", "A")
+    >>> from_wntr(model).junctions[0].demand
+    0.01
     """
     name = Path(model.name).name if model.name else "WNTR model"
     try:
