@@ -164,5 +164,6 @@ def _in_network(
         error_bound=found.error_bound,
         warnings=sentences([*span_warnings(network, span), *notices]),
         _verdicts=found.verdicts,
+        _network=network,
         _meters=tuple(installed.flow),
     )

@@ -39,7 +39,8 @@ def calibrate(
     """Fit the model to readings, and name links and sensors that seem wrong.
 
     Readings are as for `locate`, and no leak should start in them. -o writes the fitted model to
-    .inp, the calibration for --calibration to .json, and also .csv, .md, .png, .svg or .pdf.
+    .inp, the calibration for --calibration to .json, the suspects to .geojson, and also .csv,
+    .md, .png, .svg or .pdf.
 
     \b
     Examples:

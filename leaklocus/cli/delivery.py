@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,13 +45,10 @@ class Delivery:
     def save(self, result: "Result") -> None:
         """Write each file that was asked for."""
         from leaklocus.render.blocks import printable
-        from leaklocus.results.mapped import MappedResult
 
         for path in self.paths:
-            if isinstance(result, MappedResult):
-                result.save(path, command=shlex.join(["leaklocus", *sys.argv[1:]]))
-            else:
-                result.save(path)
+            for warning in _saved_with_warnings(result, path):
+                print(f"warning: {printable(warning)}", file=sys.stderr)
             print(f"wrote {printable(str(path))}", file=sys.stderr)
 
     def send(self, result: "Result") -> None:
@@ -61,6 +59,20 @@ class Delivery:
             print(f"warning: {printable(warning)}", file=sys.stderr)
         self.save(result)
         print(result.to_json() if self.as_json else result.summary(), flush=True)
+
+
+def _saved_with_warnings(result: "Result", path: Path) -> list[str]:
+    """Save, and give the warnings that only this format has, such as missing coordinates."""
+    from leaklocus.results.mapped import MappedResult
+    from leaklocus.results.placed import MissingCoordinates
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MissingCoordinates)
+        if isinstance(result, MappedResult):
+            result.save(path, command=shlex.join(["leaklocus", *sys.argv[1:]]))
+        else:
+            result.save(path)
+    return [str(warning.message) for warning in caught]
 
 
 @contextmanager

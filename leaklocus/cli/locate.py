@@ -82,7 +82,8 @@ def locate(
     """Detect, locate and size leaks from readings.
 
     Columns are headed pressure:13, head:13, flow:1, level:T1 or demand:13, or by a bare ID. All
-    are used unless sensors are named. -o writes .html, .json, .csv, .md, .png, .svg or .pdf.
+    are used unless sensors are named. -o writes .html, .geojson, .json, .csv, .md, .png, .svg or
+    .pdf.
 
     \b
     Examples:

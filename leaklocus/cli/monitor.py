@@ -34,7 +34,8 @@ def monitor(
     """Follow a long record, and report each leak, repair and sensor fault once.
 
     It calibrates on the leak-free days and never looks ahead, so a longer file repeats the earlier
-    reports. Readings are as for `locate`. -o writes .html, .json, .csv, .md, .png, .svg or .pdf.
+    reports. Readings are as for `locate`. -o writes .html, .geojson, .json, .csv, .md, .png, .svg
+    or .pdf.
 
     \b
     Examples:

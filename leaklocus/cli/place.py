@@ -60,6 +60,7 @@ def place(
 
     Sensors given with --pressure, --flow or --sensors are kept, and the budget comes on top.
     For a structural model, it lists the minimal sets of unknowns to measure, among --candidates.
+    For a network, -o FILE.geojson writes the sites for a GIS.
 
     \b
     Examples:

@@ -37,8 +37,8 @@ def report(
 ) -> None:
     """Say which leaks the sensors can detect and tell apart.
 
-    Gives the exact verdicts, and the limits under noise. -o writes .html, .json, .csv, .md, .png,
-    .svg or .pdf. Numbers are in the network file's units unless they carry their own.
+    Gives the exact verdicts, and the limits under noise. -o writes .html, .geojson, .json, .csv,
+    .md, .png, .svg or .pdf. Numbers are in the network file's units unless they carry their own.
 
     \b
     Examples:

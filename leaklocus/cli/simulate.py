@@ -46,7 +46,8 @@ def simulate(
     """Solve for heads and flows, with or without leaks.
 
     The leaks begin at --time. With sensors, -o FILE.csv writes readings that locate accepts.
-    Numbers are in the network file's units unless they carry their own.
+    -o FILE.geojson writes the last state for a GIS. Numbers are in the network file's units unless
+    they carry their own.
 
     \b
     Examples:

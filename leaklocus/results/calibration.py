@@ -18,6 +18,8 @@ from leaklocus.results.calibration_suspects import (
     suspect_sensors,
     suspects_payload,
 )
+from leaklocus.results.features import sensor_features, suspect_features
+from leaklocus.results.placed import PlacedResult, Places
 from numeric.calibration.learnt import LearntErrors
 from numeric.calibration.validation import Calibrated, Unseen, Validation
 from pipework import Network, Sensors
@@ -34,13 +36,13 @@ _SENSORS_ON_SCREEN = 16
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration(PlottedResult):
+class Calibration(PlottedResult, PlacedResult):
     """A model fitted to readings, its error on others, and what seems wrong. All is in SI units.
 
     `save` writes the fitted model to .inp, and the whole calibration to .json.
     """
 
-    formats: ClassVar[tuple[str, ...]] = (".inp", *PlottedResult.formats)
+    formats: ClassVar[tuple[str, ...]] = (".inp", *PlottedResult.formats, ".geojson")
 
     warnings: tuple[str, ...]
     _calibrated: Calibrated
@@ -124,6 +126,10 @@ class Calibration(PlottedResult):
             **changes_payload(self._calibrated),
             "sensors": sensors,
         }
+
+    def _places(self) -> Places:
+        suspects = suspect_features(suspects_payload(self._calibrated))
+        return Places(self.network, suspects + sensor_features(self._sensors))
 
     def _text_file(self, suffix: str) -> str:
         if suffix == ".inp":

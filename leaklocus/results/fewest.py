@@ -6,6 +6,9 @@ from typing import Any
 
 from leaklocus.render.blocks import Block, Bullets, Heading, Table
 from leaklocus.results.base import Result
+from leaklocus.results.features import sensor_features
+from leaklocus.results.placed import PlacedResult, Places
+from pipework import Network, Sensors
 from pipework.phrases import counted, listed
 from structural import Verdicts
 
@@ -109,7 +112,7 @@ class SensorSets(_Fewest):
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FewestSensors(_Fewest):
+class FewestSensors(_Fewest, PlacedResult):
     """A smallest set of pressure sensors that does all that the candidates can, by exact rank.
 
     Attributes
@@ -125,6 +128,7 @@ class FewestSensors(_Fewest):
     pressure: list[str]
     added: list[str]
     error_bound: float
+    _network: Network
     #: The installed flow meters, on which the verdicts rest too.
     _meters: tuple[str, ...] = ()
 
@@ -142,6 +146,10 @@ class FewestSensors(_Fewest):
             "error_bound": self.error_bound,
             **self._verdict_payload(),
         }
+
+    def _places(self) -> Places:
+        sensors = Sensors(self.pressure, self._meters)
+        return Places(self._network, sensor_features(sensors, self.added))
 
     def _table(self) -> Table:
         """In the form of a file of sensors."""

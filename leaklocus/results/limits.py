@@ -50,29 +50,32 @@ def _where_detectable(limits: Limits, values: Floats) -> Floats:
     return np.where(limits.is_detectable, values, np.nan)
 
 
+def limits_by_junction(network: Network, limits: Limits | None) -> dict[str, dict[str, Any]]:
+    """The two limits under their JSON keys. Where there is none, it is NaN."""
+    ids = network.junction_ids
+    sizes = radii = [np.nan] * len(ids)
+    if limits is not None:
+        sizes = (_where_detectable(limits, limits.min_detectable) / LITRE).tolist()
+        radii = _where_detectable(limits, limits.radius).tolist()
+    return {
+        id: {"min_detectable_lps": size, "search_radius_m": radius}
+        for id, size, radius in zip(ids, sizes, radii, strict=True)
+    }
+
+
 def limits_payload(network: Network, limits: Limits | None) -> dict[str, Any]:
     """Without limits, the keys are the same and hold None."""
-    ids = network.junction_ids
-    if limits is None:
-        unknown = {"min_detectable_lps": None, "search_radius_m": None, "confused_with": None}
-        return {
-            "leaks": dict.fromkeys(ids, unknown),
-            "coverage": None,
-            "mean_search_radius_m": None,
-        }
-
-    sizes = (_where_detectable(limits, limits.min_detectable) / LITRE).tolist()
-    radii = _where_detectable(limits, limits.radius).tolist()
-    has_lists = len(ids) <= _MOST_JUNCTIONS_WITH_LISTS
-    leaks = {}
-    for junction, id in enumerate(ids):
-        has_list = has_lists and limits.is_detectable[junction]
-        leaks[id] = {
-            "min_detectable_lps": sizes[junction],
-            "search_radius_m": radii[junction],
-            "confused_with": confused_ids(network, limits, junction) if has_list else None,
-        }
-    return {"leaks": leaks, "coverage": limits.coverage, "mean_search_radius_m": limits.mean_radius}
+    leaks = limits_by_junction(network, limits)
+    has_lists = len(leaks) <= _MOST_JUNCTIONS_WITH_LISTS
+    for junction, leak in enumerate(leaks.values()):
+        leak["confused_with"] = None
+        if has_lists and limits is not None and limits.is_detectable[junction]:
+            leak["confused_with"] = confused_ids(network, limits, junction)
+    return {
+        "leaks": leaks,
+        "coverage": None if limits is None else limits.coverage,
+        "mean_search_radius_m": None if limits is None else limits.mean_radius,
+    }
 
 
 def radius_layer(network: Network, limits: Limits) -> Layer:

@@ -9,7 +9,9 @@ from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.map_data import Layer, Map
 from leaklocus.results.assumptions import assumptions_payload, describe
 from leaklocus.results.location_details import Account, account_of, sensor_fault_payload
+from leaklocus.results.location_features import location_features
 from leaklocus.results.mapped import MappedResult
+from leaklocus.results.placed import Places
 from numeric.locate.baseline import TimeMatch
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Candidate, Finding, ScoreKind
@@ -198,6 +200,10 @@ class Location(MappedResult):
             f"{evidence.sensors} (the model's {_model_times(evidence)}), "
             f"against {_baseline(evidence)}. {errors}{lesson}"
         )
+
+    def _places(self) -> Places:
+        features = location_features(self._evidence, self._finding, self.faulty_sensor)
+        return Places(self.network, features)
 
     def _map(self) -> Map:
         ids = self.network.junction_ids

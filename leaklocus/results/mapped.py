@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, ClassVar
 from leaklocus.render.blocks import Block
 from leaklocus.render.map_data import Map
 from leaklocus.results.base import PlottedResult
+from leaklocus.results.placed import PlacedResult
 from pipework.files import FilePath, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MappedResult(PlottedResult):
+class MappedResult(PlottedResult, PlacedResult):
     """Also saves as one self-contained page. Its table's first column holds junction IDs."""
 
-    formats: ClassVar[tuple[str, ...]] = (*PlottedResult.formats, ".html")
+    formats: ClassVar[tuple[str, ...]] = (*PlottedResult.formats, ".html", ".geojson")
 
     @abstractmethod
     def _map(self) -> Map:

@@ -7,6 +7,7 @@ import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.map_data import Episode, Episodes, Layer, Map
+from leaklocus.results.features import event_features, sensor_features
 from leaklocus.results.mapped import MappedResult
 from leaklocus.results.monitoring_events import (
     Event,
@@ -17,6 +18,7 @@ from leaklocus.results.monitoring_events import (
     show_moment,
     stored_moment,
 )
+from leaklocus.results.placed import Places
 from numeric.monitor.events import Trace
 from numeric.monitor.record import Watched
 from pipework import Network
@@ -126,6 +128,10 @@ class Monitoring(MappedResult):
             f"region should hold its leak {self._confidence:.0%} of the time."
         )
         return [*blocks, Heading("Assumed"), method]
+
+    def _places(self) -> Places:
+        features = event_features(self.events) + sensor_features(self._record.sensors)
+        return Places(self.network, features)
 
     def _map(self) -> Map:
         network = self.network

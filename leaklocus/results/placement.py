@@ -8,8 +8,10 @@ import numpy as np
 from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.map_data import Map
 from leaklocus.results.assumptions import assumptions_payload
+from leaklocus.results.features import sensor_features
 from leaklocus.results.limits import assumption_blocks, limit_blocks
 from leaklocus.results.mapped import MappedResult
+from leaklocus.results.placed import Places
 from leaklocus.results.report import Report
 from leaklocus.results.wording import worded
 from numeric.place.plan import JunctionsSampled
@@ -122,6 +124,10 @@ class Placement(MappedResult):
                 "A leak that is lost in the noise counts as a search of the whole network."
             )
         return f"The junctions that can be located in theory go from {before:,.0f} to {after:,.0f}."
+
+    def _places(self) -> Places:
+        sensors = sensor_features(self.report.sensors, self.added)
+        return Places(self.report.network, sensors + self.report._network_features())
 
     def _map(self) -> Map:
         return replace(self.report._map(), title=self._title(), stars=("added sensor", self.added))

@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
+from leaklocus.render.geojson import Feature
 from leaklocus.render.map_data import Layer, Map
 from leaklocus.results.assumptions import assumptions_payload
+from leaklocus.results.features import role_of, sensor_features
 from leaklocus.results.limits import (
     NO_VALUE,
     assumption_blocks,
     confused_ids,
     limit_blocks,
+    limits_by_junction,
     limits_payload,
     min_detectable_layer,
     radius_layer,
 )
 from leaklocus.results.mapped import MappedResult
+from leaklocus.results.placed import Places
 from leaklocus.results.reasons import reasons_by_junction
 from leaklocus.results.span import span_payload, span_text, span_warnings
 from leaklocus.results.verdicts import verdict_blocks, verdicts_payload
@@ -151,6 +155,22 @@ class Report(MappedResult):
         if full:
             blocks += [Heading("Junctions"), self._table()]
         return blocks
+
+    def _places(self) -> Places:
+        return Places(self.network, self._network_features() + sensor_features(self.sensors))
+
+    def _network_features(self) -> list[Feature]:
+        """The junctions with their verdicts and limits, then the sources and the links."""
+        network = self.network
+        labels = dict(zip(self.verdicts.faults, self.verdicts.labels, strict=True))
+        features = []
+        for id, limits in limits_by_junction(network, self._limits).items():
+            verdict, group, size = self._verdict_cells(labels.get(id))
+            values = {"verdict": verdict, "group": group, "group_size": size, **limits}
+            values["reason"] = self.reasons.get(id)
+            features.append(Feature("junction", "node", id, values))
+        features += [Feature(role_of(source), "node", source.id) for source in network.sources]
+        return features + [Feature(role_of(link), "link", link.id) for link in network.links]
 
     def _map(self) -> Map:
         verdict_map = Map(

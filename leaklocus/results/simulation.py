@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.results.base import Result
+from leaklocus.results.features import state_features
+from leaklocus.results.placed import PlacedResult, Places
 from numeric import Leak, Solution
 from numeric.hydraulics.leaks import AnyLeak
 from pipework import Network, Sensors
@@ -33,7 +34,7 @@ class _Series(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Simulation(Result):
+class Simulation(PlacedResult):
     """`heads` (m) and `flows` (m³/s) have a row per time. `solution` is the last state in full.
 
     With sensors, its table holds their readings in the form that `locate` takes.
@@ -89,6 +90,10 @@ class Simulation(Result):
             "pressure_m": dict(zip(node_ids, pressures.T.tolist(), strict=True)),
             "flow_lps": dict(zip(link_ids, (flows / LITRE).T.tolist(), strict=True)),
         }
+
+    def _places(self) -> Places:
+        state = self._state_payload(self.solution.heads, self.solution.flows)
+        return Places(self.network, state_features(self.network, state, self.times[-1]))
 
     def _table(self) -> Table:
         if sensor_series := self._sensor_series():
