@@ -32,6 +32,18 @@ def street_grid(junctions: int, loops: float = 0.3, seed: int = 0) -> Network:
     return Network(nodes, links, name=f"grid of {side * side:,}")
 
 
+def branched(junctions: int, seed: int = 0) -> Network:
+    """A tree from one reservoir. Each junction hangs on one of the fifty before it."""
+    rng = np.random.default_rng(seed)
+    nodes: list[Node] = [Reservoir("source", 70.0)]
+    links: list[Link] = []
+    for number in range(junctions):
+        parent = nodes[rng.integers(max(number - 50, 0), number + 1)]
+        nodes.append(Junction(f"j{number}", demand=rng.uniform(0, 2e-5)))
+        links.append(Pipe(f"p{number}", parent.id, nodes[-1].id, rng.uniform(5, 300), 0.4))
+    return Network(nodes, links, name=f"tree of {junctions:,}")
+
+
 def tiled(network: Network, copies: int) -> Network:
     """Copies of a network, each joined to the one before by three pipes. Controls are dropped."""
     nodes: list[Node] = []

@@ -4,13 +4,12 @@ Single precision halves the cost of the products here. It only ever rules pairs 
 for its rounding, and double precision has the last word.
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from pipework.arrays import Floats, Ints, Mask
 
-# Margins for the rounding of a cosine in single precision, whose resolution is about 1e-7.
-_PAIR_MARGIN = 1e-6
-_PIVOT_MARGIN = 1e-5
 # Above this cosine, within about two degrees, the pairs are tested in double precision at once.
 # A judgement: the narrower the angle, the more the margin widens it.
 _NARROW_ANGLE_COSINE = 0.9995
@@ -21,6 +20,10 @@ _LARGEST_BATCH = 4096
 # Once the rivals exceed one in so many junctions, a product with every junction's direction is
 # taken to cost less than copying theirs out.
 _JUNCTIONS_PER_COPIED_RIVAL = 3
+# Judgements of speed: so many pivots share one pass over all directions, and so many cosines
+# stay in the processor's cache.
+_PIVOTS_AT_ONCE = 16
+_COSINES_AT_ONCE = 2**16
 
 
 class ConfusionTest:
@@ -33,11 +36,33 @@ class ConfusionTest:
         self._directions = directions
         self._single_directions = directions.astype(np.float32)
         self._least_cosine = least_cosine
+        # Twice the most that rounding can move a product of two unit vectors.
+        self._margin = (directions.shape[1] + 3) * float(np.finfo(np.float32).eps)
 
     def is_confused(self, junctions: Ints, rivals: Ints) -> Mask:
         """A row per junction and a column per rival."""
         cosines = self._directions[junctions] @ self._directions.take(rivals, axis=0).T
         return cosines > self._least_cosine[junctions, None]
+
+    def may_be_confused(self, groups: Sequence[Ints]) -> Iterator[Mask]:
+        """For each group, a mask over all junctions that keeps those confused with any of it."""
+        for first in range(0, len(groups), _PIVOTS_AT_ONCE):
+            pivots = [self._pivot(group) for group in groups[first : first + _PIVOTS_AT_ONCE]]
+            cosines = np.array([pivot for pivot, _ in pivots]) @ self._single_directions.T
+            for row, (_, needed_cosines) in zip(cosines, pivots, strict=True):
+                yield row >= needed_cosines.min()
+
+    def confusions(self, junctions: Ints, rivals: Ints) -> tuple[Ints, Mask]:
+        """The rivals that any of the junctions is confused with, and `is_confused` for those."""
+        needed_cosines, rival_cosines = self._cosines_with_pivot(junctions, rivals)
+        rivals = rivals[rival_cosines >= needed_cosines.min()]
+        is_confused = np.empty((len(junctions), len(rivals)), bool)
+        width = max(_COSINES_AT_ONCE // len(junctions), 1)
+        for first in range(0, len(rivals), width):
+            block = slice(first, first + width)
+            is_confused[:, block] = self.is_confused(junctions, rivals[block])
+        counts = is_confused.any(axis=0)
+        return rivals[counts], is_confused.compress(counts, axis=1)
 
     def farthest_confused(self, junctions: Ints, rivals: Ints, distances: Floats) -> Floats:
         """For each junction, the largest of `distances` among the rivals that it is confused with.
@@ -65,11 +90,10 @@ class ConfusionTest:
             waiting = np.setdiff1d(waiting, tested[has_rival], assume_unique=True)
         return farthest
 
-    def _cosines_with_pivot(self, junctions: Ints, rivals: Ints) -> tuple[Floats, np.ndarray]:
-        """The least cosine with a pivot that each junction's rivals need, and each rival's own.
+    def _pivot(self, junctions: Ints) -> tuple[np.ndarray, Floats]:
+        """The junctions' mean direction, and the least cosine with it that each one's rivals need.
 
-        The pivot is the junctions' mean direction. Angles obey the triangle inequality, so this
-        one product rules out most rivals.
+        Angles obey the triangle inequality, so one product with this pivot rules out most rivals.
         """
         directions = self._directions[junctions]
         pivot = directions.sum(axis=0)
@@ -77,13 +101,15 @@ class ConfusionTest:
         angle_of_confusion = np.arccos(np.clip(self._least_cosine[junctions], -1, 1))
         angle_to_pivot = np.arccos(np.clip(directions @ pivot, -1, 1))
         widest_angle = np.minimum(angle_of_confusion + angle_to_pivot, np.pi)
-        needed_cosines = np.cos(widest_angle) - _PIVOT_MARGIN
+        return pivot.astype(np.float32), np.cos(widest_angle) - self._margin
 
-        single_pivot = pivot.astype(np.float32)
+    def _cosines_with_pivot(self, junctions: Ints, rivals: Ints) -> tuple[Floats, np.ndarray]:
+        """The least cosine with a pivot that each junction's rivals need, and each rival's own."""
+        pivot, needed_cosines = self._pivot(junctions)
         if _JUNCTIONS_PER_COPIED_RIVAL * len(rivals) > len(self._directions):
-            rival_cosines = (self._single_directions @ single_pivot)[rivals]
+            rival_cosines = (self._single_directions @ pivot)[rivals]
         else:
-            rival_cosines = self._single_directions.take(rivals, axis=0) @ single_pivot
+            rival_cosines = self._single_directions.take(rivals, axis=0) @ pivot
         return needed_cosines, rival_cosines
 
     def _first_confused(self, junctions: Ints, rivals: Ints) -> tuple[Mask, Ints]:
@@ -94,7 +120,7 @@ class ConfusionTest:
 
         single = self._single_directions
         rough_cosines = single[junctions] @ single.take(rivals, axis=0).T
-        lowered = (least_cosine - _PAIR_MARGIN).astype(np.float32)
+        lowered = (least_cosine - self._margin).astype(np.float32)
         has_rival, first_rival = _first_true(rough_cosines > lowered[:, None])
 
         # The margin may have let in a rival just outside the angle.

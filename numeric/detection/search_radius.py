@@ -2,67 +2,45 @@
 
 Junction k is confused with j when the cosine between their whitened directions exceeds j's
 `least_cosine`. On a large network both the sets and the paths are too many to list. So junctions
-are taken in cells, with one path search from each cell's centre; a cell is split until its own
-size is small beside its members' radii, each time on a smaller part of the network.
+are taken in cells. One path search from a cell's centre settles the radii that are long beside the
+cell, and shows how much of the network the others need for further searches.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import ceil
+from math import sqrt
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from numeric.detection.confusion import ConfusionTest
-from pipework.arrays import Floats, Ints, Mask
+from numeric.detection.radius_bounds import DISTANCE_MARGIN, RadiusBounds, is_loose
+from pipework.arrays import Floats, Ints
 
 #: Within this many nodes, every distance is found exactly. That work grows as their square.
 EXACT_NODES = 1000
-#: Beyond that, a radius is never too short, and too long by at most this share. A judgement:
-#: a smaller share needs smaller cells, and so more path searches.
-SLACK = 0.4
 
-# The next four are judgements of speed. More cells cost more path searches, and fewer cost more
-# rounds of splitting. The bound holds whatever their values.
-_MEMBERS_PER_FIRST_CELL = 64
-_MOST_FIRST_CELLS = 256
-_LATER_PIECES = 3
-_LARGEST_EXACT_CELL = 2 * _LATER_PIECES
-# Exact distances are found from so many junctions at once, which bounds the memory.
-_EXACT_BATCH = 256
-# Covers the rounding in a sum of pipe lengths.
-_DISTANCE_MARGIN = 1 + 1e-9
-
-
-@dataclass(frozen=True)
-class _Subnetwork:
-    """The graph among some of the network's `nodes`, and which of them may be confused."""
-
-    graph: csr_array
-    nodes: Ints
-    is_rival: Mask
-
-    def only(self, kept: Ints) -> "_Subnetwork":
-        return _Subnetwork(self.graph[kept][:, kept], self.nodes[kept], self.is_rival[kept])
+# The rest only set the speed, and were timed on street grids. A larger cell shares its first
+# search among more members, and needs more of the network for the later ones.
+_MEMBERS_PER_CELL = 300
+# A cell's first search is guessed to pass so many nodes for each rival. If it falls short, it is
+# tried once more so many times as far, and then with no limit.
+_NODES_PER_RIVAL = 2.0
+_SECOND_TRY = 1.6
+# Members share their later searches if their upper bounds lie within this factor.
+_LIKE_RADII = 2.0
+# No more members share them, which bounds the memory.
+_LARGEST_BATCH = 512
 
 
 @dataclass(frozen=True)
 class _Cell:
-    """Junctions, by their places in a subnetwork that holds every path to their rivals."""
+    """Junctions that are nearer to this centre than to any other, and none beyond `extent`."""
 
-    subnetwork: _Subnetwork
+    centre: int
     members: Ints
-
-    @property
-    def junctions(self) -> Ints:
-        """The members, by their places in the whole network."""
-        return self.subnetwork.nodes[self.members]
-
-    @property
-    def is_small(self) -> bool:
-        """Whether its exact radii cost little."""
-        return len(self.subnetwork.nodes) <= EXACT_NODES or len(self.members) <= _LARGEST_EXACT_CELL
+    extent: float
 
 
 def search_radii(
@@ -74,80 +52,98 @@ def search_radii(
     out. `directions` and `least_cosine` have a row per junction.
     """
     test = ConfusionTest(directions, least_cosine)
-    is_rival = np.zeros(graph.shape[0], bool)
-    is_rival[members] = True
-    whole_network = _Subnetwork(graph, np.arange(graph.shape[0]), is_rival)
-    first_pieces = min(_MOST_FIRST_CELLS, 1 + len(members) // _MEMBERS_PER_FIRST_CELL)
-
     radii = np.full(len(directions), np.nan)
-    pending = [(_Cell(whole_network, members), max(first_pieces, 2))]
-    while pending:
-        cell, pieces = pending.pop()
-        if cell.is_small:
-            radii[cell.junctions] = _exact_radii(cell, test)
-            continue
-        for centre, piece in _split(cell, pieces):
-            upper_bounds, unsettled = _bounded_radii(piece, centre, test)
-            radii[piece.junctions] = upper_bounds
-            if unsettled is not None:
-                pending.append((unsettled, _LATER_PIECES))
+    if graph.shape[0] <= EXACT_NODES:
+        radii[members] = _exact_radii(graph, test, members, members)
+        return radii
+
+    is_rival = np.zeros(len(directions), bool)
+    is_rival[members] = True
+    cells = list(_cells(graph, members))
+    may_be_confused = test.may_be_confused([cell.members for cell in cells])
+    for cell, is_possible in zip(cells, may_be_confused, strict=True):
+        rivals = np.flatnonzero(is_possible & is_rival)
+        radii[cell.members] = _cell_radii(graph, test, cell, rivals)
     return radii
 
 
-def _split(cell: _Cell, pieces: int) -> Iterator[tuple[int, _Cell]]:
-    """Give each member to the nearest of about so many centres. Yields centres and their cells."""
-    remaining = cell.members
-    while len(remaining):
-        centres = remaining[:: ceil(len(remaining) / pieces)]
-        _, _, nearest_centres = dijkstra(
-            cell.subnetwork.graph, indices=centres, min_only=True, return_predecessors=True
+def _exact_radii(graph: csr_array, test: ConfusionTest, junctions: Ints, rivals: Ints) -> Floats:
+    """By a path search from each of the junctions."""
+    distances = dijkstra(graph, indices=junctions)[:, rivals]
+    counts = test.is_confused(junctions, rivals) & np.isfinite(distances)
+    return np.asarray(distances.max(axis=1, where=counts, initial=0.0))
+
+
+def _cells(graph: csr_array, members: Ints) -> Iterator[_Cell]:
+    """Give each member to the nearest of some centres."""
+    while len(members):
+        centres = members[::_MEMBERS_PER_CELL]
+        distances, _, nearest_centres = dijkstra(
+            graph, indices=centres, min_only=True, return_predecessors=True
         )
-        nearest = nearest_centres[remaining]
+        nearest = nearest_centres[members]
         for centre in centres.tolist():
-            yield centre, _Cell(cell.subnetwork, remaining[nearest == centre])
+            inside = members[nearest == centre]
+            if len(inside):
+                yield _Cell(centre, inside, distances[inside].max())
         # Members that no path joins to a centre get centres of their own.
-        remaining = remaining[nearest < 0]
+        members = members[nearest < 0]
 
 
-def _exact_radii(cell: _Cell, test: ConfusionTest) -> Floats:
-    """By a path search from every member."""
-    subnetwork = cell.subnetwork
-    rivals = np.flatnonzero(subnetwork.is_rival)
-    radii = np.zeros(len(cell.members))
-    for first in range(0, len(cell.members), _EXACT_BATCH):
-        batch = slice(first, first + _EXACT_BATCH)
-        members = cell.members[batch]
-        distances = dijkstra(subnetwork.graph, indices=members)[:, rivals]
-        is_confused = test.is_confused(subnetwork.nodes[members], subnetwork.nodes[rivals])
-        radii[batch] = distances.max(
-            axis=1, where=is_confused & np.isfinite(distances), initial=0.0
-        )
-    return radii
-
-
-def _bounded_radii(cell: _Cell, centre: int, test: ConfusionTest) -> tuple[Floats, _Cell | None]:
-    """Upper bounds on the members' radii, by one path search from the centre.
-
-    Also gives the cell of those members, if any, whose bound may be too long by over `SLACK`.
-    """
-    subnetwork = cell.subnetwork
-    distances = dijkstra(subnetwork.graph, indices=centre)
-    rivals = np.flatnonzero(subnetwork.is_rival & np.isfinite(distances))
+def _cell_radii(graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints) -> Floats:
+    """Bound the radii by one search from the cell's centre, then refine those that need it."""
+    distances = _distances_to_rivals(graph, cell, rivals)
+    rivals = rivals[np.isfinite(distances[rivals])]
     to_member = distances[cell.members]
-    to_farthest = test.farthest_confused(
-        cell.junctions, subnetwork.nodes[rivals], distances[rivals]
-    )
+    to_farthest = test.farthest_confused(cell.members, rivals, distances[rivals])
     to_farthest = np.maximum(to_farthest, to_member)
+    lower = to_farthest - to_member
+    upper = to_farthest + to_member
 
-    # By the triangle inequality, the true radius lies between these.
-    lower_bounds = to_farthest - to_member
-    upper_bounds = to_farthest + to_member
-    is_unsettled = upper_bounds > (1 + SLACK) * lower_bounds
-    if not is_unsettled.any():
-        return upper_bounds, None
+    nodes = np.arange(graph.shape[0])
+    for batch in _batches(np.flatnonzero(is_loose(lower, upper)), upper):
+        # No shortest path from these members to their rivals goes farther from the centre.
+        kept = np.flatnonzero(distances <= upper[batch].max() * DISTANCE_MARGIN)
+        rivals = rivals[np.isin(rivals, nodes[kept], kind="table")]
+        graph = graph[kept][:, kept]
+        nodes = nodes[kept]
+        distances = distances[kept]
 
-    # No shortest path from an unsettled member to its rival goes farther from the centre.
-    reach = upper_bounds[is_unsettled].max() * _DISTANCE_MARGIN
-    kept = np.flatnonzero(distances <= reach)
-    unsettled = np.searchsorted(kept, cell.members[is_unsettled])
-    return upper_bounds, _Cell(subnetwork.only(kept), unsettled)
+        junctions = cell.members[batch]
+        own_rivals, is_confused = test.confusions(junctions, rivals)
+        if not len(own_rivals):
+            upper[batch] = 0.0
+            continue
+        bounds = RadiusBounds(
+            graph,
+            members=np.searchsorted(nodes, junctions),
+            rivals=np.searchsorted(nodes, own_rivals),
+            is_confused=is_confused,
+            upper=upper[batch],
+        )
+        bounds.tighten()
+        upper[batch] = bounds.upper
+    return upper
+
+
+def _distances_to_rivals(graph: csr_array, cell: _Cell, rivals: Ints) -> Floats:
+    """From the centre, at least as far as any shortest path from a member to a rival goes."""
+    nodes = _NODES_PER_RIVAL * len(rivals)
+    if nodes < graph.shape[0]:
+        # In a plane, the nodes within a distance grow as its square.
+        guess = cell.extent * (1 + sqrt(nodes / len(cell.members)))
+        for limit in (guess, _SECOND_TRY * guess):
+            distances: Floats = dijkstra(graph, indices=cell.centre, limit=limit)
+            if (distances[rivals].max(initial=0.0) + cell.extent) * DISTANCE_MARGIN < limit:
+                return distances
+    return np.asarray(dijkstra(graph, indices=cell.centre))
+
+
+def _batches(members: Ints, upper: Floats) -> Iterator[Ints]:
+    """Members with like upper bounds, the longest first."""
+    members = members[np.argsort(-upper[members], kind="stable")]
+    while len(members):
+        alike = np.count_nonzero(_LIKE_RADII * upper[members] >= upper[members[0]])
+        size = min(int(alike), _LARGEST_BATCH)
+        yield np.sort(members[:size])
+        members = members[size:]

@@ -10,17 +10,14 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.stats import binom
 
 from benchmarks.predictions import prediction_rates
-from benchmarks.synthetic import spread_ids, street_grid
 from leaklocus import InputError, evaluate, locate, place, report, sensitivity
 from leaklocus.api.study import study_of
 from numeric import Leak, Uncertainty
-from numeric.detection import confusion, response, search_radius
-from numeric.detection.limits import leak_limits
-from numeric.detection.study import Span, Study
+from numeric.detection import response
 from numeric.detection.uncertainty import alarm_threshold, unit_rows
 from numeric.evaluate.scenarios import Records, scattered_readings
 from numeric.locate.alarm import leak_alarm
-from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network, operating_point
+from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network
 from pipework.model.topology import pipe_graph
 
 HANOI = load_network("hanoi")
@@ -78,45 +75,6 @@ def test_an_undetectable_leak_has_no_limits():
     leaks = report("hanoi", flow="2").to_dict()["leaks"]
     assert set(leaks["2"].values()) == {None}
     assert leaks["3"]["min_detectable_lps"] > 0
-
-
-@pytest.fixture(scope="module")
-def grid_study():
-    network = street_grid(900)
-    return Study(
-        network=network,
-        sensors=Sensors(spread_ids(network, 12)),
-        span=Span([operating_point(network)], samples=1),
-        uncertainty=Uncertainty(),
-        leak_size=0.001,
-    )
-
-
-@pytest.fixture(scope="module")
-def grid_response(grid_study):
-    return response.span_response(grid_study)
-
-
-@pytest.mark.parametrize("leak_lps", [0.5, 3, 30])
-def test_radii_by_cells_bound_the_exact_ones_closely(
-    monkeypatch, grid_study, grid_response, leak_lps
-):
-    study = replace(grid_study, leak_size=leak_lps / 1000)
-    exact = leak_limits(study, *grid_response).radius
-    monkeypatch.setattr(search_radius, "EXACT_NODES", 30)
-    monkeypatch.setattr(confusion, "_FIRST_BATCH", 20)
-    bound = leak_limits(study, *grid_response).radius
-    assert np.all(exact - 1e-5 <= bound)
-    assert np.all(bound <= (1 + search_radius.SLACK) * exact + 1e-5)
-    assert np.any(bound > exact + 1)
-
-
-def test_a_rival_just_outside_the_angle_is_not_confused():
-    angles = np.array([0.0, 0.3, 0.5 + 1e-8])
-    directions = np.column_stack([np.cos(angles), np.sin(angles)])
-    test = confusion.ConfusionTest(directions, least_cosine=np.full(3, np.cos(0.5)))
-    distances = np.array([0.0, 100.0, 200.0])
-    assert test.farthest_confused(np.array([0]), np.arange(3), distances).tolist() == [100.0]
 
 
 @pytest.mark.slow

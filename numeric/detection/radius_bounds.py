@@ -1,0 +1,97 @@
+"""Bounds on the search radii of a few nearby junctions, tightened by path searches.
+
+One search from a centre c bounds every distance from both sides, by the triangle inequality:
+
+    |d(c, k) - d(c, j)|  <=  d(j, k)  <=  d(c, k) + d(c, j).
+
+Centres are added until each junction's bounds are close. That ends, since the bounds of a junction
+that is itself a centre meet.
+"""
+
+from math import ceil
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from pipework.arrays import Floats, Ints, Mask
+
+#: A radius is never too short, and too long by at most this share. A judgement: a smaller share
+#: needs more centres.
+SLACK = 0.2
+#: Covers the rounding of a distance, in single precision too.
+DISTANCE_MARGIN = 1 + 1e-6
+# A round adds so many centres, or this share of those so far. Timed on street grids: small rounds
+# waste fewer searches, and large ones spend less time in Python.
+_FEWEST_CENTRES = 6
+_GROWTH = 0.4
+
+
+def is_loose(lower: Floats, upper: Floats) -> Mask:
+    """Where the upper bound may be too long by more than `SLACK`."""
+    return upper > (1 + SLACK) * lower
+
+
+class RadiusBounds:
+    """The `lower` and `upper` bounds on the radii of `members`, which are nodes of the graph.
+
+    `is_confused` has a row per member and a column per rival. The graph must hold a shortest path
+    between each confused pair, and `upper` must be an upper bound from the start.
+    """
+
+    def __init__(
+        self, graph: csr_array, members: Ints, rivals: Ints, is_confused: Mask, upper: Floats
+    ) -> None:
+        self._graph = graph
+        self._members = members
+        self._rivals = rivals
+        self.lower = np.zeros(len(members))
+        self.upper = np.where(is_confused.any(axis=1), upper, 0.0)
+        # An upper bound on the distance of each confused pair, and zero for the other pairs.
+        self._pair_bounds = is_confused * upper[:, None].astype(np.float32)
+        # For each member, the rival with the longest of those.
+        self._farthest = is_confused.argmax(axis=1)
+        # A row per centre. A node beyond the end of its search is infinitely far.
+        self._to_members = np.empty((0, len(members)))
+        self._to_rivals = np.empty((0, len(rivals)))
+
+    def tighten(self) -> None:
+        """Search from members whose bounds are loose, until none is."""
+        while len(loose := np.flatnonzero(is_loose(self.lower, self.upper))):
+            count = max(_FEWEST_CENTRES, _GROWTH * len(self._to_members))
+            step = ceil(len(loose) / count)
+            centres = self._members[loose[step // 2 :: step]]
+            limit = self.upper[loose].max() * DISTANCE_MARGIN
+            distances = dijkstra(self._graph, indices=centres, limit=limit)
+            self._to_members = np.vstack([self._to_members, distances[:, self._members]])
+            self._to_rivals = np.vstack([self._to_rivals, distances[:, self._rivals]])
+            single_to_rivals = self._to_rivals.astype(np.float32)
+            while len(loose):
+                loose = self._judge_farthest(loose, single_to_rivals)
+
+    def _judge_farthest(self, rows: Ints, single_to_rivals: np.ndarray) -> Ints:
+        """Bound the distance to each row's farthest rival by every centre.
+
+        Gives the rows whose upper bound that lowered, and which now have another farthest rival.
+        """
+        to_member = self._to_members[:, rows]
+        to_rival = self._to_rivals[:, self._farthest[rows]]
+        through_centre = to_member + to_rival
+        with np.errstate(invalid="ignore"):  # where a search reached neither
+            apart = np.abs(to_rival - to_member)
+        longest = apart.max(axis=0, where=np.isfinite(apart), initial=0.0)
+        self.lower[rows] = np.maximum(self.lower[rows], longest)
+
+        is_shorter = through_centre.min(axis=0) * DISTANCE_MARGIN**2 < self.upper[rows]
+        gains = is_shorter & is_loose(self.lower[rows], self.upper[rows])
+        rows = rows[gains]
+        centres = through_centre.argmin(axis=0)[gains]
+        # The centre that is best for that rival bounds the distance to all the others too.
+        bounds = single_to_rivals[centres]
+        bounds += self._to_members[centres, rows, None].astype(np.float32)
+        np.minimum(bounds, self._pair_bounds[rows], out=bounds)
+        self._pair_bounds[rows] = bounds
+        self._farthest[rows] = bounds.argmax(axis=1)
+        self.upper[rows] = self._pair_bounds[rows, self._farthest[rows]].astype(float)
+        self.upper[rows] *= DISTANCE_MARGIN
+        return rows
