@@ -120,7 +120,7 @@ class LearntErrors:
         by_gain = slopes.values[:, None] * chosen
         by_offset = np.kron(shares_of_day, chosen)
         by_throttle = by_throttles(slopes, self.throttled)
-        return np.hstack([by_model(slopes), by_gain, by_offset, by_throttle])
+        return np.hstack([*by_model(slopes), by_gain, by_offset, by_throttle])
 
     def covariance(self, study: Study, solutions: Sequence[Solution], shares: Floats) -> Covariance:
         """Of the mean of a record that spends these shares of its time in these states."""

@@ -4,9 +4,10 @@ The priors' widths are learnt by MacKay's fixed point for the evidence.
 """
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky, lapack
 
 from numeric.calibration.parameters import Family, Parameters, Part
 from pipework.arrays import Floats
@@ -43,21 +44,32 @@ class LinearProblem:
         self.parameters = parameters
         self.jacobian = jacobian
         self.target = target
-        self._grams = {}
-        for family, (part, errors) in parameters.families.items():
-            columns = jacobian[:, parameters.places[part]] @ errors
-            self._grams[family] = columns @ columns.T
+        # A row per parameter, which is how sparse products want their memory.
+        by_parameter = np.ascontiguousarray(jacobian.T)
+        #: For each family in turn, the covariance that it gives the target at a width of 1.
+        self._grams = np.empty((len(parameters.families), len(target), len(target)))
+        for gram, (part, errors) in zip(self._grams, parameters.families.values(), strict=True):
+            by_error = errors.T @ by_parameter[parameters.places[part]]
+            np.matmul(by_error.T, by_error, out=gram)
         self._take(widths)
 
     def _take(self, widths: Widths) -> None:
         self.widths = widths
-        covariance = np.eye(len(self.target))
-        for family, gram in self._grams.items():
-            covariance += widths[family] ** 2 * gram
-        #: Whitens the target, for the noise and the prior together.
-        self.whitener = inverse_root(covariance)
+        variances = [widths[family] ** 2 for family in self.parameters.families]
+        covariance = np.tensordot(variances, self._grams, axes=1)
+        covariance[np.diag_indices_from(covariance)] += 1
+        self._root = regular_root(covariance)
         #: The target, times the inverse of its covariance.
-        self.scores = self.whitener.T @ (self.whitener @ self.target)
+        self.scores = self._solved(self.target)
+        vars(self).pop("whitener", None)
+
+    def _solved(self, column: Floats) -> Floats:
+        return np.asarray(cho_solve((self._root, True), column, check_finite=False))
+
+    @cached_property
+    def whitener(self) -> Floats:
+        """Whitens the target, for the noise and the prior together."""
+        return _triangular_inverse(self._root)
 
     def narrowed(self) -> "LinearProblem":
         """With no width above its first guess. One large error widens them, and then hides."""
@@ -66,16 +78,20 @@ class LinearProblem:
         return problem
 
     def learn_widths(self) -> None:
+        families = self.parameters.families
         for _ in range(_MOST_WIDTH_ROUNDS):
-            precision = self.whitener.T @ self.whitener
+            # One triangle of the precision, so its diagonal counts for half.
+            triangle, _ = lapack.dpotri(self._root, lower=True)
+            triangle[np.diag_indices_from(triangle)] /= 2
+            traces = 2 * (self._grams.reshape(len(families), -1) @ triangle.ravel(order="K"))
+            by_parameter = self.scores @ self.jacobian
             better = dict(self.widths)
-            for family, gram in self._grams.items():
+            for trace, (family, (part, errors)) in zip(traces, families.items(), strict=True):
                 variance = self.widths[family] ** 2
-                squares = variance**2 * self.scores @ gram @ self.scores
-                count = variance * np.vdot(precision, gram)
-                squares += _PRIOR_ERRORS * family.first_guess**2
-                widest = _WIDEST.get(self.parameters.families[family][0], np.inf)
-                better[family] = min(float(np.sqrt(squares / (count + _PRIOR_ERRORS))), widest)
+                fitted = variance * (by_parameter[self.parameters.places[part]] @ errors)
+                squares = fitted @ fitted + _PRIOR_ERRORS * family.first_guess**2
+                width = np.sqrt(squares / (variance * trace + _PRIOR_ERRORS))
+                better[family] = min(float(width), _WIDEST.get(part, np.inf))
             change = max(abs(np.log(better[family] / self.widths[family])) for family in better)
             self._take(better)
             if change < _WIDTH_TOLERANCE:
@@ -85,7 +101,7 @@ class LinearProblem:
         """The most probable vector, if need be `beside` a column that may take any size."""
         scores = self.scores
         if beside is not None:
-            weighted = self.whitener.T @ (self.whitener @ beside)
+            weighted = self._solved(beside)
             scores = scores - weighted * (beside @ scores) / (beside @ weighted)
         return prior_times(self.parameters, self.widths, self.jacobian.T @ scores)
 
@@ -96,22 +112,28 @@ class LinearProblem:
     @property
     def log_evidence(self) -> float:
         """Of the whitened target."""
-        return float(-self.scores @ self.target / 2 + np.log(np.diag(self.whitener)).sum())
+        return float(-self.scores @ self.target / 2 - np.log(np.diag(self._root)).sum())
 
     @property
     def log_prior_of_widths(self) -> float:
         """It is highest, at zero, for the first guesses."""
-        ratios = np.array([self.widths[family] / family.first_guess for family in self._grams])
+        families = self.parameters.families
+        ratios = np.array([self.widths[family] / family.first_guess for family in families])
         return float(-_PRIOR_ERRORS * np.sum(np.log(ratios) + (ratios**-2 - 1) / 2))
 
 
 def regular_root(covariance: Floats) -> Floats:
     """The lower Cholesky factor, with a trace more variance so that rounding cannot break it."""
-    padded = covariance + np.diag(1e-12 * np.diag(covariance))
-    return np.asarray(cholesky(padded, lower=True, check_finite=False))
+    # It is symmetric, so its transpose is a plain copy in the order that LAPACK wants.
+    padded = covariance.T.copy(order="F")
+    padded[np.diag_indices_from(padded)] *= 1 + 1e-12
+    return np.asarray(cholesky(padded, lower=True, overwrite_a=True, check_finite=False))
 
 
 def inverse_root(covariance: Floats) -> Floats:
-    identity = np.eye(len(covariance))
-    root = regular_root(covariance)
-    return np.asarray(solve_triangular(root, identity, lower=True, check_finite=False))
+    return _triangular_inverse(regular_root(covariance))
+
+
+def _triangular_inverse(root: Floats) -> Floats:
+    inverse, _ = lapack.dtrtri(root, lower=True)
+    return np.asarray(inverse)

@@ -1,6 +1,7 @@
 """The lasting errors of a model and its sensors, as one vector with a Gaussian prior."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from enum import Enum, auto
 from itertools import accumulate
@@ -88,15 +89,14 @@ class Parameters:
         samples: Samples,
         causes: Causes,
         demand: float,
-        suspects: Sequence[Suspect] = (),
     ) -> None:
         """`demand` is the network's usual total, in m³/s."""
         self._as_given = network
         #: With the suspect links in their states.
-        self.network = with_link_states(network, suspects)
+        self.network = network
+        self.suspects: tuple[Suspect, ...] = ()
+        self.throttled: list[int] = []
         self.demand = demand
-        self.suspects = tuple(suspects)
-        self.throttled = places_of(suspects, Kind.THROTTLED)
         self._samples = samples
         self._causes = causes
         rows = samples.rows
@@ -110,19 +110,28 @@ class Parameters:
             Part.SOURCE_HEAD: len(network.sources),
             Part.GAIN: len(rows),
             Part.OFFSET: PARTS_OF_DAY * len(rows),
-            Part.THROTTLE: len(self.throttled),
+            Part.THROTTLE: 0,
         }
         ends = accumulate(sizes.values())
         self.places = {
             part: slice(end - sizes[part], end) for part, end in zip(sizes, ends, strict=True)
         }
         self.size = sum(sizes.values())
+        self._usual_families = self._families(causes.groups, demand)
         #: By family: the part that it moves, and a column for each of its independent errors.
-        self.families = self._families(causes.groups, demand) | self._families_of_suspects()
+        self.families = self._usual_families
 
     def with_suspects(self, suspects: Sequence[Suspect]) -> "Parameters":
         """The same, with these suspects in place of its own."""
-        return Parameters(self._as_given, self._samples, self._causes, self.demand, suspects)
+        other = copy(self)
+        other.network = with_link_states(self._as_given, suspects)
+        other.suspects = tuple(suspects)
+        other.throttled = places_of(suspects, Kind.THROTTLED)
+        first_throttle = self.places[Part.THROTTLE].start
+        other.size = first_throttle + len(other.throttled)
+        other.places = self.places | {Part.THROTTLE: slice(first_throttle, other.size)}
+        other.families = self._usual_families | other._families_of_suspects()
+        return other
 
     def _families_of_suspects(self) -> dict[Family, tuple[Part, csr_array]]:
         rows = self._samples.rows
@@ -184,12 +193,12 @@ class Parameters:
     def jacobian(self, stratum: Stratum) -> Floats:
         """The derivative of the stratum's rows by the vector."""
         slopes = stratum.slopes
-        by_offset = np.kron(shares_of_day(stratum), np.eye(len(slopes.values)))
+        identity = np.eye(len(slopes.values))
         return np.hstack(
             [
-                by_model(slopes),
+                *by_model(slopes),
                 np.diag(slopes.values),
-                by_offset,
+                *(share * identity for share in shares_of_day(stratum)),
                 by_throttles(slopes, self.throttled),
             ]
         )
@@ -215,7 +224,7 @@ class Parameters:
             nodes.append(source)
         factors = np.exp(vector[self.places[Part.ROUGHNESS]]).tolist()
         links = [
-            replace(link, roughness=link.roughness * factor) if isinstance(link, Pipe) else link
+            _with_roughness(link, factor) if isinstance(link, Pipe) else link
             for link, factor in zip(network.links, factors, strict=True)
         ]
         for place, change in zip(
@@ -235,17 +244,15 @@ def shares_of_day(stratum: Stratum) -> Floats:
     return np.bincount(parts, minlength=PARTS_OF_DAY) / len(parts)
 
 
-def by_model(slopes: Slopes) -> Floats:
-    """The rows' derivative by the vector's parts from ROUGHNESS to SOURCE_HEAD."""
-    return np.hstack(
-        [
-            slopes.relative_roughness,
-            slopes.relative_demand,
-            slopes.demand,
-            slopes.devices,
-            slopes.source_head,
-        ]
-    )
+def by_model(slopes: Slopes) -> list[Floats]:
+    """The rows' derivatives by each of the vector's parts from ROUGHNESS to SOURCE_HEAD."""
+    return [
+        slopes.relative_roughness,
+        slopes.relative_demand,
+        slopes.demand,
+        slopes.devices,
+        slopes.source_head,
+    ]
 
 
 def by_throttles(slopes: Slopes, throttled: Sequence[int]) -> Floats:
@@ -260,12 +267,16 @@ def _diagonal(values: np.ndarray) -> csr_array:
 
 def _with_demand(junction: Junction, factor: float) -> Junction:
     """Inflows stay as they are."""
+    others = [
+        Demand(other.base * factor, other.pattern) if other.base > 0 else other
+        for other in junction.other_demands
+    ]
+    demand = junction.demand * factor if junction.demand > 0 else junction.demand
+    return replace(junction, demand=demand, other_demands=tuple(others))
 
-    def scaled(base: float) -> float:
-        return base * factor if base > 0 else base
 
-    others = tuple(Demand(scaled(other.base), other.pattern) for other in junction.other_demands)
-    return replace(junction, demand=scaled(junction.demand), other_demands=others)
+def _with_roughness(pipe: Pipe, factor: float) -> Pipe:
+    return replace(pipe, roughness=pipe.roughness * factor)
 
 
 def _with_change(device: Link, change: float) -> Link:

@@ -72,20 +72,24 @@ def fit_with_suspects(
     progress(stages - 1, stages)
     meters = np.flatnonzero(samples.rows.is_flow & ~np.isnan(samples.values).all(axis=0)).tolist()
     erratic = [each for each in latest.estimate.parameters.suspects if each.kind is Kind.ERRATIC]
-    if most_passes > 1 and meters and set(meters) <= set(places_of(erratic, Kind.ERRATIC)):
-        return _without_meters(network, samples, uncertainty, erratic)
+    if meters and set(meters) <= set(places_of(erratic, Kind.ERRATIC)):
+        return _without_meters(network, samples, uncertainty, erratic, most_passes)
     fit = fitter.finish(latest)
     progress(stages, stages)
     return fit, as_fitted(fit.parameters.suspects, fit.network)
 
 
 def _without_meters(
-    network: Network, samples: Samples, uncertainty: Uncertainty, erratic: list[Suspect]
+    network: Network,
+    samples: Samples,
+    uncertainty: Uncertainty,
+    erratic: list[Suspect],
+    most_passes: int,
 ) -> tuple[Fit, tuple[Suspect, ...]]:
     """Afresh, since they have misled each sample's level of demand, and so every other suspect."""
     is_flow = samples.rows.is_flow
     unmetered = replace(samples, values=np.where(is_flow, np.nan, samples.values))
-    fit, suspects = fit_with_suspects(network, unmetered, uncertainty)
+    fit, suspects = fit_with_suspects(network, unmetered, uncertainty, most_passes=most_passes)
     return fit, (*(each for each in erratic if is_flow[each.place]), *suspects)
 
 

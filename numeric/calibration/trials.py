@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.calibration.condensed import Condensed, Estimate, Linearised, levels_of, within_bounds
-from numeric.calibration.parameters import Part
+from numeric.calibration.linear import LinearProblem
+from numeric.calibration.parameters import Parameters, Part
 from numeric.calibration.screening import Candidate, candidates
 from numeric.calibration.suspects import (
     LINK_KINDS,
@@ -98,18 +99,26 @@ def _first_trials(condensed: Condensed, here: Linearised, is_controlled: Mask) -
 
 
 def _shut_trials(condensed: Condensed, trials: Sequence[_Trial]) -> Iterator[_Trial]:
-    """Each of the best throttles, shut altogether."""
-    for trial in trials:
+    """The best throttles, shut altogether, until one after the finalists does no better."""
+    best: _Trial | None = None
+    for rank, trial in enumerate(trials):
         *others, suspect = suspects_of(trial.fit)
         is_rival = trial.worth > trials[0].worth - _FAR_MISS
         if suspect.kind is not Kind.THROTTLED or not is_rival:
             continue
         shut = replace(suspect, kind=Kind.SHUT, coefficient=0.0)
-        fit = refitted(condensed, trial.fit, [*others, shut], trial.fit.vector)
+        # Rivals are mostly pipes of one street, so a settled closure is the nearest start.
+        start = best.fit if best else trial.fit
+        fit = refitted(condensed, start, [*others, shut], start.vector)
         if fit is None or fit.merit < trial.fit.merit - _HOPELESS:
             return
         fit = condensed.settle(fit, MOST_STEPS)
-        yield _Trial(fit, trial.candidate, trial.least_merit - _LOG_ODDS_ON_SHUT)
+        closure = _Trial(fit, trial.candidate, trial.least_merit - _LOG_ODDS_ON_SHUT)
+        yield closure
+        if best is None or closure.worth > best.worth:
+            best = closure
+        elif rank >= _FINALISTS:
+            return
 
 
 def _accepted(condensed: Condensed, here: Linearised, trials: Sequence[_Trial]) -> Linearised:
@@ -137,11 +146,29 @@ def refitted(
     parameters = here.problem.parameters.with_suspects(suspects)
     # Each throttle starts from the coefficient in its suspect.
     shared = vector[: parameters.places[Part.THROTTLE].start]
+    has_same_model = vector is here.vector and _links(suspects) == _links(suspects_of(here))
     vector = within_bounds(parameters, np.pad(shared, (0, len(parameters.throttled))))
+    if has_same_model:
+        return _with_other_priors(here, parameters, vector)
     try:
         return condensed.at(Estimate(parameters, vector, here.problem.widths), levels_of(here))
     except NoSolutionError:
         return None
+
+
+def _links(suspects: Sequence[Suspect]) -> list[tuple[Kind, int, float]]:
+    links = [each for each in suspects if each.kind in LINK_KINDS]
+    return [(each.kind, each.place, each.coefficient) for each in links]
+
+
+def _with_other_priors(here: Linearised, parameters: Parameters, vector: Floats) -> Linearised:
+    """The same hydraulic state, which needs no new solution."""
+    jacobian = here.problem.jacobian
+    target = here.problem.target + jacobian @ (vector - here.vector)
+    problem = LinearProblem(parameters, jacobian, target, here.problem.widths)
+    if Linearised(vector, here.strata, problem).is_near:
+        problem.learn_widths()
+    return Linearised(vector, here.strata, problem)
 
 
 def log_odds_against(suspect: Suspect, here: Linearised) -> float:
