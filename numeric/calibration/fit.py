@@ -1,5 +1,6 @@
 """Fitting the lasting errors: follow the samples, condense them, step, and follow them again."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from numeric.calibration.parameters import PARTS_OF_DAY, Parameters
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Causes, Scatter
 from numeric.calibration.strata import Stratum, stratify
+from numeric.calibration.suspects import Suspect
 from numeric.calibration.tracking import Tracked, Tracker
 from numeric.detection.uncertainty import Uncertainty
 from pipework import Network, NoSolutionError
@@ -24,6 +26,12 @@ from pipework.progress import Progress, silent
 # Passes over all the samples, and steps on the condensed record between two of them.
 _MOST_PASSES = 6
 _MOST_STEPS = 6
+# A quick fit makes at most so many passes, and ends at a step of so many deviations. What is then
+# left is alike in a record and its reference, and cancels.
+_QUICK_PASSES = 3
+_QUICKLY_SETTLED = 3.0
+# Six-hour strata cost a third of what the fit's own do, or less.
+_COARSE_PARTS_OF_DAY = 4
 # The work grows as the cube of the number of mean readings.
 _MOST_MEANS = 700
 # An unfitted model misses the pressures by about so many metres, as those of real districts do.
@@ -82,13 +90,14 @@ class Fitter:
         self._causes = Causes(network, samples)
         self._assumed = Scatter.assumed(self._causes, uncertainty)
 
-    def first_pass(self) -> Pass:
-        """With the model as it is."""
+    def first_pass(self, suspects: Sequence[Suspect] = ()) -> Pass:
+        """With the model as it is, but for the `suspects` that are known already."""
         samples = self.samples
         patterns = Patterns(self._network)
         some_times = samples.times[:: 1 + len(samples) // 48].tolist()
         demand = max(float(np.mean([patterns.total_demand(time) for time in some_times])), LITRE)
         parameters = Parameters(self._network, samples, self._causes, demand)
+        parameters = parameters.with_suspects(suspects)
         estimate = Estimate(parameters, np.zeros(parameters.size), first_widths())
         # Else the pressures would outweigh the meters, and set a level of demand that hides it.
         noise = np.where(samples.rows.is_pressure, _UNFITTED_ERROR, self._assumed.noise)
@@ -114,10 +123,14 @@ class Fitter:
         most = max(_MOST_MEANS // len(samples.rows), PARTS_OF_DAY) * parts_of_day // PARTS_OF_DAY
         return stratify(samples, range(len(samples)), tracked, parts_of_day=parts_of_day, most=most)
 
-    def finish(self, latest: Pass, progress: Progress = silent) -> Fit:
+    def condensed(self, latest: Pass) -> Condensed:
+        """On coarse strata, for many steps."""
+        strata = self.strata(latest.tracked, _COARSE_PARTS_OF_DAY) or latest.strata
+        return Condensed(latest.estimate, strata, self.samples, latest.scatter)
+
+    def finish(self, latest: Pass) -> Fit:
         """Go on from a pass until one leaves no step to take."""
         for done in range(1, _MOST_PASSES + 1):
-            progress(done, _MOST_PASSES)
             condensed = Condensed(latest.estimate, latest.strata, self.samples, latest.scatter)
             has_settled = condensed.start.step_size < SETTLED
             # That is a mean over the readings, in which a few sensors' bias can hide. So one step
@@ -126,6 +139,9 @@ class Fitter:
                 break
             better = condensed.settle(condensed.start, _MOST_STEPS, least_steps=1)
             latest = self.follow(better.estimate, latest.scatter)
+        return self.result(latest, condensed)
+
+    def result(self, latest: Pass, condensed: Condensed) -> Fit:
         problem = condensed.start.problem
         whitened = problem.whitener @ problem.jacobian
         return Fit(
@@ -141,16 +157,25 @@ class Fitter:
             whitened_jacobian=whitened,
             explained=prior_times(problem.parameters, problem.widths, whitened.T),
             log_evidence=problem.log_evidence - condensed.log_volume,
-            has_settled=has_settled,
+            has_settled=condensed.start.step_size < SETTLED,
         )
 
 
 def fit_errors(
     network: Network, samples: Samples, uncertainty: Uncertainty, progress: Progress = silent
 ) -> Fit:
-    """Learn from leak-free samples, with every link as the model has it.
+    """A quick fit to leak-free samples, with every link as the model has it.
 
-    Raises NoSolutionError if none of them has a solution.
+    It may stop short of settling. Raises NoSolutionError if no sample has a solution.
     """
     fitter = Fitter(network, samples, uncertainty)
-    return fitter.finish(fitter.first_pass(), progress)
+    latest = fitter.first_pass()
+    condensed = fitter.condensed(latest)
+    for done in range(1, _QUICK_PASSES + 1):
+        progress(done, _QUICK_PASSES)
+        better = condensed.settle(condensed.start, _MOST_STEPS, least_steps=1)
+        latest = fitter.follow(better.estimate, latest.scatter)
+        condensed = fitter.condensed(latest)
+        if condensed.start.step_size < _QUICKLY_SETTLED:
+            break
+    return fitter.result(latest, condensed)

@@ -9,7 +9,7 @@ from numeric.calibration.learnt import LearntErrors
 from numeric.calibration.parameters import PARTS_OF_DAY
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Cause, Causes, Scatter
-from numeric.calibration.search import controlled_links
+from numeric.calibration.search import automatic_links
 from numeric.calibration.suspects import Kind, places_of
 from numeric.calibration.tracking import Corrections, Tracker
 from numeric.detection.uncertainty import Uncertainty
@@ -117,6 +117,6 @@ def _predicted(
 def _has_memory(network: Network, samples: Samples) -> bool:
     """Whether a sample's state depends on earlier ones, through what is not read."""
     is_tank = [isinstance(source, Tank) for source in network.sources]
-    is_unknown = controlled_links(network)
+    is_unknown = automatic_links(network)
     is_unknown[samples.pumps] = False
     return bool(np.isnan(samples.source_heads[:, is_tank]).any() or is_unknown.any())

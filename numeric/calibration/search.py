@@ -6,6 +6,7 @@ import numpy as np
 
 from numeric.calibration.condensed import Condensed, Linearised
 from numeric.calibration.fit import Fit, Fitter, Pass
+from numeric.calibration.parameters import Family
 from numeric.calibration.samples import Samples
 from numeric.calibration.suspects import (
     SENSOR_KINDS,
@@ -22,13 +23,11 @@ from numeric.calibration.trials import (
     with_one_more,
 )
 from numeric.detection.uncertainty import Uncertainty
-from numeric.hydraulics.simulator import Simulator
 from pipework import Network
 from pipework.arrays import Mask
 from pipework.progress import Progress, silent
+from pipework.records.operation import controlled_links
 
-# The search works on six-hour strata, which cost a third of what the fit's own do.
-_PARTS_OF_DAY = 4
 # These bound the time. A model with more wrong links than this needs an engineer first.
 _MOST_SUSPECTS = 12
 _MOST_PASSES = 4
@@ -52,15 +51,38 @@ def fit_with_suspects(
     The fit's network has the suspect links in their states. Raises NoSolutionError.
     """
     fitter = Fitter(network, samples, uncertainty)
-    is_controlled = controlled_links(network)
+    latest = _last_pass(fitter, fitter.first_pass(), most_passes, progress)
+    found = latest.estimate.parameters.suspects
+    is_wild = _is_noisy(latest) & samples.rows.is_pressure
+    wild = [each for each in found if each.kind is Kind.ERRATIC and is_wild[each.place]]
+    if 0 < len(wild) < len(found):
+        # Until it was found, a wild logger bent the model, and may have brought in the others.
+        wild = [Suspect(Kind.ERRATIC, each.place) for each in wild]
+        latest = _last_pass(fitter, fitter.first_pass(wild), most_passes, silent)
+    meters = np.flatnonzero(samples.rows.is_flow & ~np.isnan(samples.values).all(axis=0)).tolist()
+    erratic = [each for each in latest.estimate.parameters.suspects if each.kind is Kind.ERRATIC]
+    if meters and set(meters) <= set(places_of(erratic, Kind.ERRATIC)):
+        # They have misled each sample's level of demand, and so every other suspect.
+        is_flow = samples.rows.is_flow
+        unmetered = replace(samples, values=np.where(is_flow, np.nan, samples.values))
+        fit, suspects = fit_with_suspects(network, unmetered, uncertainty, most_passes=most_passes)
+        faulty_meters = [each for each in erratic if is_flow[each.place]]
+        return _distrusting(fit, faulty_meters, latest), (*faulty_meters, *suspects)
+    fit = fitter.finish(latest)
+    progress(most_passes + 2, most_passes + 2)
+    return fit, as_fitted(fit.parameters.suspects, fit.network)
+
+
+def _last_pass(fitter: Fitter, latest: Pass, most_passes: int, progress: Progress) -> Pass:
+    """Search and follow the samples in turn, until the suspects stay as they are."""
+    is_controlled = automatic_links(latest.estimate.parameters.network)
     stages = most_passes + 2
     progress(0, stages)
-    latest = fitter.first_pass()
-    condensed = _condensed(fitter, latest)
+    condensed = fitter.condensed(latest)
     latest = fitter.follow(condensed.settle(condensed.start, MOST_STEPS).estimate, latest.scatter)
     for done in range(1, most_passes + 1):
         progress(done, stages)
-        condensed = _condensed(fitter, latest)
+        condensed = fitter.condensed(latest)
         start = condensed.settle(condensed.start, MOST_STEPS)
         best = _searched(condensed, start, is_controlled)
         if best is start or done == most_passes:
@@ -70,38 +92,21 @@ def fit_with_suspects(
         if best is start:
             break
     progress(stages - 1, stages)
-    meters = np.flatnonzero(samples.rows.is_flow & ~np.isnan(samples.values).all(axis=0)).tolist()
-    erratic = [each for each in latest.estimate.parameters.suspects if each.kind is Kind.ERRATIC]
-    if meters and set(meters) <= set(places_of(erratic, Kind.ERRATIC)):
-        return _without_meters(network, samples, uncertainty, erratic, most_passes)
-    fit = fitter.finish(latest)
-    progress(stages, stages)
-    return fit, as_fitted(fit.parameters.suspects, fit.network)
+    return latest
 
 
-def _without_meters(
-    network: Network,
-    samples: Samples,
-    uncertainty: Uncertainty,
-    erratic: list[Suspect],
-    most_passes: int,
-) -> tuple[Fit, tuple[Suspect, ...]]:
-    """Afresh, since they have misled each sample's level of demand, and so every other suspect."""
-    is_flow = samples.rows.is_flow
-    unmetered = replace(samples, values=np.where(is_flow, np.nan, samples.values))
-    fit, suspects = fit_with_suspects(network, unmetered, uncertainty, most_passes=most_passes)
-    return fit, (*(each for each in erratic if is_flow[each.place]), *suspects)
+def _distrusting(fit: Fit, meters: list[Suspect], earlier: Pass) -> Fit:
+    """A fit that was made without these meters must give their later readings no weight either."""
+    rows = places_of(meters, Kind.ERRATIC)
+    noise = fit.scatter.noise.copy()
+    noise[rows] = np.maximum(earlier.scatter.noise[rows], Family.ERRATIC_SENSOR.first_guess)
+    return replace(fit, scatter=replace(fit.scatter, noise=noise))
 
 
-def _condensed(fitter: Fitter, latest: Pass) -> Condensed:
-    strata = fitter.strata(latest.tracked, _PARTS_OF_DAY) or latest.strata
-    return Condensed(latest.estimate, strata, fitter.samples, latest.scatter)
-
-
-def controlled_links(network: Network) -> Mask:
+def automatic_links(network: Network) -> Mask:
+    """Those that a control, a rule or a pump's speed pattern may switch."""
     is_controlled = np.array([len(getattr(link, "pattern", ())) > 0 for link in network.links])
-    for order in Simulator(network)._clock.possible_orders():
-        is_controlled[order.link] = True
+    is_controlled[list(controlled_links(network))] = True
     return is_controlled
 
 
@@ -136,16 +141,21 @@ def _without_if_needless(condensed: Condensed, here: Linearised, place: int) -> 
     return fit if fit.is_near and fit.merit >= least_merit else here
 
 
-def _with_noisy_sensors(condensed: Condensed, here: Linearised, latest: Pass) -> Linearised:
-    """Their noise has been learnt, but their means must not bend the model either."""
+def _is_noisy(latest: Pass) -> Mask:
+    """For each row, whether it scatters as no working sensor does."""
     rows = latest.scatter.causes.rows
     noise = latest.scatter.noise
     is_noisy = rows.is_flow & (noise > _ERRATIC_FLOW)
     if rows.is_pressure.any():
         usual = np.percentile(noise[rows.is_pressure], 50, method="lower")
         is_noisy |= rows.is_pressure & (noise > max(_ERRATIC_FACTOR * usual, _ERRATIC_PRESSURE))
+    return is_noisy
+
+
+def _with_noisy_sensors(condensed: Condensed, here: Linearised, latest: Pass) -> Linearised:
+    """Their noise has been learnt, but their means must not bend the model either."""
     suspects = suspects_of(here)
-    new = set(np.flatnonzero(is_noisy).tolist()) - set(places_of(suspects, Kind.ERRATIC))
+    new = set(np.flatnonzero(_is_noisy(latest)).tolist()) - set(places_of(suspects, Kind.ERRATIC))
     if not new:
         return here
     suspects = [each for each in suspects if not (each.kind in SENSOR_KINDS and each.place in new)]

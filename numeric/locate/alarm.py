@@ -71,7 +71,7 @@ def _curvature(evidence: Evidence, weights: Floats, threshold: float) -> float:
     erring = Simulator(replace(evidence.network, links=links))
     coarse = evidence.coarse(_STRATA)
     effect = np.zeros(len(weights))
-    for solution, share in zip(coarse.solutions, coarse.stratum_weights, strict=True):
+    for solution, share in zip(coarse.solutions, coarse.states.weights, strict=True):
         point = replace(solution.point, demands=solution.point.demands * (1 + demand_errors))
         try:
             readings = erring.solve(point).readings(evidence.sensors)

@@ -162,13 +162,13 @@ def _signatures(evidence: Evidence, leak_free: Solution, nominal: float | None) 
     """Derivatives, or differences at the nominal leak: NaN where that has no solution."""
     sensors = evidence.sensors
     if nominal is None:
-        return evidence.net_of_demand(Sensitivities(leak_free, sensors).leak, leak_free)
+        return evidence.states.net_of_demand(Sensitivities(leak_free, sensors).leak, leak_free)
     before = leak_free.readings(sensors)
     signatures = np.zeros((len(sensors), len(evidence.network.junctions)))
     for junction in evidence.visible.tolist():
         leak = Leak(evidence.network.junction_ids[junction], nominal)
         try:
-            leaking = evidence.leaking(leak_free, [leak])
+            leaking = evidence.states.leaking(leak_free, [leak])
         except NoSolutionError:
             signatures[:, junction] = np.nan
         else:

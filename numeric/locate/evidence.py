@@ -1,16 +1,14 @@
 """A record's residuals, with the model's view of them. Every method starts here."""
 
-from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from numeric.calibration.scatter import FREE_LEVEL
-from numeric.calibration.schedules import Schedules
 from numeric.detection.limits import is_visible
 from numeric.detection.response import (
     MOST_STRATA,
@@ -22,68 +20,19 @@ from numeric.detection.response import (
 )
 from numeric.detection.uncertainty import Uncertainty, whitener
 from numeric.hydraulics.leaks import Leak
-from numeric.hydraulics.sensitivity import Sensitivities
 from numeric.hydraulics.simulator import Simulator
 from numeric.hydraulics.solution import Solution
 from numeric.locate.baseline import TimeMatch
+from numeric.locate.errors import Learnt, SensorOffset
+from numeric.locate.labels import group_labels
+from numeric.locate.states import LeakResponse, States
 from pipework import Network, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.notices import Notice
 from pipework.records.readings import Readings
-from structural import HydraulicModel
 
-# Groups are worked out under so many of the record's commonest patterns of link states.
-# A judgement: each further pattern may part a group, but costs an exact rank analysis.
-_MOST_STATE_PATTERNS = 3
-# Keeps a leak that is never supplied from a division by zero.
-_LEAST_SHARE_SUPPLIED = 1e-12
-# A sensor that is set aside may err by this many times its offset, which leaves it no say.
-_SET_ASIDE_FACTOR = 10.0
-# At least this share of the stated noise is added to the learnt, which may lack some directions.
-_LEAST_SHARE = 0.1
 # The cached properties that depend on a record's times and gaps, but not on its values.
-_MODEL_SIDE = ("_strata", "response", "covariance", "whitening", "visible", "labels")
-
-
-class LeakResponse(NamedTuple):
-    """What some leaks do to the readings by the nonlinear model, as means over the record."""
-
-    #: The change in each sensor's reading.
-    effect: Floats
-    #: Of each sensor to a further leak at each junction, while these leaks run.
-    sensitivities: Floats
-    #: Each leak's flow while it is supplied.
-    flows: Floats
-    #: The effect's derivative by each leak's emitter coefficient if it has one, or else its flow.
-    slopes: Floats
-
-
-class SensorOffset(NamedTuple):
-    """The sensor in this row reads too high by `size`, in m or m³/s."""
-
-    row: int
-    size: float
-    probability: float
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Learnt:
-    """What a reference or a calibration has shown of the errors in the mean residual."""
-
-    #: Covariances, by the cause that rules them.
-    noise: Floats
-    demand: Floats
-    #: The relative error that is left in each pipe's roughness.
-    roughness: float
-    #: By what share the record's demand seems to exceed the reference's, were there no leak.
-    level_change: float = 0.0
-
-
-class _Strata(NamedTuple):
-    """The leak-free state of each stratum, and the share of each sensor's samples that it has."""
-
-    solutions: list[Solution]
-    weights: Floats
+_MODEL_SIDE = ("states", "response", "covariance", "whitening", "visible", "labels")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -156,38 +105,31 @@ class Evidence:
         return is_metered
 
     @cached_property
-    def _strata(self) -> _Strata:
+    def states(self) -> States:
         stratum_of_sample, typical_samples = stratify(self.points, self.most_strata)
         weights = np.zeros((len(typical_samples), len(self.sensors)))
         np.add.at(weights, stratum_of_sample, ~np.isnan(self.residuals) / self.counts)
         typical_points = [self.points[sample] for sample in typical_samples]
-        return _Strata(solve_in_turn(self.simulator, typical_points), weights)
+        return States(
+            simulator=self.simulator,
+            sensors=self.sensors,
+            solutions=solve_in_turn(self.simulator, typical_points),
+            weights=weights,
+            has_metered_demand=self.has_metered_demand,
+            follows_meters=self.follows_meters,
+        )
 
     @property
     def solutions(self) -> list[Solution]:
         """The leak-free state of each stratum."""
-        return self._strata.solutions
-
-    @property
-    def stratum_weights(self) -> Floats:
-        """A row per stratum: the share of each sensor's samples that it has."""
-        return self._strata.weights
+        return self.states.solutions
 
     @cached_property
     def demand_effect(self) -> Floats:
         """Of the mean readings, per relative change of all the demands that follow one level."""
         totals = np.sum([each.point.demands for each in self.solutions], axis=0)
-        following = np.sum([self._following(each) for each in self.solutions], axis=0)
+        following = np.sum(list(map(self.states.following_demands, self.solutions)), axis=0)
         return np.asarray(self.response.demand @ (following / np.where(totals, totals, np.inf)))
-
-    @cached_property
-    def _schedules(self) -> Schedules:
-        return Schedules(self.network)
-
-    def _following(self, solution: Solution) -> Floats:
-        """The demands that are neither read nor on a schedule of their own."""
-        demands = solution.point.demands - self._schedules.demands(solution.point.time)
-        return np.asarray(np.maximum(demands, 0.0) * ~self.has_metered_demand)
 
     @cached_property
     def response(self) -> Response:
@@ -195,7 +137,7 @@ class Evidence:
         return self._response_at(self.solutions)
 
     def _response_at(self, solutions: Sequence[Solution]) -> Response:
-        weights = self._strata.weights
+        weights = self.states.weights
         return mean_response(self.simulator, solutions, weights, self.sensors, self.uncertainty)
 
     @cached_property
@@ -207,24 +149,18 @@ class Evidence:
         # The variances of the record's mean and of the reference's add up.
         samples = 1 / (1 / self.counts + 1 / self.reference_counts)
         is_metered = self.has_metered_demand
-        stated = response.covariance(self.uncertainty, samples, is_metered)
-        noise = stated.noise
-        demand = stated.demand
-        roughness = stated.roughness
+        covariance = response.covariance(self.uncertainty, samples, is_metered)
         if self.learnt:
-            # No record shows how it differs from later days, so that stays as stated.
-            lasting = response.covariance(self.uncertainty, np.inf, is_metered)
-            demand = lasting.demand + self.learnt.demand
-            shortfalls = np.diag(noise - self.learnt.noise)
-            noise = self.learnt.noise + np.maximum(np.diag(shortfalls), _LEAST_SHARE * noise)
-            roughness = self.learnt.roughness**2 * response.roughness @ response.roughness.T
+            drift = response.covariance(self.uncertainty, np.inf, is_metered).demand
+            covariance = self.learnt.covariance(
+                response, stated_noise=covariance.noise, drift=drift
+            )
+        demand = covariance.demand
         if self.follows_meters:
             demand = demand + FREE_LEVEL**2 * np.outer(self.demand_effect, self.demand_effect)
         if self.set_aside:
-            row, size, _ = self.set_aside
-            demand = demand.copy()
-            demand[row, row] += (_SET_ASIDE_FACTOR * size) ** 2
-        return Covariance(noise=noise, demand=demand, roughness=roughness)
+            demand = demand + self.set_aside.covariance(len(self.sensors))
+        return replace(covariance, demand=demand)
 
     def covariance_with(self, leaks: Sequence[Leak], strata: int) -> Covariance:
         """The mean residual's covariance while these leaks run. Raises NoSolutionError.
@@ -233,7 +169,8 @@ class Evidence:
         """
         coarse = self.coarse(strata)
         before = coarse.response
-        after = coarse._response_at([coarse.leaking(each, leaks) for each in coarse.solutions])
+        leaking = [coarse.states.leaking(each, leaks) for each in coarse.solutions]
+        after = coarse._response_at(leaking)
         uncancelled = self.roughness_weight * self.response.roughness
         response = replace(
             after,
@@ -261,27 +198,7 @@ class Evidence:
     @cached_property
     def labels(self) -> Ints:
         """A label per junction, shared by those that no readings of this record can tell apart."""
-        points = self._commonest_states()
-        labels = np.full((len(points), len(self.network.junctions)), -1)
-        for row, point in enumerate(points):
-            model = HydraulicModel(self.network, self.sensors, point)
-            labels[row, model.junctions] = model.exact_verdicts().labels
-        # Nothing is known of a junction that only a rarer pattern shows, so it stands alone.
-        unseen = np.flatnonzero((labels < 0).all(axis=0))
-        labels[0, unseen] = -2 - unseen
-        # Two junctions share a label only if they do under every pattern.
-        _, combined = np.unique(labels, axis=1, return_inverse=True)
-        return combined.ravel()
-
-    def _commonest_states(self) -> list[OperatingPoint]:
-        """An operating point for each of the commonest patterns of link states."""
-        points = {}
-        frequency = Counter[bytes]()
-        for solution in self.solutions:
-            pattern = solution.states.tobytes()
-            points[pattern] = replace(solution.point, states=solution.states)
-            frequency[pattern] += 1
-        return [points[pattern] for pattern, _ in frequency.most_common(_MOST_STATE_PATTERNS)]
+        return group_labels(self.network, self.sensors, self.solutions)
 
     def group(self, junction: int) -> Ints:
         """The junctions that cannot be told from this one, itself included."""
@@ -295,51 +212,12 @@ class Evidence:
 
     def with_leaks(self, leaks: Sequence[Leak]) -> LeakResponse:
         """Solve every stratum with these leaks. Raises NoSolutionError."""
-        sensors = self.sensors
-        nodes = [self.network.node_index(leak.node) for leak in leaks]
-        exponents = np.array([leak.exponent if leak.coefficient else 0.0 for leak in leaks])
-        effect = np.zeros(len(sensors))
-        sensitivities = np.zeros_like(self.response.leak)
-        slopes = np.zeros((len(sensors), len(leaks)))
-        mean_flows = np.zeros(len(leaks))
-        share_supplied = np.zeros(len(leaks))
-        for leak_free, weight in zip(self.solutions, self._strata.weights, strict=True):
-            leaking = self.leaking(leak_free, leaks)
-            change = leaking.readings(sensors) - leak_free.readings(sensors)
-            effect += weight * np.nan_to_num(change)
-            mean_flows += weight.mean() * leaking.leak_flows
-            share_supplied += weight.mean() * ~np.isnan(leaking.leak_heads)
-            by_leak = Sensitivities(leaking, sensors).leak
-            weighted = weight[:, None] * self.net_of_demand(by_leak, leak_free)
-            sensitivities += weighted
-            flow_per_size = np.fmax(leaking.pressures[nodes], 0.0) ** exponents
-            slopes += weighted[:, nodes] * flow_per_size
-        flows = mean_flows / np.maximum(share_supplied, _LEAST_SHARE_SUPPLIED)
-        return LeakResponse(effect, sensitivities, flows, slopes)
-
-    def net_of_demand(self, sensitivities: Floats, leak_free: Solution) -> Floats:
-        """Where the demands follow the meters, a leak's flow comes out of theirs."""
-        if not self.follows_meters:
-            return sensitivities
-        return np.asarray(sensitivities - (sensitivities @ self._demand_shares(leak_free))[:, None])
+        return self.states.with_leaks(leaks)
 
     @cached_property
     def leak_signatures(self) -> Floats:
         """Of the mean residual, for a method that does not whiten the level of demand away."""
         return self.with_leaks([]).sensitivities if self.follows_meters else self.response.leak
-
-    def leaking(self, leak_free: Solution, leaks: Sequence[Leak]) -> Solution:
-        """This state with these leaks. Raises NoSolutionError."""
-        point = leak_free.point
-        if self.follows_meters:
-            flow = sum(leak.flow for leak in leaks)
-            point = replace(point, demands=point.demands - flow * self._demand_shares(leak_free))
-        return self.simulator.solve(point, leaks, start=leak_free)
-
-    def _demand_shares(self, solution: Solution) -> Floats:
-        """Each junction's share of the demand that follows the meters."""
-        demands = self._following(solution)
-        return np.asarray(demands / (demands.sum() or 1.0))
 
     def noting(self, *notices: Notice) -> "Evidence":
         """The same evidence, with all that has been worked out from it, and these notices too."""
@@ -352,7 +230,7 @@ class Evidence:
         residuals = self.residuals.copy()
         residuals[:, offset.row] -= offset.size
         other = replace(self, residuals=residuals, set_aside=offset)
-        vars(other).update(_strata=self._strata, response=self.response)
+        vars(other).update(states=self.states, response=self.response)
         return other
 
     def coarse(self, strata: int) -> "Evidence":

@@ -8,7 +8,8 @@ from scipy.optimize import nnls
 
 from numeric.detection.limits import largest_plausible_leak
 from numeric.hydraulics.leaks import Leak
-from numeric.locate.evidence import Evidence, LeakResponse
+from numeric.locate.evidence import Evidence
+from numeric.locate.states import LeakResponse
 from pipework import NoSolutionError
 from pipework.arrays import Floats
 
@@ -24,6 +25,11 @@ _ERROR_SHARE_OF_MISFIT = 0.02
 _ERROR_SHARE_OF_EFFECT = 1e-6
 # Leaks that the network cannot supply are tried again, so many times smaller.
 _BACK_OFF = 4
+
+# Sizes are first fitted with the curvature of so many strata, whose error is taken to be this share
+# of it. Judgements: the curvature changes smoothly with the demand, as the strata do.
+_ROUGH_STRATA = 4
+_ERROR_SHARE_OF_CURVATURE = 0.1
 
 # Floors that keep divisors above zero: a leak's size, its flow in m³/s, an emitter's pressure in m.
 _LEAST_SIZE = 1e-15
@@ -92,6 +98,14 @@ def fit_leaks(
     problem = _SizingProblem(
         evidence, list(junctions), as_emitters=as_emitters, weights=weights, target=target
     )
+    if not as_emitters and len(evidence.solutions) > 2 * _ROUGH_STRATA:
+        rough = _RoughProblem(
+            evidence, list(junctions), as_emitters=False, weights=weights, target=target
+        )
+        if fit := rough.solve(start_flows):
+            if rough.is_accurate(fit):
+                return fit
+            start_flows = fit.sizes
     return problem.solve(start_flows)
 
 
@@ -126,7 +140,7 @@ class _SizingProblem:
         for _ in range(_MOST_STEPS):
             sizes = np.clip(sizes, _LEAST_SIZE, self.largest_sizes)
             try:
-                response = self.evidence.with_leaks(self._leaks(sizes))
+                response = self._response(sizes)
             except NoSolutionError:
                 sizes = sizes / _BACK_OFF
                 continue
@@ -142,6 +156,9 @@ class _SizingProblem:
                 # The step before overshot.
                 sizes = (sizes + best.sizes) / 2
         return best
+
+    def _response(self, sizes: Floats) -> LeakResponse:
+        return self.evidence.with_leaks(self._leaks(sizes))
 
     def _leaks(self, sizes: Floats) -> list[Leak]:
         network = self.evidence.network
@@ -190,3 +207,24 @@ class _SizingProblem:
             slopes=response.slopes,
             misfit=float(np.sum((self.weights @ response.effect - self.target) ** 2)),
         )
+
+
+class _RoughProblem(_SizingProblem):
+    """The linear part of the effect is the whole record's, and its curvature a few strata's."""
+
+    def _response(self, sizes: Floats) -> LeakResponse:
+        coarse = self.evidence.coarse(_ROUGH_STRATA)
+        response = coarse.with_leaks(self._leaks(sizes))
+        missed = self._signatures(self.evidence) - self._signatures(coarse)
+        return response._replace(
+            effect=response.effect + missed @ sizes, slopes=response.slopes + missed
+        )
+
+    def _signatures(self, evidence: Evidence) -> Floats:
+        return evidence.leak_signatures[:, self.junctions]
+
+    def is_accurate(self, fit: Fit) -> bool:
+        """Whether its error is slight beside the misfit that is left."""
+        curvature = fit.effect - self._signatures(self.evidence) @ fit.sizes
+        error = _ERROR_SHARE_OF_CURVATURE * np.linalg.norm(self.weights @ curvature)
+        return bool(error <= _ERROR_SHARE_OF_MISFIT * np.sqrt(fit.misfit))

@@ -7,7 +7,6 @@ import numpy as np
 
 from numeric.calibration.learnt import LearntErrors
 from numeric.detection.uncertainty import Uncertainty
-from numeric.hydraulics.measured_points import measured_points
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import match_reference, model_readings
 from numeric.locate.evidence import Evidence
@@ -15,6 +14,7 @@ from numeric.locate.learning import from_calibration, from_reference
 from numeric.locate.lesson import Lesson, boundary_nodes, lesson_of
 from numeric.locate.levels import following_meters, metered_levels, with_levels
 from numeric.locate.plausibility import check_plausible, is_model_error
+from numeric.locate.replay import replayed
 from numeric.locate.switch_times import with_observed_switches
 from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
 from pipework.arrays import Floats
@@ -107,7 +107,7 @@ def gather_evidence(
         # Otherwise the two records are compared as they stand.
         uses_model = has_same_boundaries and _measures_boundaries(network, readings)
 
-    points = as_modelled = points or measured_points(network, readings, progress)
+    points = as_modelled = points or replayed(network, readings, progress)
     expected = model_readings(simulator, points, readings.sensors, progress)
     notices += points[-1].warnings
     followed = following_meters(
@@ -171,7 +171,7 @@ def with_calibrated_errors(evidence: Evidence, errors: LearntErrors) -> Evidence
 
 def _at_own_level(simulator: Simulator, reference: Readings, uncertainty: Uncertainty) -> Floats:
     """The model's readings for the reference, at its metered demand if that is far lower."""
-    points = measured_points(simulator.network, reference)
+    points = replayed(simulator.network, reference)
     expected = model_readings(simulator, points, reference.sensors)
     followed = following_meters(
         simulator, reference, points=points, expected=expected, uncertainty=uncertainty
@@ -244,10 +244,7 @@ def _model_residuals(evidence: Evidence, reference: Readings, lesson: Lesson | N
     """Of the reference, against the model that the record was compared with."""
     simulator = evidence.simulator
     uncertainty = evidence.uncertainty
-    if lesson:
-        points = lesson.points(of_reference=True)
-    else:
-        points = measured_points(evidence.network, reference)
+    points = lesson.points(of_reference=True) if lesson else replayed(evidence.network, reference)
     if evidence.follows_meters and not lesson:
         levels = metered_levels(evidence.network, reference, uncertainty)
         points = with_levels(evidence.network, points, reference, levels)

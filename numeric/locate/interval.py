@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numeric.hydraulics.measured_points import measured_points
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Details, Finding, Request, ScoreKind, best_first, candidate
 from numeric.locate.fitting import fit_leaks, least_squares_sizes
 from numeric.locate.levels import metered_levels, with_levels
 from numeric.locate.lpv import IntervalModel
 from numeric.locate.printed_interval import Instant, PrintedIsolation
+from numeric.locate.replay import replayed
 from numeric.locate.scheduling import Schedule, choose_schedule
 from pipework.arrays import Floats, Mask
 from pipework.notices import Notice
@@ -159,7 +159,7 @@ def _training_data(evidence: Evidence, schedule: Schedule, seed: int) -> tuple[F
     """
     reference = evidence.reference
     if reference:
-        points = measured_points(evidence.network, reference)
+        points = replayed(evidence.network, reference)
         if evidence.follows_meters:
             levels = metered_levels(evidence.network, reference, evidence.uncertainty)
             points = with_levels(evidence.network, points, reference, levels)

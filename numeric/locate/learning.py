@@ -10,7 +10,8 @@ from numeric.calibration.parameters import PARTS_OF_DAY, Family
 from numeric.calibration.samples import SAMPLE_SECONDS, Samples
 from numeric.calibration.strata import stratify
 from numeric.detection.study import Span, Study
-from numeric.locate.evidence import Evidence, Learnt
+from numeric.locate.errors import Learnt
+from numeric.locate.evidence import Evidence
 from numeric.locate.lesson import Lesson
 from numeric.locate.levels import Track, at_times, column_means
 from numeric.locate.persistence import Mean, variances_of_means
@@ -54,7 +55,7 @@ def from_calibration(errors: LearntErrors, evidence: Evidence) -> Learnt:
     stated = evidence.uncertainty
     noises = {name: getattr(stated, name) for name in ("pressure_noise", "flow_noise_share")}
     study = replace(study, uncertainty=replace(study.uncertainty, **noises))
-    shares = evidence.stratum_weights.mean(axis=1)
+    shares = evidence.states.weights.mean(axis=1)
     covariance = errors.covariance(study, evidence.solutions, shares)
     by_gaps = _by_gaps(evidence)
     return Learnt(

@@ -9,10 +9,10 @@ import numpy as np
 from numeric.calibration.fit import Fit, fit_errors
 from numeric.calibration.samples import SAMPLE_SECONDS, Samples, samples_of
 from numeric.detection.uncertainty import Uncertainty
-from numeric.hydraulics.measured_points import measured_points
 from numeric.locate.baseline import MatchedReference, TimeMatch, match_reference
 from numeric.locate.levels import Track, at_times, with_levels
 from numeric.locate.persistence import FEWEST_CONTRASTS
+from numeric.locate.replay import replayed
 from pipework import Network, NoSolutionError, OperatingPoint
 from pipework.arrays import Floats
 from pipework.model.units import WEEK
@@ -64,7 +64,7 @@ class Lesson:
     def points(self, *, of_reference: bool) -> list[OperatingPoint]:
         """As a rule both records get the reference's level of demand, which holds no leak."""
         readings = self.reference if of_reference else self.readings
-        points = measured_points(self.network, readings)
+        points = replayed(self.network, readings)
         if self.network is not self.fit.network:
             return points
         track = self.reference_track

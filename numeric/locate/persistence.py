@@ -63,23 +63,24 @@ def variances_of_means(
     projected = contrasts.T @ series
     lags = np.abs(times[:, None] - times)
     # A row per way of fading. The first is none at all.
-    fadings = [Persistence()]
+    fresh = sum(float(weights @ weights) for weights, _ in means)
+    factors = [fresh]
     squares = [np.sum(projected**2 + floors, axis=0)]
     log_volumes = [0.0]
     for seconds in _FADING_TIMES.tolist():
         spectrum, axes = np.linalg.eigh(contrasts.T @ np.exp(-lags / seconds) @ contrasts)
         powers = (axes.T @ projected) ** 2 + floors
+        fading = _variance_factor(Persistence(1.0, seconds), means)
         for share in _SHARES.tolist():
             variances = 1 - share + share * np.maximum(spectrum, 1e-9)
-            fadings.append(Persistence(share, seconds))
+            factors.append((1 - share) * fresh + share * fading)
             squares.append(np.sum(powers / variances[:, None], axis=0))
             log_volumes.append(np.log(variances).sum())
     # Each column's own variance is integrated out.
     log_likelihoods = -(freedom * np.log(squares) + np.array(log_volumes)[:, None]) / 2
     sample_variances = np.array(squares) / (freedom - 2)
-    factors = np.array([_variance_factor(fading, means) for fading in fadings])
     chances = _chances(log_likelihoods, kinds)
-    variances = sample_variances * factors[:, None]
+    variances = sample_variances * np.array(factors)[:, None]
     ascending = np.argsort(variances, axis=0)
     cumulative = np.cumsum(np.take_along_axis(chances, ascending, axis=0), axis=0)
     reached = np.argmax(cumulative >= _QUANTILE, axis=0)

@@ -84,7 +84,7 @@ class PrintedIsolation:
         for first in np.unique(first_alike).tolist():
             solution = evidence.simulator.solve(evidence.points[first], start=solution)
             by_reading = Sensitivities(solution, evidence.sensors).leak
-            by_reading = evidence.net_of_demand(by_reading, solution)
+            by_reading = evidence.states.net_of_demand(by_reading, solution)
             for sample in samples[first_alike == first].tolist():
                 weights = self.weights_at(sample)
                 leaks = weights @ by_reading

@@ -8,7 +8,8 @@ from scipy.special import expit, logsumexp, ndtri
 from numeric.detection.uncertainty import unit_rows, whitener
 from numeric.hydraulics.leaks import Leak
 from numeric.locate.alarm import SIGNIFICANCE, Alarm, leak_alarm, scatter_factor
-from numeric.locate.evidence import Evidence, SensorOffset
+from numeric.locate.errors import SensorOffset
+from numeric.locate.evidence import Evidence
 from numeric.locate.explanation import BestLeak, best_leak
 from numeric.locate.fitting import by_misfit, fit_leaks
 from numeric.locate.leak_sets import linear_leak_sets, representatives
