@@ -35,6 +35,13 @@ class DecoupledResiduals:
     unknowns, equations : tuple
         The flows that are left in the residuals, and as many expressions that are zero at them.
         Both are empty where the residuals are explicit.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> decoupled = leaklocus.derive("two-node", "n1,n2", leaks="n2").residuals["n2"]
+    >>> decoupled.decoupling_sensor, list(decoupled.residuals)
+    ('pressure:n2', ['pressure:n1'])
     """
 
     junction: str

@@ -43,18 +43,36 @@ _FAMILIES: dict[str, tuple[str, Callable[..., Expr]]] = {
 
 @dataclass(frozen=True, repr=False)
 class Law:
-    """Head loss as a function of flow: odd, and strictly increasing. Raises InputError.
+    """Head loss as a function of flow: odd, and strictly increasing.
 
-    Write your own for forward flow, in the symbol `q`. Reverse flow mirrors it, and a formula that
-    gives reverse flow a law of its own is refused.
+    Write your own for forward flow, in the symbol `q`; reverse flow mirrors it. Calling a law with
+    a flow gives the head lost. Wherever it meets numbers, heads are in m and flows in m³/s.
 
+    Parameters
+    ----------
+    template
+        A sympy expression in `q` and any positive symbols.
+    values
+        Pairs of a symbol and its value. They are kept apart from `template`, so that a family of
+        laws compiles once.
+    name
+        The family, which the named constructors set.
+
+    Raises
+    ------
+    InputError
+        If the formula is not in `q`, loses head at rest, plainly falls, or gives reverse flow a law
+        of its own.
+
+    Examples
+    --------
+    >>> from sympy import Symbol
+    >>> from analytic import Law, q
     >>> c, flow = Symbol("c", positive=True), Symbol("v", real=True)
     >>> Law(c * q**2)(flow), Law(c * q**2).slope(flow)
     (c*v*Abs(v), 2*c*Abs(v))
     >>> Law(q + q**3).flow(-10).evalf()
     -2.00000000000000
-
-    Parameters' `values` are kept apart from the `template`, so that a family compiles once.
     """
 
     template: Expr
@@ -76,39 +94,177 @@ class Law:
 
     @classmethod
     def undefined(cls, name: str = "U") -> "Law":
-        """Any odd, increasing, differentiable function."""
+        """Any odd, increasing, differentiable function.
+
+        Parameters
+        ----------
+        name
+            How it prints. What follows an underscore is a subscript.
+
+        Returns
+        -------
+        Law
+            With no formula, so that what is derived from it holds for every law.
+
+        Examples
+        --------
+        >>> from analytic import Law, q
+        >>> Law.undefined("U_1").slope(q)
+        U_1'(q)
+        """
         letter, _, index = name.partition("_")
         return cls(Loss(Named(name, f"{letter}_{{{index}}}" if index else name), q))
 
     @classmethod
     def linear(cls, resistance: Value) -> "Law":
+        """The law resistance · q, of laminar flow.
+
+        Parameters
+        ----------
+        resistance
+            In m per m³/s: a number, or a sympy expression.
+
+        Returns
+        -------
+        Law
+            Of the family "linear".
+
+        Raises
+        ------
+        InputError
+            If a parameter is not above zero.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> Law.linear(3)(2)
+        6
+        """
         return _named("linear", resistance)
 
     @classmethod
     def power(cls, resistance: Value, exponent: Value) -> "Law":
-        """resistance · sign(q) |q|^exponent."""
+        """The law resistance · q^exponent.
+
+        Parameters
+        ----------
+        resistance
+            The head lost at 1 m³/s, in m: a number, or a sympy expression.
+        exponent
+            Such as 2 for rough pipes, or 1.852 for Hazen-Williams.
+
+        Returns
+        -------
+        Law
+            Of the family "power".
+
+        Raises
+        ------
+        InputError
+            If a parameter is not above zero.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> Law.power(3, 2)(-2)
+        -12
+        """
         return _named("power", resistance, exponent)
 
     @classmethod
     def linear_quadratic(cls, linear: Value, quadratic: Value) -> "Law":
-        """linear · q + quadratic · q |q|."""
+        """The law linear · q + quadratic · q².
+
+        Parameters
+        ----------
+        linear
+            In m per m³/s: a number, or a sympy expression.
+        quadratic
+            In m per (m³/s)².
+
+        Returns
+        -------
+        Law
+            Of the family "linear_quadratic".
+
+        Raises
+        ------
+        InputError
+            If a parameter is not above zero.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> Law.linear_quadratic(1, 3)(2)
+        14
+        """
         return _named("linear_quadratic", linear, quadratic)
 
     @classmethod
     def hazen_williams(cls, length: Value, diameter: Value, roughness: Value) -> "Law":
-        """In metres and m³/s. `roughness` is the coefficient C."""
+        """The Hazen-Williams law, with EPANET's constants.
+
+        Parameters
+        ----------
+        length, diameter
+            In m: numbers, or sympy expressions.
+        roughness
+            The coefficient C.
+
+        Returns
+        -------
+        Law
+            From m³/s to m.
+
+        Raises
+        ------
+        InputError
+            If a parameter is not above zero.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> round(float(Law.hazen_williams(1000, 0.2, 130)(0.03)), 2)
+        4.98
+        """
         return _named("hazen_williams", length, diameter, roughness)
 
     @classmethod
     def darcy_weisbach(
         cls, length: Value, diameter: Value, roughness: Value, viscosity: Value = WATER_VISCOSITY
     ) -> "Law":
-        """In metres and m³/s, with EPANET's friction factor. `roughness` is a height."""
+        """The Darcy-Weisbach law, with EPANET's friction factor.
+
+        Parameters
+        ----------
+        length, diameter
+            In m: numbers, or sympy expressions.
+        roughness
+            A height in m, not mm. Zero is a smooth pipe.
+        viscosity
+            Kinematic, in m²/s. The default is EPANET's, for water at 20 °C.
+
+        Returns
+        -------
+        Law
+            From m³/s to m.
+
+        Raises
+        ------
+        InputError
+            If the roughness is negative, or another parameter is not above zero.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> round(float(Law.darcy_weisbach(1000, 0.2, 1e-4)(0.03)), 2)
+        4.43
+        """
         return _named("darcy_weisbach", length, diameter, roughness, viscosity)
 
     @cached_property
     def formula(self) -> Expr:
-        """The loss for forward flow."""
+        """The loss for forward flow, in `q`, with the parameters' values put in."""
         return self.template.xreplace({symbol: sympify(value) for symbol, value in self.values})
 
     @cached_property
@@ -118,6 +274,7 @@ class Law:
 
     @property
     def is_undefined(self) -> bool:
+        """Whether it stands for any law, as those from `undefined` do."""
         return isinstance(self.template, Loss) and self.template.args[1] == q
 
     @property
@@ -131,14 +288,68 @@ class Law:
         return Loss(self.function, _exact(flow))
 
     def slope(self, flow: Value) -> Expr:
+        """The derivative of the loss by the flow.
+
+        Parameters
+        ----------
+        flow
+            In m³/s: a number, or a sympy expression.
+
+        Returns
+        -------
+        sympy.Expr
+            In m per m³/s.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> Law.power(3, 2).slope(-2)
+        12
+        """
         return Slope(self.function, _exact(flow))
 
     def flow(self, head: Value) -> Expr:
-        """The flow that loses this head."""
+        """The flow that loses this head.
+
+        Parameters
+        ----------
+        head
+            In m: a number, or a sympy expression.
+
+        Returns
+        -------
+        sympy.Expr
+            In m³/s. If there is no closed form, it stays an inverse that `evalf` can compute.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> Law.power(3, 2).flow(12)
+        2
+        """
         return Flow(self.function, _exact(head))
 
     def subs(self, values: Mapping[Symbol, Value]) -> "Law":
-        """This law with values for some parameters. An undefined law's value is a Law."""
+        """Give values to some of the law's parameters.
+
+        Parameters
+        ----------
+        values
+            By symbol: a number or an expression, or a Law for an undefined law's `function`.
+
+        Returns
+        -------
+        Law
+            A new one.
+
+        Examples
+        --------
+        >>> from sympy import Symbol
+        >>> from analytic import Law, q
+        >>> c = Symbol("c", positive=True)
+        >>> Law(c * q**2).subs({c: 5})
+        Law(5*q**2)
+        """
         if self.is_undefined:
             return values.get(self.function, self)
         template, bound = self.template, dict(self.values)

@@ -62,7 +62,7 @@ class LoopForm:
 
     Examples
     --------
-    >>> from analytic import two_node_network
+    >>> from analytic import LoopForm, two_node_network
     >>> form = LoopForm(two_node_network())
     >>> form.sensitivity("n1", "n2")
     -R_1*R_3/(R_1 + R_2 + R_3)
@@ -101,7 +101,7 @@ class LoopForm:
 
     @cached_property
     def loop_matrix(self) -> Matrix:
-        """C R Cᵀ: the head lost round each loop (rows) per unit of flow round each (columns)."""
+        """C R Cᵀ: the head lost round each loop (rows) per m³/s round each (columns), in m."""
         slopes = [branch.slope or S.Zero for branch in self._branches]
         return weighted_product(self._head_loops, slopes, self._flow_loops)
 
@@ -122,6 +122,12 @@ class LoopForm:
         ------
         InputError
             For an unknown ID, a junction that is cut off, or a formula of too many terms.
+
+        Examples
+        --------
+        >>> from analytic import LoopForm, two_node_network
+        >>> LoopForm(two_node_network()).sensitivity("n1", "n1")
+        -R_1*(R_2 + R_3)/(R_1 + R_2 + R_3)
         """
         return self._ratio(Sensors(pressure=[node]), junction)
 
@@ -142,6 +148,12 @@ class LoopForm:
         ------
         InputError
             For an unknown ID, a junction that is cut off, or a formula of too many terms.
+
+        Examples
+        --------
+        >>> from analytic import LoopForm, two_node_network
+        >>> LoopForm(two_node_network()).flow_sensitivity("3", "n1")
+        R_1/(R_1 + R_2 + R_3)
         """
         return self._ratio(Sensors(flow=[link]), junction)
 

@@ -20,12 +20,37 @@ MAX_LINKS_TO_INVERT = 10
 
 
 class NetworkEquations:
-    """A row for each link, then for each junction, in the unknown `flows` and `heads`.
+    """A small network's equations in sympy, with a symbol for every law and number.
 
-    Links keep their states at `point`, by default the model's start. Results hold for any laws:
-    `explicit` puts in the network's own. Raises InputError past MAX_LINKS.
+    There is a row for each link, then for each junction. Results hold for any laws: `explicit` puts
+    in the network's own. Heads are in m and flows in m³/s.
 
-    >>> from pipework import Junction, Pipe, Reservoir
+    Parameters
+    ----------
+    network
+        Of up to 50 links. `newton_step`, `leak_sensitivity` and `taylor_model` allow 10. For more,
+        see `LoopForm`.
+    point
+        Gives the links' states, the demands and the sources' heads. By default, the model's start.
+
+    Attributes
+    ----------
+    flows, heads : sympy.Matrix
+        The unknowns: a symbol for each link, and for each junction.
+    source_heads, demands : sympy.Matrix
+        The symbols of what is known. A fixed leak is a rise in a demand.
+    values : dict
+        The network's own laws and numbers, by symbol.
+
+    Raises
+    ------
+    InputError
+        For too many links, pressure-driven demand, pipe leakage or emitters without backflow.
+
+    Examples
+    --------
+    >>> from analytic import NetworkEquations
+    >>> from pipework import Junction, Network, Pipe, Reservoir
     >>> one_pipe = Network([Reservoir("R", 50), Junction("A")], [Pipe("1", "R", "A")])
     >>> equations = NetworkEquations(one_pipe)
     >>> list(equations.residuals), equations.leak_sensitivity
@@ -46,7 +71,6 @@ class NetworkEquations:
         self.flows = Matrix([labelled("q", link.id) for link in network.links])
         self.heads = Matrix([head[id] for id in network.junction_ids])
         self.source_heads = Matrix([head[source.id] for source in network.sources])
-        #: A fixed leak is a rise in one of these.
         self.demands = Matrix([labelled("d", id) for id in network.junction_ids])
         settings = zip(
             network.links, point.states, point.settings.tolist(), self.flows, strict=True
@@ -56,7 +80,6 @@ class NetworkEquations:
             for link, state, setting, flow in settings
         ]
         known = [*point.source_heads.tolist(), *point.demands.tolist()]
-        #: The network's own laws and numbers, by symbol.
         self.values: dict[Symbol, Value] = dict(
             zip([*self.source_heads, *self.demands], known, strict=True)
         )
@@ -65,7 +88,28 @@ class NetworkEquations:
         self._emitted = Matrix([self._emitter(at) for at in range(len(self.heads))])
 
     def explicit(self, expression: Expr) -> Expr:
-        """With the network's laws and numbers. A law in points or in Python stays a symbol."""
+        """Put in the network's own laws and numbers.
+
+        Parameters
+        ----------
+        expression
+            An expression or a matrix in these equations' symbols.
+
+        Returns
+        -------
+        sympy.Expr
+            In the unknowns alone, in SI units. A law that is given by points or in Python stays a
+            symbol.
+
+        Examples
+        --------
+        >>> from analytic import NetworkEquations
+        >>> from pipework import Junction, Network, Pipe, Reservoir
+        >>> one_pipe = Network([Reservoir("R", 50), Junction("A")], [Pipe("1", "R", "A")])
+        >>> equations = NetworkEquations(one_pipe)
+        >>> equations.explicit(equations.source_heads[0] - equations.heads[0])
+        50.0 - h_A
+        """
         return expression.xreplace({symbol: sympify(v) for symbol, v in self.values.items()})
 
     @cached_property
@@ -78,18 +122,21 @@ class NetworkEquations:
 
     @cached_property
     def residuals(self) -> Matrix:
-        """Zero at a solution: each link's loss less its drop, then each junction's surplus."""
+        """Zero at a solution: each link's loss less its drop (m), then each surplus flow (m³/s)."""
         balances = self.incidence * self.flows - self.demands - self._emitted
         return Matrix([*(link.expression for link in self._links), *balances])
 
     @cached_property
     def jacobian(self) -> Matrix:
-        """By the flows, then the heads."""
+        """The derivatives of `residuals` by the flows, then by the heads."""
         return self.residuals.jacobian([*self.flows, *self.heads])
 
     @cached_property
     def content(self) -> Expr:
-        """What the flows make least, subject to the balances. InputError if there is none."""
+        """What the flows make least, subject to the balances, in m · m³/s.
+
+        Raises InputError if a link is closed or regulates, or a junction has an emitter.
+        """
         if any(link.loss is None for link in self._links) or any(self._emitted):
             raise InputError(
                 f"{self.network.name} has a closed link, a regulating valve or an emitter, "
@@ -106,12 +153,12 @@ class NetworkEquations:
 
     @cached_property
     def newton_step(self) -> Matrix:
-        """What Newton's method adds to the flows, then to the heads."""
+        """What Newton's method adds to the flows (m³/s), then to the heads (m)."""
         return -self._inverse_jacobian * self.residuals
 
     @cached_property
     def leak_sensitivity(self) -> Matrix:
-        """The change of each junction's head (rows) for a unit of leak at each (columns)."""
+        """The change of each junction's head (rows) for a leak at each (columns), in m per m³/s."""
         links = len(self.flows)
         return -self._inverse_jacobian[links:, :] * self.residuals.jacobian(self.demands)
 
@@ -119,7 +166,8 @@ class NetworkEquations:
     def taylor_model(self) -> tuple[Matrix, Matrix]:
         """Vento and Puig's LPV form, for open pipes: heads ≈ gain · demands + offset.
 
-        Both vary with `heads`, which here are the operating point that the model is made at.
+        It is the pair of the gain, in m per m³/s, and the offset, in m. Both vary with `heads`,
+        which here are the operating point that the model is made at.
         """
         if not all(isinstance(link.loss, Loss) for link in self._links):
             raise InputError(f"{self.network.name}: the Taylor model needs open pipes alone.")
@@ -168,7 +216,31 @@ def two_node_network(
     demands: tuple[float, float] = (0.02, 0.03),
     roughness: float = 130.0,
 ) -> Network:
-    """Vento and Puig's case study. They give the pipes' sizes, but none of these arguments."""
+    """Vento and Puig's case study: two junctions in a line between two reservoirs.
+
+    They give the pipes' sizes, but none of these arguments. The built-in example `two-node` has the
+    same pipes, with other IDs, and with demands that vary.
+
+    Parameters
+    ----------
+    source_heads
+        Of the reservoirs d1 and d2, in m.
+    demands
+        Of the junctions n1 and n2, in m³/s.
+    roughness
+        The Hazen-Williams C of all three pipes.
+
+    Returns
+    -------
+    Network
+        With pipe 1 from d1 to n1, pipe 2 from n2 to n1, and pipe 3 from d2 to n2.
+
+    Examples
+    --------
+    >>> from analytic import two_node_network
+    >>> two_node_network()
+    <Network 'two nodes': 2 junctions, 2 sources, 3 links>
+    """
     nodes: list[Node] = [Reservoir(f"d{n}", head) for n, head in enumerate(source_heads, 1)]
     nodes += [Junction(f"n{n}", demand=demand) for n, demand in enumerate(demands, 1)]
     routes = (("d1", "n1", 1000.0), ("n2", "n1", 1000.0), ("d2", "n2", 2000.0))

@@ -31,12 +31,32 @@ class _Derivation:
 
 
 class ParallelPipes:
-    """Formulas in the readings `dh`, `q_in`, `q_out` and `h_in`. Pipes are counted from 0.
+    """Pipes side by side, of which one leaks: formulas in the readings at their ends.
 
-    `positions[i]` is the symbol for where pipe i leaks, from 0 at the inlet to 1 at the outlet.
+    The readings are the symbols `h_in` and `dh`, in m, and `q_in` and `q_out`, in m³/s. Pipes are
+    counted from 0, and each method raises InputError for one that does not exist.
 
-    >>> ParallelPipes([Law.linear(1), Law.linear(2)]).position(0).simplify()
-    (3*dh/2 - q_out)/(q_in - q_out)
+    Parameters
+    ----------
+    laws
+        One for each whole pipe.
+
+    Attributes
+    ----------
+    positions : tuple of sympy.Symbol
+        Where each pipe leaks, from 0 at the inlet to 1 at the outlet. They print from x_1.
+
+    Raises
+    ------
+    InputError
+        Unless there is at least one Law.
+
+    Examples
+    --------
+    >>> from analytic import Law, ParallelPipes
+    >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+    >>> pipes.positions
+    (x_1, x_2)
     """
 
     def __init__(self, laws: Sequence[Law]) -> None:
@@ -51,32 +71,161 @@ class ParallelPipes:
         self._derivations: dict[int, _Derivation] = {}
 
     def equations(self, pipe: int) -> list[Eq]:
-        """The leaking pipe's two sections, the two balances, and the other pipes."""
+        """The equations that everything else is derived from.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+
+        Returns
+        -------
+        list of sympy.Eq
+            Its two sections, the two balances, and the other pipes. The flows a and b enter and
+            leave it.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.equations(0)[0]
+        Eq(h_in - h_leak, a*x_1)
+        """
         return [self._in_laws(equation) for equation in self._derived(pipe).equations]
 
     def head_residual(self, pipe: int) -> Expr:
-        """The head that is left unexplained if this pipe leaks at `positions[pipe]`."""
+        """The head that is left unexplained if this pipe leaks at `positions[pipe]`.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+
+        Returns
+        -------
+        sympy.Expr
+            In m.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.head_residual(0).expand()
+        3*dh/2 - q_in*x_1 + q_out*x_1 - q_out
+        """
         return self._in_laws(self._derived(pipe).head_residual)
 
     def position(self, pipe: int) -> Expr:
-        """Where this pipe must leak to give the readings."""
+        """Where this pipe must leak to give the readings.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+
+        Returns
+        -------
+        sympy.Expr
+            As a share of its length from the inlet.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.position(0).simplify()
+        (3*dh/2 - q_out)/(q_in - q_out)
+        """
         residual = self._derived(pipe).head_residual
         return self._in_laws(solve_for(self.positions[pipe], residual))
 
     def leak_head(self, pipe: int) -> Expr:
-        """The head at the leak if it is in this pipe."""
+        """The head at the leak, if it is in this pipe at `positions[pipe]`.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+
+        Returns
+        -------
+        sympy.Expr
+            In m.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.leak_head(0).expand()
+        dh*x_1/2 + h_in - q_in*x_1
+        """
         return self._in_laws(self._derived(pipe).leak_head)
 
     def outflow(self, pipe: int) -> Expr:
-        """The q_out that a leak in this pipe gives, as a function of dh and q_in."""
+        """The q_out that a leak at `positions[pipe]` gives, as a function of dh and q_in.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+
+        Returns
+        -------
+        sympy.Expr
+            In m³/s.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.outflow(0).factor()
+        -(3*dh - 2*q_in*x_1)/(2*(x_1 - 1))
+        """
         return self._in_laws(self._derived(pipe).outflow)
 
     def flow_residual(self, pipe: int, leaking: int | None = None) -> Expr:
-        """The outflow less that which `pipe` predicts: measured, or as `leaking` gives it."""
+        """The outflow less that which a leak in `pipe` predicts.
+
+        Parameters
+        ----------
+        pipe
+            The one that is supposed to leak, counted from 0.
+        leaking
+            The one that does, and so gives the outflow. With None, that is the reading q_out.
+
+        Returns
+        -------
+        sympy.Expr
+            In m³/s.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.flow_residual(0, leaking=0)
+        0
+        """
         return self._in_laws(self._flow_residual(pipe, leaking))
 
     def sensitivities(self, pipe: int, leaking: int) -> Matrix:
-        """The flow residual's derivatives by q_in and by dh, where it is zero (Theorem 2)."""
+        """The flow residual's derivatives where it is zero (Theorem 2 of Molnö and Sandberg).
+
+        Parameters
+        ----------
+        pipe, leaking
+            The pipe that is supposed to leak, and the one that does, counted from 0.
+
+        Returns
+        -------
+        sympy.Matrix
+            A column: by q_in, with no unit, and by dh, in m³/s per m.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.sensitivities(0, 1)[0].factor()
+        (x_1 - x_2)/((x_1 - 1)*(x_2 - 1))
+        """
         return self._in_laws(self._sensitivities(pipe, leaking))
 
     def second_sensitivities(self, pipe: int, leaking: int) -> Matrix:
@@ -99,6 +248,7 @@ class ParallelPipes:
 
         Examples
         --------
+        >>> from analytic import Law, ParallelPipes
         >>> ParallelPipes([Law.linear(1), Law.linear(2)]).second_sensitivities(0, 1)
         Matrix([
         [0, 0],
@@ -131,6 +281,7 @@ class ParallelPipes:
 
         Examples
         --------
+        >>> from analytic import Law, ParallelPipes
         >>> ParallelPipes([Law.linear(10)]).drop(0, 3, [(0.2, 1), (0.5, 1)])
         17.0000000000000
         """
@@ -144,11 +295,47 @@ class ParallelPipes:
         return lost
 
     def confusion_equation(self, pipe: int, leaking: int) -> Eq:
-        """It defines the inflow q_in(dh) along which the wrong `pipe` stays plausible."""
+        """The equation of the inflow q_in(dh) along which the wrong `pipe` stays plausible.
+
+        Parameters
+        ----------
+        pipe, leaking
+            The pipe that is supposed to leak, and the one that does, counted from 0.
+
+        Returns
+        -------
+        sympy.Eq
+            It sets the flow residual to zero.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> sorted(map(str, pipes.confusion_equation(0, 1).free_symbols))
+        ['dh', 'q_in', 'x_1', 'x_2']
+        """
         return Eq(self.flow_residual(pipe, leaking), 0, evaluate=False)
 
     def confusion_slope(self, pipe: int, leaking: int) -> Expr:
-        """The derivative of that inflow by dh."""
+        """The derivative by dh of the inflow that `confusion_equation` defines.
+
+        Parameters
+        ----------
+        pipe, leaking
+            The pipe that is supposed to leak, and the one that does, counted from 0.
+
+        Returns
+        -------
+        sympy.Expr
+            In m³/s per m.
+
+        Examples
+        --------
+        >>> from analytic import Law, ParallelPipes
+        >>> pipes = ParallelPipes([Law.linear(1), Law.linear(2)])
+        >>> pipes.confusion_slope(0, 1).factor()
+        3/2
+        """
         curve, slope = Function("curve", real=True)(dh), Named("slope")
         along = self._flow_residual(pipe, leaking).xreplace({q_in: curve}).diff(dh)
         change = along.xreplace({curve.diff(dh): slope}).xreplace({curve: q_in})

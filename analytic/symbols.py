@@ -50,11 +50,14 @@ def labelled(letter: str, id: str, **assumptions: bool) -> Named:
     return Named(f"{letter}_{id}", rf"{letter}_{{\mathrm{{{text}}}}}", **assumptions)
 
 
-#: The flow in a law's formula, which is written for forward flow.
+#: The flow in a law's formula, in m³/s. It is positive: the formula is for forward flow.
 q = Symbol("q", positive=True)
 
-#: The readings at the ends of parallel pipes. The outlet's head is h_in - dh.
+#: The head at the inlet of parallel pipes, in m.
 h_in = Named("h_in", r"h_{\mathrm{in}}")
+#: The inlet's head less the outlet's, in m.
 dh = Named("dh", r"\Delta h")
+#: The flow into parallel pipes at their inlet, in m³/s.
 q_in = Named("q_in", r"q_{\mathrm{in}}")
+#: The flow out of them at their outlet, in m³/s.
 q_out = Named("q_out", r"q_{\mathrm{out}}")

@@ -2,6 +2,11 @@
 
 Each command of the command line is a function here. Names load on first use, so that a command
 pays only for what it needs.
+
+An argument is in the network file's own units, unless it is text with a unit, such as "5L/s". A
+bare time is in hours. A result's attributes, such as a candidate's `flow`, are in m, m³/s and
+seconds, unless their docstring says otherwise. Its `to_frame()` is in the file's units, and the
+keys of its `to_dict()` name theirs.
 """
 
 import sys
@@ -45,14 +50,18 @@ if TYPE_CHECKING:
     from leaklocus.results.sensitivity import Sensitivity
     from leaklocus.results.simulation import Simulation
     from leaklocus.results.verification import Verification
-    from numeric.residuals.generator import residual_generator
+    from numeric.balance.days import Day
+    from numeric.balance.episodes import Episode
+    from numeric.residuals.generator import ResidualGenerator, residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
 
 __all__ = [
     "Balance",
     "Calibration",
+    "Day",
     "Derivation",
+    "Episode",
     "Evaluation",
     "Event",
     "Examples",
@@ -67,6 +76,7 @@ __all__ = [
     "ParallelReport",
     "Placement",
     "Report",
+    "ResidualGenerator",
     "ResidualSets",
     "Sensitivity",
     "SensorSets",
@@ -92,6 +102,8 @@ __all__ = [
 _HOMES = {
     "leaklocus.api.balance": ("balance",),
     "leaklocus.results.balance": ("Balance",),
+    "numeric.balance.days": ("Day",),
+    "numeric.balance.episodes": ("Episode",),
     "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.calibrate": ("calibrate",),
     "leaklocus.results.calibration": ("Calibration",),
@@ -113,7 +125,7 @@ _HOMES = {
     "leaklocus.api.residuals": ("residuals",),
     "leaklocus.results.residual_sets": ("ResidualSets",),
     "leaklocus.results.fewest": ("FewestSensors", "SensorSets"),
-    "numeric.residuals.generator": ("residual_generator",),
+    "numeric.residuals.generator": ("ResidualGenerator", "residual_generator"),
     "leaklocus.api.sensitivity": ("sensitivity",),
     "leaklocus.api.simulate": ("simulate",),
     "leaklocus.api.verify": ("verify",),

@@ -1,4 +1,7 @@
-"""Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them."""
+"""Numbers: the Newton-Raphson simulator, its sensitivities, and the estimators built on them.
+
+Arguments and results are in SI units: m, m³/s and seconds.
+"""
 
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.batch import Solutions

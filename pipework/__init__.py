@@ -1,4 +1,8 @@
-"""What a network, a sensor and a reading are, with their units and their files."""
+"""What a network, a sensor and a reading are, with their units and their files.
+
+Everything here is in SI units: m, m³/s and seconds. Its errors are `leaklocus.InputError`,
+`leaklocus.NoSolutionError` and their base `leaklocus.LeaklocusError`, which it exports too.
+"""
 
 from pipework.adapters import from_networkx, from_wntr, load_network
 from pipework.errors import InputError, LeaklocusError, NoSolutionError

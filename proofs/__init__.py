@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from proofs.checker import assert_claim, check
-    from proofs.claim import Claim, Outcome
+    from proofs.claim import Claim, Counterexample, Outcome
     from proofs.formulas import parallel_claim
     from proofs.network_formulas import network_claim
     from proofs.network_notation import NetworkNotation
-    from proofs.proof import Proof
+    from proofs.proof import Proof, Step
 
 __all__ = [
     "Claim",
+    "Counterexample",
     "NetworkNotation",
     "Outcome",
     "Proof",
+    "Step",
     "assert_claim",
     "check",
     "network_claim",
@@ -27,8 +29,10 @@ __all__ = [
 
 _HOMES = {
     "Claim": "claim",
+    "Counterexample": "claim",
     "Outcome": "claim",
     "Proof": "proof",
+    "Step": "proof",
     "assert_claim": "checker",
     "check": "checker",
     "parallel_claim": "formulas",
@@ -41,3 +45,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'proofs' has no attribute {name!r}")
     return getattr(import_module(f"proofs.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

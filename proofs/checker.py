@@ -26,11 +26,35 @@ EXAMPLES, TIMEOUT = 30, 60.0
 def check(
     claim: Claim, *, examples: int = EXAMPLES, seed: int = 0, timeout: float = TIMEOUT
 ) -> Outcome:
-    """Test a claim on so many `examples`, then prove it, allowing `timeout` seconds for each.
+    """Test a claim, and then prove it.
 
     A counterexample outranks a proof. A check that cannot finish leaves the claim undecided.
 
+    Parameters
+    ----------
+    claim
+        The claim.
+    examples
+        How many cases to test it on.
+    seed
+        Picks other cases.
+    timeout
+        In seconds, for each search and for each proof.
+
+    Returns
+    -------
+    Outcome
+        The verdict, with its evidence.
+
+    Raises
+    ------
+    InputError
+        If it is no Claim, or a number is out of range.
+
+    Examples
+    --------
     >>> from hypothesis.strategies import integers
+    >>> from proofs import Claim, check
     >>> outcome = check(Claim("small", "n < 7", cases=integers(), test=lambda n: n < 7))
     >>> outcome.verdict, outcome.counterexample.case
     ('refuted', 7)
@@ -47,7 +71,35 @@ def check(
 def assert_claim(
     claim: Claim, *, examples: int = EXAMPLES, seed: int = 0, timeout: float = TIMEOUT
 ) -> Outcome:
-    """For pytest: `check` a claim, and fail with the evidence unless it comes out as stated."""
+    """For pytest: `check` a claim, and fail unless it comes out as stated.
+
+    Parameters
+    ----------
+    claim
+        The claim.
+    examples
+        How many cases to test it on.
+    seed
+        Picks other cases.
+    timeout
+        In seconds, for each search and for each proof.
+
+    Returns
+    -------
+    Outcome
+        The verdict, with its evidence.
+
+    Raises
+    ------
+    AssertionError
+        With the evidence and any counterexample, if the claim is not as stated.
+
+    Examples
+    --------
+    >>> from proofs import Claim, assert_claim
+    >>> assert_claim(Claim("small", "n < 7", cases=[1, 2, 3], test=lambda n: n < 7)).verdict
+    'tested'
+    """
     __tracebackhide__ = True
     outcome = check(claim, examples=examples, seed=seed, timeout=timeout)
     if not outcome.as_stated:

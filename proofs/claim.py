@@ -47,6 +47,8 @@ class Claim:
         The hypotheses, as formulas.
     lemmas
         Other claims, whose formulas may be used once they are proved.
+    assumptions, source, note
+        Text that is shown with the statement.
     proof
         Steps that lead to the formulas. It is needed only where they do not follow at once, or to
         have them proved beside a `test`.
@@ -54,8 +56,6 @@ class Claim:
         A Hypothesis strategy, or all the cases in a list, smallest first, or a function that
         yields them. The test asserts, or returns False, where the statement fails. It may also
         return several truth values, which must all be true.
-    assumptions, source, note
-        Text that is shown with the statement.
     expected
         "holds" or "refuted".
 
@@ -67,7 +67,7 @@ class Claim:
     Examples
     --------
     >>> from sympy import symbols
-    >>> from proofs import check
+    >>> from proofs import Claim, check
     >>> a, b, c = symbols("a b c", real=True)
     >>> claim = Claim("chain", "Order carries over.", formulas=[a > c], given=[a > b, b >= c])
     >>> check(claim).verdict
@@ -120,7 +120,28 @@ class Claim:
             raise InputError(f"Claim {self.id}: `expected` must be 'holds' or 'refuted'.")
 
     def replay(self, case: Any) -> None:
-        """Run the test on one case. Raises AssertionError if it is a counterexample."""
+        """Run the test on one case.
+
+        Parameters
+        ----------
+        case
+            Such as a counterexample's `case`.
+
+        Raises
+        ------
+        AssertionError
+            If it is a counterexample.
+        InputError
+            If the claim has no test.
+
+        Examples
+        --------
+        >>> from proofs import Claim, check
+        >>> claim = Claim("small", "n < 7", cases=[5, 6, 7, 8], test=lambda n: n < 7)
+        >>> claim.replay(check(claim).counterexample.case)
+        Traceback (most recent call last):
+        AssertionError: The test returned False.
+        """
         if not self.test:
             raise InputError(f"Claim {self.id} has no test.")
         answer = self.test(case)
@@ -162,7 +183,24 @@ def _require_true(answer: Any) -> None:
 
 @dataclass(frozen=True)
 class Counterexample:
-    """The smallest failing `case` found, how it fails, and Python that sets `case` to it."""
+    """The smallest case that was found to refute a claim.
+
+    Attributes
+    ----------
+    case
+        As the claim's test takes it. A network, or parallel pipes, are in SI units.
+    failure
+        How it fails, in words.
+    code
+        Python that sets `case` to it.
+
+    Examples
+    --------
+    >>> from proofs import Claim, check
+    >>> claim = Claim("small", "n < 7", cases=[5, 6, 7, 8], test=lambda n: n < 7)
+    >>> print(check(claim).counterexample.code)
+    case = 7
+    """
 
     case: Any
     failure: str
@@ -171,10 +209,32 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A claim's verdict, the steps behind it, and how many cases passed.
+    """A claim's verdict, and the steps behind it.
 
-    If it is proved, `conclusions` are the formulas that were, from the `hypotheses`, for the
-    instances that `scope` names. `cited` names the theorems that its words lean on, unchecked.
+    Parameters
+    ----------
+    claim
+        The claim that was checked.
+    verdict
+        "proved"; "tested", if no case failed but there is no proof; "refuted"; or "undecided".
+    evidence
+        The steps, in order.
+    cases
+        How many passed the test.
+    counterexample
+        If it is refuted, the smallest that was found.
+    hypotheses, conclusions
+        If it is proved, the formulas that were assumed, and those that follow from them.
+    scope
+        If it is proved, for which pipes or networks.
+
+    Examples
+    --------
+    >>> from proofs import Claim, check
+    >>> claim = Claim("small", "n < 7", cases=[5, 6, 7, 8], test=lambda n: n < 7)
+    >>> outcome = check(claim)
+    >>> outcome.verdict, outcome.as_stated
+    ('refuted', False)
     """
 
     claim: Claim
@@ -188,14 +248,17 @@ class Outcome:
 
     @property
     def cited(self) -> tuple[str, ...]:
+        """The theorems that the claim's words lean on, unchecked."""
         return tuple(dict.fromkeys(step.theorem for step in self.evidence if step.kind == "cited"))
 
     @property
     def checked_steps(self) -> int:
+        """How many steps of the evidence the kernel checked."""
         return sum(step.kind == "checked" for step in self.evidence)
 
     @property
     def as_stated(self) -> bool:
+        """Whether it is proved or tested, or else refuted if that is what the claim expects."""
         wanted = ("refuted",) if self.claim.expected == "refuted" else ("proved", "tested")
         return self.verdict in wanted
 

@@ -52,8 +52,10 @@ def parallel_claim(
 
     Parameters
     ----------
-    id, statement, formulas
-        As for `Claim`. Each formula is proved if it can be, and is tested as it stands.
+    id, statement
+        As for `Claim`.
+    *formulas
+        Each is proved if it can be, and is tested as it stands. Heads are in m and flows in m³/s.
     supposed, leaking, others
         The laws of pipe i, pipe k and any further pipes. Their parameters are positive symbols.
         One that only `others` has may differ from one further pipe to the next.
@@ -69,12 +71,13 @@ def parallel_claim(
         Steps towards the formulas.
     test
         Takes the place of the formulas' own test.
-    details
+    **details
         They go to `Claim`.
 
     Returns
     -------
     Claim
+        For `check` or `leaklocus.verify`.
 
     Raises
     ------
@@ -83,8 +86,9 @@ def parallel_claim(
 
     Examples
     --------
-    >>> from proofs import check
-    >>> check(parallel_claim("inside", "Pipe i fits too.", n.x_i < 1), examples=2).verdict
+    >>> from proofs import check, parallel_claim
+    >>> from proofs.notation import x_i
+    >>> check(parallel_claim("inside", "Pipe i fits too.", x_i < 1), examples=2).verdict
     'proved'
     """
     laws = (supposed, leaking, others)

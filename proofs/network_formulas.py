@@ -42,19 +42,22 @@ def network_claim(
         As for `Claim`.
     notation
         The network's symbols.
-    formulas, given
-        The conclusions and the hypotheses, in those symbols and in the leaks'.
+    *formulas
+        The conclusions, in those symbols and in the leaks'. Heads are in m and flows in m³/s.
+    given
+        The hypotheses, in the same symbols.
     ranges
         What the test draws for a leak's symbol, in m³/s, or for any further symbol. By default a
         leak is 0.1 to 5 times the mean demand.
     proof
         Steps towards the formulas. Their symbols must be made before the claim is.
-    details
+    **details
         They go to `Claim`.
 
     Returns
     -------
     Claim
+        For `check` or `leaklocus.verify`.
 
     Raises
     ------
@@ -65,7 +68,7 @@ def network_claim(
     --------
     >>> from sympy import Eq
     >>> from analytic import two_node_network
-    >>> from proofs import check
+    >>> from proofs import NetworkNotation, check, network_claim
     >>> net = NetworkNotation(two_node_network())
     >>> mutual = Eq(net.sensitivity("n1", "n2"), net.sensitivity("n2", "n1"))
     >>> check(network_claim("mutual", "Reciprocity.", net, mutual), examples=3).verdict

@@ -48,6 +48,7 @@ class NetworkNotation:
     Examples
     --------
     >>> from analytic import two_node_network
+    >>> from proofs import NetworkNotation
     >>> net = NetworkNotation(two_node_network())
     >>> net.sensitivity("n1", "n2"), net.slope("1"), net.with_leaks({"n1": 0.005}).head("n2")
     (S_n1,n2, R_1, h_n2@2)
@@ -67,22 +68,103 @@ class NetworkNotation:
         self._quantities: dict[Symbol, Quantity] = {}
 
     def head(self, node: str) -> Symbol:
-        """The head at a junction or a source, in metres."""
+        """The symbol for a node's head.
+
+        Parameters
+        ----------
+        node
+            The ID of a junction or a source.
+
+        Returns
+        -------
+        sympy.Symbol
+            In m.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.head("n1")
+        h_n1
+        """
         is_source = self.network.node_index(node) >= len(self.network.junctions)
         return self._symbol("h", Quantity("head", node, leaks=() if is_source else self._leaks))
 
     def flow(self, link: str) -> Symbol:
-        """The flow from a link's start to its end, in m³/s."""
+        """The symbol for a link's flow, from its start to its end.
+
+        Parameters
+        ----------
+        link
+            Its ID.
+
+        Returns
+        -------
+        sympy.Symbol
+            In m³/s.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.flow("2")
+        q_2
+        """
         self.network.link_index(link)
         return self._symbol("q", Quantity("flow", link, leaks=self._leaks))
 
     def demand(self, junction: str) -> Symbol:
-        """What a junction draws apart from any leak or emitter, in m³/s. It may be negative."""
+        """The symbol for what a junction draws, apart from any leak or emitter.
+
+        Parameters
+        ----------
+        junction
+            Its ID.
+
+        Returns
+        -------
+        sympy.Symbol
+            In m³/s. It may be negative.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.demand("n1")
+        d_n1
+        """
         self.network.junction_index(junction)
         return self._symbol("d", Quantity("demand", junction))
 
     def slope(self, link: str) -> Symbol:
-        """The head that a link loses for one more unit of flow, with no leak. It is positive."""
+        """The symbol for the head that a link loses per unit of extra flow, with no leak.
+
+        Parameters
+        ----------
+        link
+            Its ID.
+
+        Returns
+        -------
+        sympy.Symbol
+            In m per m³/s. It is positive.
+
+        Raises
+        ------
+        InputError
+            If the link is closed, cut off, regulating or without loss, or this state has leaks.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.slope("1")
+        R_1
+        """
         self._refuse_leaks("slopes")
         self.network.link_index(link)
         if link not in self._form.slopes:
@@ -92,23 +174,82 @@ class NetworkNotation:
         return self._form.slopes[link]
 
     def sensitivity(self, node: str, junction: str) -> Symbol:
-        """The change of a node's head per unit of leak at a junction, in m per m³/s."""
+        """The symbol for the change of a node's head per unit of leak at a junction.
+
+        Parameters
+        ----------
+        node, junction
+            Their IDs.
+
+        Returns
+        -------
+        sympy.Symbol
+            In m per m³/s. It exists only for the state with no leak.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.sensitivity("n1", "n2")
+        S_n1,n2
+        """
         self._refuse_leaks("sensitivities")
         self.network.node_index(node)
         self.network.junction_index(junction)
         return self._symbol("S", Quantity("sensitivity", node, junction))
 
     def flow_sensitivity(self, link: str, junction: str) -> Symbol:
-        """The change of a link's flow per unit of leak at a junction."""
+        """The symbol for the change of a link's flow per unit of leak at a junction.
+
+        Parameters
+        ----------
+        link, junction
+            Their IDs.
+
+        Returns
+        -------
+        sympy.Symbol
+            With no unit. It exists only for the state with no leak.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.flow_sensitivity("1", "n2")
+        Q_1,n2
+        """
         self._refuse_leaks("sensitivities")
         self.network.link_index(link)
         self.network.junction_index(junction)
         return self._symbol("Q", Quantity("flow_sensitivity", link, junction))
 
     def with_leaks(self, leaks: Mapping[str, Any]) -> "NetworkNotation":
-        """The notation of another state: the same demands and sources, and these fixed leaks.
+        """The notation of another state: the same demands and sources, with fixed leaks added.
 
-        Each is a flow in m³/s by junction: a number, or an expression in positive symbols.
+        Parameters
+        ----------
+        leaks
+            By junction ID, a flow in m³/s: a number, or an expression in positive symbols.
+
+        Returns
+        -------
+        NetworkNotation
+            Its heads and flows are new symbols, which a claim may mix with this one's.
+
+        Raises
+        ------
+        InputError
+            For any other kind of flow.
+
+        Examples
+        --------
+        >>> from analytic import two_node_network
+        >>> from proofs import NetworkNotation
+        >>> net = NetworkNotation(two_node_network())
+        >>> net.with_leaks({"n1": 0.005}).head("n2")
+        h_n2@2
         """
         flows = dict(self._leaks)
         for junction, flow in leaks.items():

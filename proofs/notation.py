@@ -1,6 +1,7 @@
 """The symbols of a claim about parallel pipes. Pipe k leaks, and pipe i is supposed to.
 
 Each stands for something that `analytic.ParallelPipes` derives. `DESCRIPTIONS` says what.
+Heads are in m, flows in m³/s, and positions are shares of a pipe's length from the inlet.
 """
 
 from sympy import Add, Expr
@@ -110,6 +111,7 @@ def in_state(expression: Expr, number: int) -> Expr:
 
     Examples
     --------
+    >>> from proofs.notation import in_state, x, x_i
     >>> in_state(x_i - x, 2)
     -x + x_i@2
     """
@@ -130,7 +132,24 @@ def state_of(symbol: Expr) -> tuple[Expr, int]:
 
 
 def shorthand(laws: list[Expr]) -> dict[Expr, Expr]:
-    """The symbols that only abbreviate, for pipes with these laws: i's, k's, then any others."""
+    """What the symbols that only abbreviate stand for.
+
+    Parameters
+    ----------
+    laws
+        Each pipe's `Law.function`: that of pipe i, that of pipe k, then any others.
+
+    Returns
+    -------
+    dict
+        By symbol, such as `a_i`, its expression in the readings and the positions.
+
+    Examples
+    --------
+    >>> from proofs.notation import U_i, U_k, a_i, shorthand
+    >>> shorthand([U_i.function, U_k.function])[a_i]
+    q_in - U_k^-1(dh)
+    """
     meanings = {q_leak: q_in - q_out}
     pipes = (
         (x_i, G_i, dG_i, a_i, b_i, R_in_i, R_out_i),

@@ -35,7 +35,28 @@ class NotShownError(Exception):
 
 @dataclass(frozen=True)
 class Step:
-    """One line of the evidence. `formula` is LaTeX, and a cited step names its `theorem`."""
+    """One line of the evidence for a claim.
+
+    Attributes
+    ----------
+    kind
+        "assumed", "checked" (by the kernel), "cited", "sampled", "unproved" or "failed".
+    text
+        The step in words.
+    formula
+        In LaTeX, if it has one.
+    theorem
+        The name of the theorem, if it cites one.
+
+    Examples
+    --------
+    >>> from sympy import Symbol
+    >>> from proofs import Proof
+    >>> x, proof = Symbol("x", real=True), Proof()
+    >>> proof.assume("The leak lies past the inlet.", x > 0)
+    >>> proof.steps[0]
+    Step(kind='assumed', text='The leak lies past the inlet.', formula='x > 0', theorem='')
+    """
 
     kind: Literal["assumed", "checked", "cited", "sampled", "unproved", "failed"]
     text: str
@@ -44,11 +65,20 @@ class Step:
 
 
 class Proof:
-    """Each method adds a step, or raises NotShownError and adds nothing.
+    """A symbolic argument, as its author writes it. A claim's `proof` is called with one.
+
+    Each method adds a step, or raises NotShownError and adds nothing. A step that is not shown
+    leaves the claim undecided: it does not make it false.
+
+    Attributes
+    ----------
+    steps : list of Step
+        Those so far.
 
     Examples
     --------
     >>> from sympy import Symbol
+    >>> from proofs import Proof
     >>> x, proof = Symbol("x", real=True), Proof()
     >>> proof.assume("The leak lies inside the pipe.", x > 0, x < 1)
     >>> proof.show("So this is positive.", x - x**2 > 0)
@@ -67,9 +97,28 @@ class Proof:
 
     @contextmanager
     def where(self, *meanings: Meaning) -> Iterator[None]:
-        """Within this, a step's symbols are shorthand, and it must hold in each of their meanings.
+        """Open a block in which a step's symbols are shorthand.
 
         What is shown is the step with its meaning put in. What is assumed lapses afterwards.
+
+        Parameters
+        ----------
+        *meanings
+            Each is a mapping from symbols to expressions, or a function that rewrites an
+            expression. A step must hold in every one.
+
+        Yields
+        ------
+        None
+            For a `with` statement.
+
+        Examples
+        --------
+        >>> from sympy import Symbol
+        >>> from proofs import Proof
+        >>> x, proof = Symbol("x", real=True), Proof()
+        >>> with proof.where({x: x**2 + 1}):
+        ...     proof.show("It is positive.", x > 0)
         """
         before = self._meanings, self._argument.assumed
         self._meanings = meanings or [{}]
@@ -79,7 +128,22 @@ class Proof:
             self._meanings, self._argument.assumed = before
 
     def assume(self, text: str, *relations: Relational) -> None:
-        """Take formulas as given. A claim's own formulas must follow without any unstated one."""
+        """Take formulas as given. A claim's own formulas must follow without any unstated one.
+
+        Parameters
+        ----------
+        text
+            The step in words.
+        *relations
+            Equations and inequalities.
+
+        Examples
+        --------
+        >>> from sympy import Symbol
+        >>> from proofs import Proof
+        >>> x, proof = Symbol("x", real=True), Proof()
+        >>> proof.assume("The leak lies inside the pipe.", x > 0, x < 1)
+        """
         for relation in relations:
             for meant in self._meant(relation, text):
                 with _explained(text):
@@ -88,9 +152,28 @@ class Proof:
         self.steps.append(Step("assumed", text, _listed(relations)))
 
     def show(self, text: str, relation: Relational, because: Expr | None = None) -> None:
-        """Check an equation or an inequality, or several joined by And, Or or Implies.
+        """Check a formula, which later steps may then use.
 
-        `because` is a hint: the left side less the right, in a form whose sign is plain.
+        Parameters
+        ----------
+        text
+            The step in words.
+        relation
+            An equation or an inequality, or several joined by And, Or or Implies.
+        because
+            A hint: the left side less the right, in a form whose sign is plain.
+
+        Raises
+        ------
+        NotShownError
+            If it could not be shown.
+
+        Examples
+        --------
+        >>> from sympy import Symbol
+        >>> from proofs import Proof
+        >>> x, proof = Symbol("x", real=True), Proof()
+        >>> proof.show("A square is not negative.", x**2 + 1 >= 2 * x, because=(x - 1) ** 2)
         """
         formula = latex(relation)
         if because is not None and isinstance(relation, Relational):
@@ -102,7 +185,32 @@ class Proof:
         self._note(self._require(relation, text), text, formula)
 
     def increasing(self, text: str, law: Expr, upper: Expr, lower: Expr) -> None:
-        """A law keeps order: upper > lower exactly when it loses more. One must be known."""
+        """Pass from the order of two flows to that of their losses, or back.
+
+        Parameters
+        ----------
+        text
+            The step in words.
+        law
+            A Law, or its `function`.
+        upper, lower
+            The two flows. It must be known that `upper` is larger, or that it loses more.
+
+        Raises
+        ------
+        NotShownError
+            If neither is known, or the law is not known to rise.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> from sympy import Symbol
+        >>> from proofs import Proof
+        >>> x, proof = Symbol("x", real=True), Proof()
+        >>> proof.increasing("More flow loses more head.", Law.undefined(), x + 1, x)
+        >>> proof.steps[0].kind
+        'checked'
+        """
         law = law.function if isinstance(law, Law) else law
         if not rises(law):
             raise NotShownError(f"Could not show that the law {law} rises with the flow. ({text})")
@@ -139,7 +247,7 @@ class Proof:
         Examples
         --------
         >>> from sympy import symbols
-        >>> from proofs import Claim
+        >>> from proofs import Claim, Proof
         >>> a, b = symbols("a b", real=True)
         >>> lemma = Claim("square", "", formulas=[a**2 + 1 >= 2 * a])
         >>> Proof().use("With b³ for a.", lemma, {a: b**3})
@@ -166,7 +274,23 @@ class Proof:
         self._note(conclusions, f"{text} By {lemma.id}:".strip(), _listed(conclusions))
 
     def cite(self, theorem: str, text: str) -> None:
-        """Name a theorem that the claim's words lean on. It is listed, and proves no formula."""
+        """Name a theorem that the claim's words lean on. It is listed, and proves no formula.
+
+        Parameters
+        ----------
+        theorem
+            Its name.
+        text
+            What it is used for.
+
+        Examples
+        --------
+        >>> from proofs import Proof
+        >>> proof = Proof()
+        >>> proof.cite("The intermediate value theorem", "So a root lies between them.")
+        >>> proof.steps[0].kind
+        'cited'
+        """
         self.steps.append(Step("cited", text, theorem=theorem))
 
     def _meant(self, relation: Any, text: str) -> list[Basic]:

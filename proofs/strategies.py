@@ -75,9 +75,9 @@ def networks(
 
     Returns
     -------
-    Network
-        One of pipes always has a solution, though its pressures may be negative. One with valves
-        may have none, as when an FCV feeds more demand than its setting.
+    SearchStrategy of Network
+        In SI units. One of pipes always has a solution, though its pressures may be negative. One
+        with valves may have none, as when an FCV feeds more demand than its setting.
 
     Raises
     ------
@@ -87,6 +87,7 @@ def networks(
     Examples
     --------
     >>> from hypothesis import given, settings
+    >>> from proofs.strategies import networks
     >>> @settings(max_examples=3)
     ... @given(networks(9, 9, shapes="grid", max_sources=1))
     ... def test_a_grid_has_thirteen_pipes(network):
@@ -137,7 +138,35 @@ def networks(
 def sensor_sets(
     draw: st.DrawFn, network: Network, *, meters: bool = True, min_size: int = 1, max_size: int = 4
 ) -> Sensors:
-    """Pressure sensors at junctions and, with `meters`, flow meters on links."""
+    """Sets of pressure sensors at junctions, and of flow meters on links.
+
+    Parameters
+    ----------
+    network
+        Where they stand.
+    meters
+        Whether there may be flow meters.
+    min_size, max_size
+        The fewest and the most sensors, of both kinds together.
+
+    Returns
+    -------
+    SearchStrategy of Sensors
+        With no sensor twice.
+
+    Raises
+    ------
+    InputError
+        When drawn from, if `min_size` cannot be met.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from pipework import load_network
+    >>> from proofs.strategies import sensor_sets
+    >>> find(sensor_sets(load_network("two-node")), lambda sensors: True).names
+    ('pressure:n1',)
+    """
     places = [("pressure", id) for id in network.junction_ids]
     places += [("flow", link.id) for link in network.links if meters]
     if not 0 <= min_size <= min(max_size, len(places)):
@@ -151,9 +180,29 @@ def sensor_sets(
 def leaks(
     draw: st.DrawFn, network: Network, *, in_pipes: bool = False, emitters: bool = False
 ) -> Leak | PipeLeak:
-    """One leak of 0.5 to 20 L/s at a junction.
+    """Single leaks of 0.0005 to 0.02 m³/s, which is 0.5 to 20 L/s.
 
-    With `in_pipes` it may lie along a pipe, and with `emitters` it may grow with the pressure.
+    Parameters
+    ----------
+    network
+        Where they lie.
+    in_pipes
+        Whether one may lie along a pipe, and not only at a junction.
+    emitters
+        Whether one may grow with the pressure. It then has such a flow at 25 m.
+
+    Returns
+    -------
+    SearchStrategy of Leak or PipeLeak
+        For the simulator's `leaks`.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from pipework import load_network
+    >>> from proofs.strategies import leaks
+    >>> find(leaks(load_network("two-node")), lambda leak: True).flow
+    0.0005
     """
     flow, coefficient = draw(steps(0.0005, 0.02, 0.0005)), 0.0
     if emitters and draw(st.booleans()):
@@ -167,7 +216,20 @@ def leaks(
 
 @cache
 def laws() -> st.SearchStrategy["Law"]:
-    """Head-loss laws of every named family, for pipes that carry some tens of litres a second."""
+    """Head-loss laws of every named family, for pipes that carry some tens of litres a second.
+
+    Returns
+    -------
+    SearchStrategy of Law
+        From m³/s to m, with numbers for all parameters.
+
+    Examples
+    --------
+    >>> from hypothesis import find
+    >>> from proofs.strategies import laws
+    >>> find(laws(), lambda law: True)
+    Law.linear(10.0)
+    """
     return st.deferred(_laws)
 
 
@@ -204,10 +266,30 @@ def parallel_cases(
     leaking: int | None = None,
     drops: st.SearchStrategy[float] | None = None,
 ) -> st.SearchStrategy["ParallelCase"]:
-    """Parallel pipes with one leak, ready to simulate.
+    """Parallel pipes with one fixed leak, ready to simulate.
 
-    `pipes` draws their laws: by default two to four of `laws()`. `drops` draws h_in - h_out: by
-    default 0.5 to 10 m in either direction. The leak may be so large that both ends feed it.
+    Parameters
+    ----------
+    pipes
+        Draws their laws. By default, two to four of `laws()`.
+    leaking
+        The pipe that leaks, counted from 0. By default any.
+    drops
+        Draws h_in - h_out, in m. By default 0.5 to 10 in either direction. h_out is 50 m.
+
+    Returns
+    -------
+    SearchStrategy of ParallelCase
+        The leak may be so large that both ends feed it.
+
+    Examples
+    --------
+    >>> from hypothesis import find, strategies
+    >>> from analytic import Law
+    >>> from proofs.strategies import parallel_cases
+    >>> twins = strategies.just([Law.linear(100.0)] * 2)
+    >>> find(parallel_cases(twins, leaking=1), lambda case: True).leaking
+    1
     """
     # These imports are slow, and Hypothesis times each draw.
     from numeric.kernels import compiled

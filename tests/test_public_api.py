@@ -38,6 +38,18 @@ NAME_ONLY = {
     "proofs.notation.Named",
     "proofs.notation.Slope",
 }
+# Results hold these. Users do not build them, so their constructors may change.
+RECEIVED = {
+    "analytic.DecoupledResiduals",
+    "leaklocus.Day",
+    "leaklocus.Episode",
+    "leaklocus.ResidualGenerator",
+    "numeric.parallel.Diagnosis",
+    "numeric.parallel.Fit",
+    "numeric.parallel.NextState",
+    "proofs.Counterexample",
+    "proofs.Step",
+}
 # Objects whose keys are the user's IDs.
 BY_ID = {
     "leaks",
@@ -107,7 +119,7 @@ def python_names():
         yield path
         if path in NAME_ONLY:
             continue
-        if is_called_by_users(thing):
+        if is_called_by_users(thing) and path not in RECEIVED:
             yield from arguments(path, thing)
         yield from (f"{path}.{member}" for member in members(thing))
     yield from (

@@ -52,26 +52,68 @@ def balance(
     screen: bool = True,
     progress: Progress = silent,
 ) -> Balance | Identifiability:
-    """Explain each day's zone balances by leaks and meter faults. Raises InputError.
+    """Explain each day's zone balances by leaks and meter faults, with no hydraulic model.
 
-    `meters` is a table of meter, from and to, or "four-zone", which brings its own readings.
-    With no readings, the result says whether the faults in `assume` are identifiable. With
-    readings, those faults are taken to be present. `readings` and `reference` may be lists of
-    files. Spikes and frozen samples are left out, unless `screen` is False.
+    Leak-free use is learnt from `reference`, from the period `leak_free`, or else from the first
+    quarter of the readings. Each zone's level then follows slow change in its use, and a fault that
+    is found stays until it ends. Every flow is in the readings' own unit.
 
-    Leak-free use is learnt from `reference`, from the period `leak_free` ("FIRST..LAST"), or
-    else from the first quarter of the readings, by the `model` "kernel" (default) or "night".
-    Each zone's level then follows slow change in its use, and a fault that is found stays until
-    it ends. With `fixed_reference` the level stays the reference's. With `drift` it is the plain
-    median of so many past days, faults included.
+    Parameters
+    ----------
+    meters
+        A file, a DataFrame or rows of `meter,from,to`. Or "four-zone", which brings its own
+        readings.
+    readings
+        The meters' flows over time: a file, a DataFrame, or a list of files. Without them, the
+        result says whether the faults in `assume` are identifiable.
+    reference
+        Leak-free readings, in the same forms.
+    leak_free
+        A leak-free period of the readings, as "FIRST..LAST": dates, or days counted from 1.
+    assume
+        Faults that are taken to be present, such as "leak:3,meter:3".
+    model
+        Of leak-free use: "kernel" (the default), for daily and weekly demand, or "night", for
+        minimum night flow.
+    drift
+        Makes each level the plain median of so many past days, faults included. At least 7.
+    fixed_reference
+        Keeps each level at the reference's.
+    choose
+        Among explanations: "fewest" faults (the default), fewest changes from "yesterday", or "l1",
+        the least sum of sizes.
+    false_alarms
+        The share of days that the zones' tolerances are set for, such as 0.01 or "1%", which is the
+        default.
+    tolerance
+        Instead, one for all zones: a flow in the readings' unit, or text such as "2L/s".
+    max_ties
+        The most explanations that are listed for a day. Default: 20.
+    day_first
+        Whether 01/02/2026 is in February. By default the dates themselves must show it.
+    encoding
+        The code page of files that are not Unicode, such as "cp1250".
+    screen
+        Whether spikes and frozen samples are left out.
+    progress
+        Called with the days done and their total.
 
-    `choose` is "fewest" (default), "yesterday" or "l1". Each zone's tolerance is set for
-    `false_alarms` (default 1% of days), unless one `tolerance` is given for all. At most
-    `max_ties` (default 20) explanations are listed for a day.
+    Returns
+    -------
+    Balance or Identifiability
+        The first with readings, and the second without.
 
-    >>> balance("four-zone", assume="leak:1,meter:1").cycle
+    Raises
+    ------
+    InputError
+        For a faulty file, an unknown zone or meter, or options that exclude each other.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> leaklocus.balance("four-zone", assume="leak:1,meter:1").cycle
     ['leak:1', 'meter:1']
-    >>> [str(episode.fault) for episode in balance("four-zone").episodes][:2]
+    >>> [str(episode.fault) for episode in leaklocus.balance("four-zone").episodes][:2]
     ['leak:3', 'meter:4']
     """
     options = Options(

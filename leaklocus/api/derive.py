@@ -31,9 +31,13 @@ def derive(
     Parameters
     ----------
     network
-        An .inp file, the name of an example, or a network.
-    pressure, flow, sensors
-        Nodes with a pressure sensor, links with a meter, and a file or `Sensors` with more.
+        An .inp path, a built-in example's name, a `pipework.Network`, a WNTR model or a networkx
+        graph.
+    pressure, flow
+        The IDs of nodes with a pressure sensor, and of links with a flow meter: a list, or one text
+        with commas.
+    sensors
+        More sensors: a `pipework.Sensors`, or the path of a table of `kind,id`.
     pair
         Two junctions. Are leaks there never, generically or always isolable?
     all_pairs
@@ -41,7 +45,8 @@ def derive(
     leaks
         The junctions to derive formulas for. By default all of them, unless pairs are judged.
     time
-        The operating point, which gives each link's state: hours, or text such as "3:00".
+        The operating point, which gives each link's state: hours from the model's start, or text
+        such as "3:00".
     seed
         Fixes the search for a witness.
     progress
@@ -50,6 +55,7 @@ def derive(
     Returns
     -------
     Derivation
+        Formulas in sympy. They are in m and m³/s, whatever the file's units.
 
     Raises
     ------
@@ -60,7 +66,8 @@ def derive(
 
     Examples
     --------
-    >>> [derive("hanoi", "13,22", pair=(2, k)).isolable for k in (3, 13, 14)]
+    >>> import leaklocus
+    >>> [leaklocus.derive("hanoi", "13,22", pair=(2, k)).isolable for k in (3, 13, 14)]
     ['never', 'always', 'generically']
     """
     network = load_network(network)

@@ -42,13 +42,52 @@ def parallel(
     head_range: str | tuple[Amount, Amount] | None = None,
     encoding: str | None = None,
 ) -> ParallelReport:
-    """Positions, sensitivities and confusion flows, and which pipes stay plausible.
+    """Find which of several parallel pipes may leak, and where.
 
-    `pipes` is a TOML file, or laws in SI. `readings` is a file, a DataFrame, or rows of h_in,
-    h_out, q_in, q_out. With neither noise given, its size is estimated from the readings. With
-    the leak's `elevation`, a leak law must fit too. `leaking` names the pipe that sensitivities
-    refer to, by default the best fit, and `head_range` bounds the next state. Raises InputError.
+    Heads are in m. Flows are in the file's `flow_unit`, which is by default m³/s, as it is for laws
+    that are given directly. Text may carry a unit of its own.
 
+    Parameters
+    ----------
+    pipes
+        A TOML file, or an `analytic.Law` for each pipe, from m³/s to m.
+    readings
+        A file, a DataFrame, or rows of h_in, h_out, q_in and q_out: one for each steady state. By
+        default, the states that the file asks to simulate, if any.
+    pressure_noise
+        The standard deviation of a head, in m. Default: 0.01. With neither noise given and two or
+        more states, both are scaled to match the best fit.
+    flow_noise
+        That of a flow: a flow, or a share such as "0.5%", which is the default.
+    elevation
+        The leak's, in m. If it is given, each pipe must fit a leak law too.
+    leak_exponent
+        That law's exponent, from 0.1 to 5. By default it is fitted.
+    leaking
+        The pipe that sensitivities refer to: its name, or its number from 1. By default the best
+        fit.
+    head_range
+        The lowest and highest heads for the next state, in m. By default those seen.
+    encoding
+        The code page of files that are not Unicode, such as "cp1250".
+
+    Returns
+    -------
+    ParallelReport
+        Positions, sensitivities and confusion flows, and which pipes stay plausible. Its attributes
+        are in m and m³/s.
+
+    Raises
+    ------
+    InputError
+        For a faulty file or state, or an option that is out of range or has no states.
+
+    Examples
+    --------
+    One state never tells which pipe leaks. A second does:
+
+    >>> from analytic import Law
+    >>> from leaklocus import parallel
     >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
     >>> states = [(5, 1, 20.2227468818, 18.7693515604), (3, 1, 14.364085578, 13.1279123513)]
     >>> parallel(laws, states[:1]).plausible, parallel(laws, states).plausible

@@ -50,18 +50,74 @@ def place(
     progress: Progress = silent,
     **assumptions: Unpack[Assumptions],
 ) -> Placement | FewestSensors | SensorSets:
-    """Choose `budget` more pressure sensors, beside those given, among `candidates` or anywhere.
+    """Choose where further pressure sensors should go.
 
-    The objective is "radius", the mean search radius under noise, or "isolable", the number of
-    exactly isolable leaks. Raises InputError or NoSolutionError.
-    A `calibration`, from `calibrate` or its .json, gives the fitted model and the learnt errors.
+    With a `budget`, it makes the most of so many. With `fewest`, it finds a smallest set that does
+    all that the candidates can, for perfect readings. For a structural model, it finds every
+    minimal set of unknowns to measure. Numbers are in the network file's units, unless they are
+    text with a unit of their own.
 
-    With `fewest` and no budget, it finds a smallest set that isolates all that the candidates can.
-    For a structural model it finds every minimal set of unknowns to measure, up to `limit`;
-    `sensor_faults` says whether the new sensors can fail, or names those that can. For both, the
-    objective is "isolable" or "detectable", and each stage stops after `time_limit` seconds.
+    Parameters
+    ----------
+    network
+        An .inp path, a built-in example's name, a `pipework.Network`, a WNTR model or a networkx
+        graph. Or a `structural.StructuralModel`, or the path of one in JSON.
+    budget
+        How many to add.
+    pressure, flow
+        The IDs of nodes that have a pressure sensor already, and of links that have a flow meter: a
+        list, or one text with commas.
+    sensors
+        More that are installed: a `pipework.Sensors`, or the path of a table of `kind,id`.
+    candidates
+        The junctions, or a model's unknowns, to choose among. By default all.
+    objective
+        With a budget: "radius" (the default), the mean search radius under noise, or "isolable",
+        the number of exactly isolable leaks. Otherwise "isolable" (the default) or "detectable".
+    fewest
+        Find a smallest set. It goes with no budget, duration, leak size or uncertainty.
+    sensor_faults
+        For a structural model: whether the new sensors can fail, or the unknowns whose sensors can.
+    limit
+        For a structural model: the most sets to list. Default: 10,000.
+    time_limit
+        With no budget: the seconds after which each stage stops. Default: 60.
+    time
+        The operating point: hours from the model's start, or text such as "3:00" or "90min".
+    duration
+        The length of the record that the sensors will give, in the same form.
+    samples
+        How many it has. By default, one at each of the model's report steps.
+    leak_size
+        The leak to plan for: a flow in the file's unit, or text such as "2L/s". By default 5% of
+        the total demand, and at least 1 L/s.
+    calibration
+        A `Calibration`, or the path of its .json. It gives the fitted model and the learnt errors.
+    seed
+        Fixes whatever is random.
+    progress
+        Called with the amount done and the total.
+    **assumptions
+        Noise and model error, as for `report`: `pressure_noise`, `flow_noise`,
+        `demand_uncertainty`, `common_demand_uncertainty`, `roughness_uncertainty`, `persistence`,
+        `false_alarm_rate`, `power` and `confidence`.
 
-    >>> len(place("hanoi", 3, objective="isolable").report.groups)
+    Returns
+    -------
+    Placement, FewestSensors or SensorSets
+        With a budget, with `fewest`, and for a structural model.
+
+    Raises
+    ------
+    InputError
+        For a faulty file, an unknown ID, or an argument that is out of range.
+    NoSolutionError
+        If the network has no hydraulic solution.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> len(leaklocus.place("hanoi", 3, objective="isolable").report.groups)
     31
     """
     search = SearchOptions(sensor_faults=sensor_faults, limit=limit, time_limit=time_limit)

@@ -51,9 +51,16 @@ def residuals(
     ----------
     network
         A StructuralModel or the path of one in JSON; or any network that `report` takes.
-    pressure, flow, sensors, sensor_faults, time
-        For a network, as for `report`. Its sets are exact, and its equations are named
-        `link:ID`, `balance:ID`, `pressure:ID` and `flow:ID`.
+        A network's sets are exact, and its equations are named `link:ID`, `balance:ID`,
+        `pressure:ID` and `flow:ID`.
+    pressure, flow
+        For a network, the IDs of nodes with a pressure sensor, and of links with a flow meter.
+    sensors
+        More sensors: a `pipework.Sensors`, or the path of a table of `kind,id`.
+    sensor_faults
+        Whether each of them may be faulty too.
+    time
+        A network's operating point: hours from the model's start, or text such as "3:00".
     kind
         "mso": minimal structurally overdetermined sets. "mtes": minimal test equation supports.
     count
@@ -75,6 +82,7 @@ def residuals(
     Returns
     -------
     ResidualSets
+        The sets or their count, and any selection.
 
     Raises
     ------
@@ -83,7 +91,8 @@ def residuals(
 
     Examples
     --------
-    >>> found = residuals("hanoi", pressure="13,22", select=True)
+    >>> import leaklocus
+    >>> found = leaklocus.residuals("hanoi", pressure="13,22", select=True)
     >>> found.complete, len(found.selected), found.optimal
     (True, 30, True)
     """

@@ -44,14 +44,68 @@ def simulate(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Simulation:
-    """Solve the network from `time` for `duration`. Raises InputError or NoSolutionError.
+    """Solve a network's heads and flows, with or without leaks.
 
-    The leaks begin at `time`. `leaks` gives flows by junction, `pipe_leaks` flows by
-    "pipe@position", and `emitters` coefficients by either, in the units of an .inp's [EMITTERS].
-    Noise, none by default, is added to the sensors' readings alone.
+    Numbers are in the network file's units, unless they are text with a unit of their own, such as
+    "5L/s".
 
-    >>> round(simulate("hanoi", leaks={"13": "5L/s"}).to_dict()["head_m"]["13"], 2)
-    33.79
+    Parameters
+    ----------
+    network
+        An .inp path, a built-in example's name, a `pipework.Network`, a WNTR model or a networkx
+        graph.
+    pressure, flow
+        The IDs of nodes with a pressure sensor, and of links with a flow meter: a list, or one text
+        with commas.
+    sensors
+        More sensors: a `pipework.Sensors`, or the path of a table of `kind,id`.
+    leaks
+        Fixed flows by junction, such as `{"13": 5}`: a mapping, or pairs.
+    pipe_leaks
+        Fixed flows by `pipe@position`, such as `{"12@0.4": 5}`. The position is a share of the
+        pipe's length from its start.
+    emitters
+        Leaks that grow with the pressure, by either kind of place. Each is a coefficient as in
+        [EMITTERS]: the flow at 1 m of pressure, or at 1 psi if the file's flow unit is not metric.
+    emitter_exponent
+        For `emitters` alone. By default the model's.
+    time
+        When the record and the leaks begin: hours from the model's start, or text such as "3:00" or
+        "90min".
+    duration
+        How long the record runs, in the same form. Both ends are included.
+    step
+        The time between samples, in the same form. By default the model's report step.
+    pressure_noise
+        The standard deviation of a pressure reading. By default none. Noise is added to the
+        sensors' readings alone.
+    flow_noise
+        That of a flow reading: a flow, or a share such as "1%". By default none.
+    seed
+        Fixes the noise.
+    progress
+        Called with the amount done and the total.
+
+    Returns
+    -------
+    Simulation
+        Its `heads` are in m and its `flows` in m³/s. Its table is in the file's units.
+
+    Raises
+    ------
+    InputError
+        For a faulty file, an unknown ID, or an argument that is out of range.
+    NoSolutionError
+        If the network has no hydraulic solution.
+
+    Examples
+    --------
+    Hanoi's flow unit is L/s:
+
+    >>> import leaklocus
+    >>> leaking = leaklocus.simulate("hanoi", leaks={"13": 5})
+    >>> leaking.solution.leak_flows.tolist(), round(leaking.to_dict()["head_m"]["13"], 2)
+    ([0.005], 33.79)
     """
     network = load_network(network)
     installed = gather_sensors(network, pressure, flow, sensors, required=False)

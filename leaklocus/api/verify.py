@@ -29,11 +29,38 @@ def verify(
     timeout: float = TIMEOUT,
     progress: Progress = silent,
 ) -> Verification:
-    """Check claims: objects, built-in IDs or patterns of them, or Python files, which are run.
+    """Check claims: prove them by algebra, and test them against the simulator.
 
-    By default, all the built-in ones. Calls from several threads take turns. Raises InputError.
+    Calls from several threads take turns.
 
-    >>> verify("printed-proposition-1").outcomes[0].verdict
+    Parameters
+    ----------
+    *claims
+        Each is a `proofs.Claim`, a built-in claim's ID or a pattern such as `printed-*`, or the
+        path of a Python file, which is run. By default, all the built-in ones.
+    examples
+        How many cases to test each on.
+    seed
+        Picks other cases.
+    timeout
+        In seconds, for each search and for each proof.
+    progress
+        Called with the claims done and their total.
+
+    Returns
+    -------
+    Verification
+        An outcome for each claim.
+
+    Raises
+    ------
+    InputError
+        For an unknown ID, a file that fails to import, or two claims with one ID.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> leaklocus.verify("printed-proposition-1").outcomes[0].verdict
     'refuted'
     """
     outcomes: list[Outcome] = []

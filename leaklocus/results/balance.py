@@ -34,12 +34,44 @@ _MODELS = {"kernel": "a model of daily and weekly demand", "night": "minimum nig
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Balance(PlottedResult):
-    """Each day's leaks and meter faults. Sizes are flows in `unit`, the readings' own.
+    """Each day's leaks and meter faults, as `balance` returns them.
 
-    A meter's fault is its reading less the true flow. `tolerances` gives each zone's, which is
-    about the smallest leak that shows there. `level` is "followed", "fixed" or "median". Where
-    it is followed, the tolerances are the last day's, and `level_changes` gives each zone's
-    latest use above the reference, without its faults.
+    Every size is a flow in `unit`, and not in SI. A meter's fault is its reading less the true
+    flow.
+
+    Attributes
+    ----------
+    structure
+        What the site's meters can tell apart.
+    days
+        Each day's explanations.
+    calendar
+        Its `label(number)` gives a day's date, or its count if the readings have no dates.
+    unit
+        The readings' own, or None if they name none.
+    reference
+        In words, the readings that were taken as leak-free.
+    model, drift, choose, max_ties
+        As `balance` used them.
+    false_alarms
+        The share of days that the tolerances are set for. None if a tolerance was given.
+    tolerances
+        By zone, about the smallest leak that shows there. If the level is followed, they are the
+        last day's.
+    warnings
+        What may make the answer less sure, in words.
+    level
+        How each zone's usual use was taken: "followed", "fixed" or "median".
+    level_changes
+        If it is followed, each zone's latest use above the reference, without its faults.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.balance("four-zone")
+    >>> first = found.episodes[0]
+    >>> str(first.fault), found.calendar.label(first.first), round(first.size, 1), found.unit
+    ('leak:3', '2024-02-02', 1.5, 'L/s')
     """
 
     structure: Identifiability
@@ -63,7 +95,18 @@ class Balance(PlottedResult):
         return find_episodes(self.days)
 
     def plot(self) -> "Figure":
-        """The largest faults day by day, with their ranges and the gaps in the readings."""
+        """Draw the largest faults day by day, with their ranges and the gaps in the readings.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It displays in a notebook, and needs no screen.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> figure = leaklocus.balance("four-zone").plot()
+        """
         from leaklocus.render.timeline import draw_timeline
         from leaklocus.results.balance_timeline import fault_timeline
 

@@ -26,20 +26,25 @@ _MOST_LEAKS_IN_DETAIL = 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Derivation(Result):
-    """Formulas in a network's slopes, and verdicts on pairs of leaks. It also saves as .tex.
+    """Formulas in a network's slopes, and verdicts on pairs of leaks, as `derive` returns them.
+
+    Formulas are in m and m³/s. It also saves as .tex, and a notebook typesets it.
 
     Attributes
     ----------
-    network : Network
-    time : int
+    network
+        The network.
+    time
         The operating point, in seconds from the model's start.
-    pair : tuple of str or None
-        The two junctions that `isolable`, `condition` and `witness` are about.
+    pair
+        The two junctions that `isolable`, `condition` and `witness` are about, or None.
+    warnings
+        What may make the answer less sure, in words.
 
     Examples
     --------
-    >>> from leaklocus import derive
-    >>> derive("two-node", "n1,n2").sensitivities["n2"]["pressure:n1"]
+    >>> import leaklocus
+    >>> leaklocus.derive("two-node", "n1,n2").sensitivities["n2"]["pressure:n1"]
     -R_p1*R_p3/(R_p1 + R_p2 + R_p3)
     """
 

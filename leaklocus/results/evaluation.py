@@ -18,7 +18,27 @@ from pipework.phrases import counted, listed
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Evaluation(Result):
-    """`methods` gives each method's figures, under their JSON keys."""
+    """How the locating methods did on simulated leaks, as `evaluate` returns it.
+
+    Attributes
+    ----------
+    methods
+        By method, its means over the trials. `exact`: how often its best candidate is the leaking
+        junction. `mean_hops` and `mean_distance_m`: from that candidate to the leak, in links and
+        in m of pipe. `region_rate`: how often its search region holds the leak. `detection_rate`
+        and `false_alarm_rate`: how often it alarms, with a leak and without. Rates run from 0 to 1.
+    trials
+        How many leaks were simulated and had a solution.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.evaluate("two-node", "n1,n2", methods="likelihood", trials=2)
+    >>> found.trials, sorted(found.methods["likelihood"])[:3]
+    (2, ['detection_rate', 'exact', 'false_alarm_rate'])
+    """
 
     methods: dict[str, dict[str, float]]
     trials: int

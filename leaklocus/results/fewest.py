@@ -60,17 +60,33 @@ class _Fewest(Result):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SensorSets(_Fewest):
-    """The minimal sets of unknowns to measure in a structural model. They are certain.
+    """The minimal sets of unknowns to measure in a structural model, as `place` returns them.
+
+    They are certain: no random coefficient enters.
 
     Attributes
     ----------
-    sensor_sets : list of lists of str
+    name
+        The model's.
+    objective
+        "isolable" or "detectable".
+    lower_bound
+        No set has fewer sensors.
+    warnings
+        What may make the answer less sure, in words.
+    sensor_sets
         The smallest first. A name that stands twice needs two sensors. If the model needs none,
         there is one set, which is empty.
-    complete : bool
+    complete
         Whether there is no other minimal set.
-    lower_bound : int
-        No set has fewer sensors.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from structural import StructuralModel
+    >>> rows = {"inlet": ["x", "f"], "valve": ["x", "y"]}
+    >>> leaklocus.place(StructuralModel.from_equations(rows, ["x", "y"], ["f"])).sensor_sets
+    [['x'], ['y']]
     """
 
     sensor_sets: list[list[str]]
@@ -115,14 +131,29 @@ class SensorSets(_Fewest):
 class FewestSensors(_Fewest, PlacedResult):
     """A smallest set of pressure sensors that does all that the candidates can, by exact rank.
 
+    `place` returns it with `fewest`. Noise plays no part.
+
     Attributes
     ----------
-    pressure, added : list of str
-        All pressure sensors' nodes, and the new ones.
-    lower_bound : int
+    name
+        The network's.
+    objective
+        "isolable" or "detectable".
+    lower_bound
         No fewer new sensors will do.
-    error_bound : float
+    warnings
+        What may make the answer less sure, in words.
+    pressure, added
+        The IDs of all pressure sensors' nodes, and of the new ones.
+    error_bound
         The chance, at most, that the candidates can do more, or that `lower_bound` is wrong.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.place("two-node", fewest=True)
+    >>> found.added, found.optimal
+    (['n1', 'n2'], True)
     """
 
     pressure: list[str]

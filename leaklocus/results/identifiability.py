@@ -32,7 +32,26 @@ def fault_names(faults: Iterable[Fault]) -> list[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Identifiability(Result):
-    """Whether the zones' balances can size the `assumed` faults, if all are present at once."""
+    """What a site's meters can tell apart, as `balance` returns it without readings.
+
+    Attributes
+    ----------
+    name
+        The site's.
+    graph
+        Its zones and meters.
+    assumed
+        The faults that are taken to be present, all at once.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.balance("four-zone", assume="leak:1,meter:1")
+    >>> found.identifiable, found.cycle
+    (False, ['leak:1', 'meter:1'])
+    """
 
     name: str
     graph: MeterGraph
@@ -41,6 +60,7 @@ class Identifiability(Result):
 
     @property
     def identifiable(self) -> bool:
+        """Whether the zones' balances fix the size of each assumed fault."""
         return self.graph.is_identifiable(self.assumed)
 
     @property
@@ -61,7 +81,20 @@ class Identifiability(Result):
         return f"{self.name}: {zones}, {meters}"
 
     def look_alikes(self) -> list[list[Fault]]:
-        """Groups of faults that no readings can tell apart."""
+        """The faults that no readings can tell apart.
+
+        Returns
+        -------
+        list of list of Fault
+            Each group of two or more.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.balance("four-zone", assume="leak:1,meter:1")
+        >>> [[str(fault) for fault in group] for group in found.look_alikes()]
+        [['leak:1', 'meter:1']]
+        """
         by_ends: dict[frozenset[Zone], list[Fault]] = {}
         for fault, ends in self.graph.edges.items():
             by_ends.setdefault(frozenset(ends), []).append(fault)
@@ -90,7 +123,25 @@ class Identifiability(Result):
         return Table(["kind", "id", "assumed", "in cycle", "bearable"], rows)
 
     def verdict(self, most: int) -> list[Block]:
-        """The answer about the assumed faults, naming at most `most` in a list."""
+        """The answer about the assumed faults, in words.
+
+        Parameters
+        ----------
+        most
+            The most faults to name in a list.
+
+        Returns
+        -------
+        list
+            A heading and then a paragraph. It is empty if no fault is assumed.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.balance("four-zone", assume="leak:1,meter:1")
+        >>> found.verdict(5)[1].partition(",")[0]
+        'Not identifiable: leak:1 and meter:1 form a cycle'
+        """
         if not self.assumed:
             return []
         heading = Heading(f"Assumed: {listed(fault_names(self.assumed), most)}")

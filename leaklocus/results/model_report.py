@@ -41,7 +41,33 @@ def size_warnings(verdicts: Verdicts) -> list[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ModelReport(PlottedResult):
-    """Which faults of a structural model are detectable and isolable, by structural rank."""
+    """Which faults of a structural model are detectable and isolable, as `report` returns it.
+
+    Attributes
+    ----------
+    name
+        The model's.
+    model
+        The model.
+    verdicts
+        By structural rank. Its `isolable()` is the isolability matrix.
+    redundancy
+        How many independent residuals the model offers.
+    warnings
+        What may make the answer less sure, in words.
+    causality
+        That of the verdicts: "mixed", "int" or "der".
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from structural import StructuralModel
+    >>> rows = {"a": ["x", "f"], "b": ["x", "g"], "c": ["y", "h"]}
+    >>> model = StructuralModel.from_equations(rows, ["x", "y"], ["f", "g", "h"])
+    >>> found = leaklocus.report(model)
+    >>> found.groups, found.undetectable, found.not_isolable_from["f"]
+    ([['f', 'g']], ['h'], ['g'])
+    """
 
     name: str
     model: StructuralModel
@@ -52,6 +78,7 @@ class ModelReport(PlottedResult):
 
     @property
     def undetectable(self) -> list[str]:
+        """The faults that no residual feels."""
         return self.verdicts.undetectable
 
     @property
@@ -85,11 +112,20 @@ class ModelReport(PlottedResult):
         Returns
         -------
         matplotlib.figure.Figure
+            It displays in a notebook, and needs no screen.
 
         Raises
         ------
         InputError
             For any other picture, or an isolability matrix that is too large.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from structural import StructuralModel
+        >>> rows = {"a": ["x", "f"], "b": ["x", "g"], "c": ["y", "h"]}
+        >>> model = StructuralModel.from_equations(rows, ["x", "y"], ["f", "g", "h"])
+        >>> figure = leaklocus.report(model).plot("isolability")
         """
         from leaklocus.render.matrix_figure import matrix_figure
 

@@ -60,7 +60,37 @@ def _leak_free_states(notice: LeakFreeStates) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ParallelReport(PlottedResult):
-    """`states` has a row of h_in, h_out, q_in, q_out in SI. `diagnosis` is None with no leak."""
+    """Which of several parallel pipes may leak, as `parallel` returns it.
+
+    Attributes
+    ----------
+    name
+        The file's.
+    pipes
+        Their names. By default, their numbers from 1.
+    model
+        Their formulas, compiled.
+    states
+        A row for each: h_in and h_out in m, then q_in and q_out in m³/s.
+    noise
+        The standard deviations that were stated, or else the nominal ones: `head` in m, `flow` in
+        m³/s, and `flow_share` of a reading.
+    diagnosis
+        The positions and fits. None if no leak shows.
+    flow_unit, flow_size
+        The unit of flows in the table and the figure, and its size in m³/s.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from analytic import Law
+    >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
+    >>> found = leaklocus.parallel(laws, [(5, 1, 20.2227468818, 18.7693515604)])
+    >>> found.plausible, round(found.diagnosis.fits[0].position, 3)
+    (['1', '2', '3'], 0.65)
+    """
 
     name: str
     pipes: Sequence[str]
@@ -81,7 +111,26 @@ class ParallelReport(PlottedResult):
         return [name for name, is_plausible in verdicts if is_plausible]
 
     def plot(self) -> "Figure":
-        """Flow residuals, confusion flows and positions. Raises InputError if no leak fits."""
+        """Draw the wrong pipes' flow residuals and confusion flows, and each state's positions.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It displays in a notebook, and needs no screen.
+
+        Raises
+        ------
+        InputError
+            If there is no state that one leak explains.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from analytic import Law
+        >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
+        >>> found = leaklocus.parallel(laws, [(5, 1, 20.2227468818, 18.7693515604)])
+        >>> figure = found.plot()
+        """
         from leaklocus.render.curves import draw_curves
 
         diagnosis = self.diagnosis

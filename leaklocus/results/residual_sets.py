@@ -36,19 +36,32 @@ _NOUNS = {"mso": "MSO set", "mtes": "minimal test equation support"}
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ResidualSets(PlottedResult):
-    """The minimal redundant sets of a model or a network, and perhaps a selection of them.
+    """The minimal redundant sets of a model or a network, as `residuals` returns them.
 
     Attributes
     ----------
-    kind : str
+    name
+        The model's or the network's.
+    kind
         "mso" or "mtes".
-    count : int
-        How many sets were found. If tests were selected from sets too many to list, how many
-        were built.
-    complete : bool
+    count
+        How many sets were found. If tests were selected from sets too many to list, how many were
+        built.
+    complete
         Whether there is no other set.
-    error_bound : float
+    error_bound
         The chance, at most, that an unlucky random coefficient has spoilt the answer.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from structural import StructuralModel
+    >>> model = StructuralModel.from_equations({"a": ["x", "f"], "b": ["x"]}, ["x"], ["f"])
+    >>> found = leaklocus.residuals(model)
+    >>> found.sets, found.signature_matrix.tolist()
+    ([ResidualSet(equations=('a', 'b'), faults=('f',))], [[True]])
     """
 
     name: str
@@ -92,7 +105,36 @@ class ResidualSets(PlottedResult):
     def order(
         self, index: int, residual_equation: str | None = None, causality: str = "mixed"
     ) -> ComputationOrder:
-        """`structural.computation_order` for one of `sets`, counted from 0."""
+        """The order in which one MSO set's residual is computed.
+
+        Parameters
+        ----------
+        index
+            Its place in `sets`, from 0.
+        residual_equation
+            The one that is left over to test. By default, the best is chosen.
+        causality
+            "int" never differentiates, "der" never integrates, and "mixed" may do both.
+
+        Returns
+        -------
+        ComputationOrder
+            As `structural.computation_order` gives it.
+
+        Raises
+        ------
+        InputError
+            If there is no such MSO set, or no order has that causality.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from structural import StructuralModel
+        >>> model = StructuralModel.from_equations({"a": ["x", "f"], "b": ["x"]}, ["x"], ["f"])
+        >>> found = leaklocus.residuals(model)
+        >>> found.order(0).residual_equation
+        'b'
+        """
         return computation_order(
             self._model, self._set(index).equations, residual_equation, causality
         )
@@ -100,14 +142,63 @@ class ResidualSets(PlottedResult):
     def generator(
         self, index: int, residual_equation: str | None = None, causality: str = "mixed"
     ) -> "ResidualGenerator":
-        """`leaklocus.residual_generator` for one of `sets`, counted from 0."""
+        """Turn one MSO set into a residual that can be computed.
+
+        Parameters
+        ----------
+        index
+            Its place in `sets`, from 0.
+        residual_equation
+            The one that is left over to test. By default, the best is chosen.
+        causality
+            "int" never differentiates, "der" never integrates, and "mixed" may do both.
+
+        Returns
+        -------
+        ResidualGenerator
+            As `residual_generator` gives it. For a network it works in m and m³/s.
+
+        Raises
+        ------
+        InputError
+            If there is no such MSO set, or the model's equations are not in sympy.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from sympy import symbols
+        >>> from structural import StructuralModel
+        >>> x, u, y, f = symbols("x u y f")
+        >>> model = StructuralModel.from_equations({"a": x - 2 * u + f, "b": y - x}, [x], [f])
+        >>> leaklocus.residuals(model).generator(0).expression
+        -2*u + y
+        """
         from numeric.residuals.generator import residual_generator
 
         equations = self._set(index).equations
         return residual_generator(self._model, equations, residual_equation, causality)
 
     def plot(self) -> "Figure":
-        """The fault signature matrix of the selected sets, or else of the first 500."""
+        """Draw the fault signature matrix of the selected sets, or else of the first 500.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It displays in a notebook, and needs no screen.
+
+        Raises
+        ------
+        InputError
+            If the sets were only counted.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from structural import StructuralModel
+        >>> model = StructuralModel.from_equations({"a": ["x", "f"], "b": ["x"]}, ["x"], ["f"])
+        >>> found = leaklocus.residuals(model)
+        >>> figure = found.plot()
+        """
         from leaklocus.render.matrix_figure import matrix_figure
 
         shown = self._shown()
@@ -120,7 +211,22 @@ class ResidualSets(PlottedResult):
         return matrix_figure(self._title(), [layout])
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain data."""
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `--json` prints.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from structural import StructuralModel
+        >>> model = StructuralModel.from_equations({"a": ["x", "f"], "b": ["x"]}, ["x"], ["f"])
+        >>> found = leaklocus.residuals(model)
+        >>> found.to_dict()["sets"]
+        [{'equations': ['a', 'b'], 'faults': ['f']}]
+        """
         data = super().to_dict()
         # Millions of names, which are plain already.
         if self._masks is not None:

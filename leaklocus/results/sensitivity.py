@@ -17,9 +17,31 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result):
-    """`matrix` has a row per sensor and a column per junction, in m or m³/s per m³/s.
+    """The change of each reading per unit of leak, as `sensitivity` returns it.
 
-    `derivatives` also holds those by each demand and each roughness.
+    `matrix` is in SI units, `to_frame()` in the file's, and `to_dict()` in m or L/s per L/s.
+
+    Attributes
+    ----------
+    network
+        Its `junction_ids` name the columns of `matrix`.
+    sensors
+        Its `names` name the rows.
+    derivatives
+        These, and those by each demand and each roughness too.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.sensitivity("two-node", pressure="n1")
+    >>> found.matrix.round(1).tolist()
+    [[-205.2, -165.5]]
+    >>> found.to_frame().round(4)
+      junction  pressure:n1 [m per L/s]
+    0       n1                  -0.2052
+    1       n2                  -0.1655
     """
 
     network: Network
@@ -29,6 +51,7 @@ class Sensitivity(Result):
 
     @property
     def matrix(self) -> Floats:
+        """A row per sensor and a column per junction, in m or m³/s per m³/s."""
         return self.derivatives.leak
 
     @property

@@ -35,9 +35,38 @@ class _Series(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation(PlacedResult):
-    """`heads` (m) and `flows` (m³/s) have a row per time. `solution` is the last state in full.
+    """Heads and flows over time, as `simulate` returns them.
 
-    With sensors, its table holds their readings in the form that `locate` takes.
+    The attributes are in SI units, and `to_frame()` is in the file's. With sensors, that table
+    holds their readings in the form that `locate` takes.
+
+    Attributes
+    ----------
+    network
+        Its `nodes` and `links` name the columns of `heads` and `flows`.
+    sensors
+        Those that were read.
+    times
+        In seconds from the model's start.
+    heads
+        In m, with a row per time and a column per node. NaN where a junction is cut off.
+    flows
+        In m³/s, with a row per time and a column per link. A leaking pipe's is that at its start.
+    solution
+        The last state in full.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.simulate("two-node", flow="p1", duration=1)
+    >>> found.times, found.flows[:, 0].round(4).tolist()
+    ([0, 3600], [0.0174, 0.0181])
+    >>> found.to_frame().round(1)
+       hour  flow:p1
+    0     0     17.4
+    1     1     18.1
     """
 
     network: Network

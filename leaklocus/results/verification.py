@@ -17,7 +17,25 @@ _MOST_CLAIMS_IN_DETAIL = 3
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Verification(Result):
-    """An outcome for each claim. Saved as .md or .tex, it gives the derivations."""
+    """An outcome for each claim, as `verify` returns them.
+
+    Saved as .md or .tex, it gives the derivations.
+
+    Attributes
+    ----------
+    outcomes
+        In the order in which the claims were named.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from proofs import Claim
+    >>> found = leaklocus.verify(Claim("small", "n < 7", cases=[6, 7], test=lambda n: n < 7))
+    >>> found.outcomes[0].verdict, found.as_stated
+    ('refuted', False)
+    """
 
     formats: ClassVar[tuple[str, ...]] = (*DATA_FORMATS, ".tex")
 
@@ -81,7 +99,21 @@ class Verification(Result):
         return [outcome for outcome in self.outcomes if not outcome.as_stated]
 
     def summary(self) -> str:
-        """The terminal summary, and then the counterexamples as code, which is not wrapped."""
+        """The terminal summary, and then the counterexamples as code, which is not wrapped.
+
+        Returns
+        -------
+        str
+            Without the warnings.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from proofs import Claim
+        >>> found = leaklocus.verify(Claim("small", "n < 7", cases=[6, 7], test=lambda n: n < 7))
+        >>> found.summary().splitlines()[-1]
+        'case = 7'
+        """
         parts = [super().summary()]
         for outcome in self._shown_in_detail():
             if outcome.counterexample:

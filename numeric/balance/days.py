@@ -16,11 +16,37 @@ CHOICES = ("fewest", "yesterday", "l1")
 
 @dataclass(frozen=True)
 class Day:
-    """One day's answer, on that day's graph. With no zone left in the graph, it says nothing.
+    """One day's explanations of a site's balances. Sizes are flows in `Balance.unit`.
 
-    `proved` is false if the search for the fewest faults gave up. The meters that are `down` make
-    the `merged` zones, each given with its members, and leave the `unobserved` ones no balance.
-    `falls` are sudden falls in zones' use, taken for repairs or less demand and not for faults.
+    Attributes
+    ----------
+    number
+        `Balance.calendar.label` names it.
+    graph
+        The site without the meters that are down. With no zone left, the day says nothing.
+    ties
+        The equally good explanations. It has their `count`; the `best` few, each with `sizes` by
+        fault; each fault's least and greatest size in `ranges`; the faults that are `certain`; and
+        whether the search was `complete`.
+    proved
+        False if the search for the fewest faults gave up.
+    down
+        The meters that have no readings.
+    merged
+        The zones that those make, each with its members.
+    unobserved
+        The zones that they leave with no balance.
+    falls
+        By zone, a sudden fall in use, which is taken for a repair or less demand and not for a
+        fault.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> found = leaklocus.balance("four-zone")
+    >>> day = found.days[32]
+    >>> found.calendar.label(day.number), [str(fault) for fault in day.ties.best[0].sizes]
+    ('2024-02-02', ['leak:3'])
     """
 
     number: int
@@ -33,7 +59,25 @@ class Day:
     falls: dict[str, float] = field(default_factory=dict)
 
     def is_certain(self, fault: Fault) -> bool:
-        """Whether the fault is known to be in every explanation that ties."""
+        """Whether a fault is known to be in every explanation that ties.
+
+        Parameters
+        ----------
+        fault
+            A `structural.Fault`.
+
+        Returns
+        -------
+        bool
+            False, too, if the search was cut short.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> from structural import Fault
+        >>> leaklocus.balance("four-zone").days[32].is_certain(Fault("leak", "3"))
+        True
+        """
         return self.ties.complete and fault in self.ties.certain
 
 

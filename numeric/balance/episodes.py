@@ -11,9 +11,29 @@ from structural.meter_graph import Fault
 
 @dataclass(frozen=True)
 class Episode:
-    """A fault that is in the best explanation on days in a row. Sizes are medians over them.
+    """A fault that is in the best explanation of a site's balances on days in a row.
 
-    `rivals` are the faults next to it that stand in for it on most of its doubtful days.
+    Attributes
+    ----------
+    fault
+        The leak or the meter's fault.
+    first, last
+        The days' numbers. `Balance.calendar.label` names them.
+    size
+        The median over those days, as a flow in `Balance.unit`.
+    low, high
+        The medians of its least and greatest size among the explanations that tie.
+    certain_days
+        On how many it is in every such explanation.
+    rivals
+        The faults next to it that stand in for it on most of the other days.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> episode = leaklocus.balance("four-zone").episodes[0]
+    >>> str(episode.fault), episode.days, episode.certain_days
+    ('leak:3', 12, 12)
     """
 
     fault: Fault
@@ -27,6 +47,7 @@ class Episode:
 
     @property
     def days(self) -> int:
+        """How many days it lasts."""
         return self.last - self.first + 1
 
 

@@ -2,6 +2,9 @@
 
 from numeric.parallel.case import ParallelCase
 from numeric.parallel.confusion import confusion_flow
+from numeric.parallel.diagnosis import Diagnosis
+from numeric.parallel.fitting import Fit
 from numeric.parallel.model import ParallelModel
+from numeric.parallel.next_state import NextState
 
-__all__ = ["ParallelCase", "ParallelModel", "confusion_flow"]
+__all__ = ["Diagnosis", "Fit", "NextState", "ParallelCase", "ParallelModel", "confusion_flow"]

@@ -28,11 +28,33 @@ _PLACEHOLDER_ROUGHNESS = 1e-4
 
 @dataclass(frozen=True)
 class ParallelCase:
-    """Pipe `leaking`, counted from 0, loses `flow + coefficient * head**exponent` at `position`.
+    """Parallel pipes with one leak, solved by the simulator and by no formula.
 
-    >>> laws = tuple(Law.power(c, 2) for c in (0.05, 0.1, 0.2))
-    >>> ParallelCase(laws, 0, 0.65, h_in=5, h_out=1, coefficient=1).state.round(8).tolist()
-    [5.0, 1.0, 20.22274688, 18.76935156]
+    Parameters
+    ----------
+    laws
+        One for each pipe, with numbers for all its parameters, from m³/s to m.
+    leaking
+        The pipe that leaks, counted from 0.
+    position
+        Where, as a share of its length from the inlet.
+    h_in, h_out
+        The heads at the two ends, in m above the leak.
+    flow
+        The fixed part of the leak, in m³/s.
+    coefficient
+        The part that grows with the pressure, in m³/s at 1 m.
+    exponent
+        The power of the pressure by which that part grows.
+
+    Examples
+    --------
+    >>> from analytic import Law
+    >>> from numeric.parallel import ParallelCase
+    >>> laws = (Law.linear(100), Law.linear(200))
+    >>> case = ParallelCase(laws, 0, 0.5, h_in=5, h_out=1, flow=0.01)
+    >>> case.state.round(6).tolist()
+    [5.0, 1.0, 0.065, 0.055]
     """
 
     laws: tuple[Law, ...]
@@ -56,6 +78,7 @@ class ParallelCase:
 
     @cached_property
     def leak(self) -> PipeLeak:
+        """The leak, in the form that the simulator takes."""
         return PipeLeak(
             str(self.leaking + 1),
             self.position,
@@ -67,24 +90,72 @@ class ParallelCase:
 
     @cached_property
     def solution(self) -> Solution:
+        """The simulator's solution of `network` with the leak."""
         return Simulator(self.network, _TOLERANCE).solve(leaks=[self.leak])
 
     @property
     def state(self) -> Floats:
-        """h_in, h_out, q_in and q_out."""
+        """The four readings: h_in and h_out in m, then q_in and q_out in m³/s."""
         into_inlet, outflow = self.solution.source_inflows
         return np.array([self.h_in, self.h_out, -into_inlet, outflow])
 
     @property
     def leak_flow(self) -> float:
+        """All that the leak loses, in m³/s."""
         return float(self.solution.leak_flows[0])
 
     def with_leak(self, pipe: int, position: float, flow: float) -> "ParallelCase":
-        """The same pipes and heads, with a fixed leak."""
+        """The same pipes and heads, with a fixed leak in place of this one.
+
+        Parameters
+        ----------
+        pipe
+            Counted from 0.
+        position
+            As a share of its length from the inlet.
+        flow
+            In m³/s.
+
+        Returns
+        -------
+        ParallelCase
+            A new one.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> from numeric.parallel import ParallelCase
+        >>> laws = (Law.linear(100), Law.linear(200))
+        >>> case = ParallelCase(laws, 0, 0.5, h_in=5, h_out=1, flow=0.01)
+        >>> case.with_leak(1, 0.25, 0.02).leak_flow
+        0.02
+        """
         return replace(self, leaking=pipe, position=position, flow=flow, coefficient=0.0)
 
     def mimic(self, pipe: int, near: float) -> "ParallelCase":
-        """The leak in another pipe that gives the same four readings, sought from a position."""
+        """The leak in another pipe that gives the same four readings.
+
+        Parameters
+        ----------
+        pipe
+            That pipe, counted from 0.
+        near
+            The position, from 0 to 1, at which the search starts.
+
+        Returns
+        -------
+        ParallelCase
+            With a fixed leak of the same flow.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> from numeric.parallel import ParallelCase
+        >>> laws = (Law.linear(100), Law.linear(200))
+        >>> case = ParallelCase(laws, 0, 0.5, h_in=5, h_out=1, flow=0.01)
+        >>> round(case.mimic(1, near=0.4).position, 6)
+        0.5
+        """
 
         def inflow_error(position: float) -> float:
             return self.with_leak(pipe, position, self.leak_flow).state[2] - self.state[2]
@@ -94,7 +165,23 @@ class ParallelCase:
         return self.with_leak(pipe, float(position), self.leak_flow)
 
     def outflow_rates(self) -> Floats:
-        """The derivatives of q_out by q_in and by the drop, from the simulator's Jacobian."""
+        """The derivatives of q_out, from the simulator's Jacobian.
+
+        Returns
+        -------
+        ndarray
+            By q_in, with no unit, and by the drop h_in - h_out, in m³/s per m. The leak keeps its
+            place, and its flow follows.
+
+        Examples
+        --------
+        >>> from analytic import Law
+        >>> from numeric.parallel import ParallelCase
+        >>> laws = (Law.linear(100), Law.linear(200))
+        >>> case = ParallelCase(laws, 0, 0.5, h_in=5, h_out=1, flow=0.01)
+        >>> case.outflow_rates().round(6).tolist()
+        [-1.0, 0.03]
+        """
         # With the inflow given in place of the inlet's head, that head has sensitivities.
         inlet = Junction("in", demand=-self.state[2])
         network = replace(self.network, nodes=[inlet, Reservoir("out", self.h_out)])

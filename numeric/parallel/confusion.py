@@ -24,12 +24,29 @@ _DROP_MARGIN = 1.5
 
 
 def confusion_flow(model: ParallelModel, pipe: int, leaking: int, state: Any, drops: Any) -> Floats:
-    """The inflow at each drop for which the wrong `pipe` keeps the position that `state` gives it.
+    """The inflow at each drop for which a wrong pipe keeps the position that one state gives it.
 
-    The curve is followed from `state`. It is NaN past where it turns back or the leak stops,
-    and everywhere if the residual does not change with the inflow.
+    Parameters
+    ----------
+    model
+        The pipes.
+    pipe, leaking
+        The pipe that is supposed to leak, and the one that does, counted from 0.
+    state
+        Where the curve is followed from: h_in and h_out in m, then q_in and q_out in m³/s.
+    drops
+        Values of h_in - h_out, in m.
 
+    Returns
+    -------
+    ndarray
+        In m³/s. It is NaN past where the curve turns back or the leak stops, and everywhere if the
+        residual does not change with the inflow.
+
+    Examples
+    --------
     >>> from analytic import Law
+    >>> from numeric.parallel import ParallelModel, confusion_flow
     >>> model = ParallelModel([Law.power(c, 2) for c in (0.05, 0.1, 0.2)])
     >>> confusion_flow(model, 1, 0, (5, 1, 20.2227468818, 18.7693515604), [16]).round(7).tolist()
     [40.4454938]

@@ -28,11 +28,38 @@ _ABSOLUTE_TIE = 1e-12
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`positions` has a row for each pipe and a column for each state.
+    """What some states say of each of several parallel pipes. Pipes are counted from 0.
 
-    `sensitivities` has Theorem 2's two derivatives and the confusion flow's slope for each pipe,
-    if pipe `supposed` leaks, at the `first_state` that it can explain. `scale` is the noise that
-    the states show, as a multiple of the nominal noise, where it was estimated.
+    Attributes
+    ----------
+    positions
+        Where the leak would be, from 0 at the inlet to 1 at the outlet: a row for each pipe and a
+        column for each state. NaN where no water is lost.
+    fits
+        Each pipe's best fit to all the states.
+    plausible
+        For each pipe, whether it may hold the leak.
+    scale
+        The noise that the states show, as a multiple of 1 cm on heads and 0.5% on flows. None
+        unless it was estimated.
+    supposed
+        The pipe that is taken to leak in `sensitivities`.
+    first_state
+        The first that this pipe can explain, in m and m³/s, or None.
+    sensitivities
+        At that state, a row for each pipe: its flow residual's derivatives by the inflow (no unit)
+        and by the drop (m³/s per m), and its confusion flow's slope (m³/s per m).
+    next_state
+        The heads that best part the plausible pipes. None if there is no need, or none do.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from analytic import Law
+    >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
+    >>> found = leaklocus.parallel(laws, [(5, 1, 20.2227468818, 18.7693515604)])
+    >>> found.diagnosis.positions.round(3).tolist()
+    [[0.65], [0.642], [0.63]]
     """
 
     positions: Floats

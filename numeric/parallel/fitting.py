@@ -38,9 +38,28 @@ _PERTURBATIONS = np.vstack([np.zeros(4), np.eye(4), -np.eye(4)])
 
 @dataclass(frozen=True)
 class Fit:
-    """A pipe's best position and its standard error, with the χ² left and its degrees of freedom.
+    """The one leak in one pipe that best explains some states.
 
-    With a leak law, the leak's flow is `coefficient` · pressure^`exponent`.
+    Attributes
+    ----------
+    pipe
+        Counted from 0.
+    position, error
+        As a share of its length from the inlet, and the standard error of that.
+    misfit, freedom
+        The χ² that is left, and its degrees of freedom.
+    coefficient, exponent
+        With a leak law, the flow in m³/s at 1 m of pressure, and the power by which it grows.
+        Otherwise None.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from analytic import Law
+    >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
+    >>> found = leaklocus.parallel(laws, [(5, 1, 20.2227468818, 18.7693515604)])
+    >>> round(found.diagnosis.fits[0].position, 3)
+    0.65
     """
 
     pipe: int

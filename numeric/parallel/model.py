@@ -52,10 +52,27 @@ _kernels = cache(_Kernels)
 
 
 class ParallelModel:
-    """Pipes with numbers in their laws, counted from 0. Raises InputError.
+    """The formulas for parallel pipes, compiled for arrays of states.
 
-    A state is (h_in, h_out, q_in, q_out), and `states` is one state or an array with these last.
+    A state is h_in and h_out in m, then q_in and q_out in m³/s. An array of states has these along
+    its last axis. Pipes are counted from 0.
 
+    Parameters
+    ----------
+    laws
+        One for each pipe, with numbers for all its parameters.
+
+    Raises
+    ------
+    InputError
+        Unless there is at least one such Law.
+
+    Examples
+    --------
+    Where pipe 1 would have to leak, as a share of its length:
+
+    >>> from analytic import Law
+    >>> from numeric.parallel import ParallelModel
     >>> model = ParallelModel([Law.power(c, 2) for c in (0.05, 0.1, 0.2)])
     >>> round(float(model.position(1, (5, 1, 20.2227468818, 18.7693515604))), 8)
     0.64202336

@@ -21,7 +21,24 @@ _MOST_SUPPOSED = 6
 
 @dataclass(frozen=True)
 class NextState:
-    """Heads to set, and by how many standard deviations they part the closest pair of pipes."""
+    """The heads to set next, so that the pipes still in doubt are best told apart.
+
+    Attributes
+    ----------
+    h_in, h_out
+        In m.
+    separation
+        By how many standard deviations one reading there parts the closest pair of pipes.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from analytic import Law
+    >>> laws = [Law.power(c, 2) for c in (0.05, 0.1, 0.2)]
+    >>> found = leaklocus.parallel(laws, [(5, 1, 20.2227468818, 18.7693515604)])
+    >>> found.diagnosis.next_state.h_in, found.diagnosis.next_state.h_out
+    (5.0, 4.5)
+    """
 
     h_in: float
     h_out: float

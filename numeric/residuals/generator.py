@@ -19,7 +19,9 @@ from structural.computation import ComputationOrder, Step, computation_order
 
 
 class ResidualGenerator:
-    """The residual of one MSO set. Call it with the known variables. See `residual_generator`.
+    """The residual of one MSO set, as `residual_generator` returns it.
+
+    Call it with the known variables. For a network, they and the residual are in m and m³/s.
 
     Attributes
     ----------
@@ -29,6 +31,17 @@ class ResidualGenerator:
         Its signature: the faults in its equations.
     values : dict
         For a network, the number or head-loss law that each symbol stands for.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> from sympy import symbols
+    >>> from structural import StructuralModel
+    >>> x, u, y, f = symbols("x u y f")
+    >>> model = StructuralModel.from_equations({"a": x - 2 * u + f, "b": y - x}, [x], [f])
+    >>> residual = leaklocus.residual_generator(model, ["a", "b"])
+    >>> residual.inputs, residual.faults, residual({"u": [1], "y": [5]}).tolist()
+    (('u', 'y'), ('f',), [3.0])
     """
 
     def __init__(
@@ -126,6 +139,7 @@ def residual_generator(
     Returns
     -------
     ResidualGenerator
+        Call it with the known variables. For a network it works in m and m³/s.
 
     Raises
     ------
@@ -137,6 +151,8 @@ def residual_generator(
     Examples
     --------
     >>> from sympy import symbols
+    >>> from leaklocus import residual_generator
+    >>> from structural import StructuralModel
     >>> x, u, y, f = symbols("x u y f")
     >>> model = StructuralModel.from_equations({"a": x - 2 * u + f, "b": y - x}, [x], [f])
     >>> residual = residual_generator(model, ["a", "b"])
