@@ -90,7 +90,7 @@ def balance(
     max_ties
         The most explanations that are listed for a day. Default: 20.
     day_first
-        Whether 01/02/2026 is in February. By default the dates themselves must show it.
+        Whether 01/02/2026 is in February. By default it is told from the header and the dates.
     encoding
         The code page of files that are not Unicode, such as "cp1250".
     screen

@@ -17,6 +17,7 @@ from numeric.place.sites import CandidatesCutOff
 from pipework import InputError, LinkState, Network, Sensors, load_network
 from pipework.model.sensors import Ids, split_ids
 from pipework.model.topology import supplied
+from pipework.model.units import parse_time
 from pipework.phrases import counted, listed
 from pipework.progress import Progress
 from structural.fewest_gauges import fewest_gauges
@@ -47,7 +48,7 @@ def required_budget(budget: int | None, search: SearchOptions) -> int:
 def refuse_budget_and_noise(budget: int | None, duration: Time, noise: Sequence[Any]) -> None:
     if budget is not None:
         raise InputError("--budget goes with neither --fewest nor a structural model.")
-    if str(duration) != "0" or any(value is not None for value in noise):
+    if parse_time(duration) or any(value is not None for value in noise):
         raise InputError(
             "The fewest sensors are found for perfect readings at one time. "
             "Leave out the duration, samples, leak size, calibration and uncertainty."

@@ -123,3 +123,8 @@ def test_hanoi_needs_its_two_dead_ends_and_node_2(run):
     assert len(place("hanoi", fewest=True, objective="detectable").added) == 1
     assert place("hanoi", fewest=True, pressure="13", candidates="13").added == []
     assert not place("hanoi", fewest=True, time_limit=1e-9).optimal
+
+
+def test_a_duration_of_nothing_goes_with_the_fewest_sensors_however_it_is_written():
+    for duration in (0.0, "0:00"):
+        assert place("two-node", fewest=True, duration=duration).added == ["n1", "n2"]
