@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from leaklocus.api.verify import verify
     from leaklocus.results.balance import Balance
     from leaklocus.results.calibration import Calibration
+    from leaklocus.results.calibration_suspects import SuspectLink
     from leaklocus.results.derivation import Derivation
     from leaklocus.results.evaluation import Evaluation
     from leaklocus.results.examples import Examples
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from leaklocus.results.verification import Verification
     from numeric.balance.days import Day
     from numeric.balance.episodes import Episode
+    from numeric.locate.finding import Candidate
     from numeric.residuals.generator import ResidualGenerator, residual_generator
     from pipework import InputError, LeaklocusError, NoSolutionError
 
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Balance",
     "Calibration",
+    "Candidate",
     "Day",
     "Derivation",
     "Episode",
@@ -81,6 +84,7 @@ __all__ = [
     "Sensitivity",
     "SensorSets",
     "Simulation",
+    "SuspectLink",
     "Verification",
     "balance",
     "calibrate",
@@ -107,6 +111,7 @@ _HOMES = {
     "leaklocus.results.identifiability": ("Identifiability",),
     "leaklocus.api.calibrate": ("calibrate",),
     "leaklocus.results.calibration": ("Calibration",),
+    "leaklocus.results.calibration_suspects": ("SuspectLink",),
     "leaklocus.api.derive": ("derive",),
     "leaklocus.results.derivation": ("Derivation",),
     "leaklocus.api.evaluate": ("evaluate",),
@@ -115,6 +120,7 @@ _HOMES = {
     "leaklocus.results.examples": ("Examples",),
     "leaklocus.api.locate": ("locate",),
     "leaklocus.results.location": ("Location",),
+    "numeric.locate.finding": ("Candidate",),
     "leaklocus.api.monitor": ("monitor",),
     "leaklocus.results.monitoring": ("Monitoring",),
     "leaklocus.results.monitoring_events": ("Event",),

@@ -41,9 +41,11 @@ NAME_ONLY = {
 # Results hold these. Users do not build them, so their constructors may change.
 RECEIVED = {
     "analytic.DecoupledResiduals",
+    "leaklocus.Candidate",
     "leaklocus.Day",
     "leaklocus.Episode",
     "leaklocus.ResidualGenerator",
+    "leaklocus.SuspectLink",
     "numeric.parallel.Diagnosis",
     "numeric.parallel.Fit",
     "numeric.parallel.NextState",
