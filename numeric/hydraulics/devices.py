@@ -7,7 +7,7 @@ import numpy as np
 
 from numeric.hydraulics.friction import CFS, minor_resistance
 from numeric.hydraulics.pumps import STALL_HEAD, characteristic
-from pipework import NoSolutionError, Pump, Valve
+from pipework import Network, NoSolutionError, Pump, Valve
 from pipework.model.elements import Curve
 from pipework.model.units import FOOT
 
@@ -38,6 +38,13 @@ class DeviceLaw(NamedTuple):
     def minor_resistance(self) -> float:
         """A valve's m in the loss m q |q|."""
         return self.resistance if self.exponent == 2 else 0.0
+
+
+def links_of_kinds(network: Network, *kinds: str) -> list[int]:
+    """The places of the pumps or valves of these kinds."""
+    devices = (~network.columns.is_pipe).nonzero()[0]
+    found = zip(devices.tolist(), network.columns.kind[devices].tolist(), strict=True)
+    return [link for link, kind in found if kind in kinds]
 
 
 def pump_law(pump: Pump, speed: float) -> DeviceLaw:

@@ -1,7 +1,6 @@
 """A network's equations, set up once for many solves."""
 
-import numpy as np
-
+from numeric.hydraulics.devices import links_of_kinds
 from numeric.hydraulics.head_system import HeadSystem
 from numeric.hydraulics.headloss import HeadLosses
 from numeric.hydraulics.layout import Graph, Layout
@@ -23,9 +22,7 @@ class Equations:
         self.head_losses = HeadLosses(network)
         self.switches = SwitchFinder(network)
         #: The valves whose setting is a loss coefficient or an opening.
-        self.throttles: list[int] = np.flatnonzero(
-            np.isin(network.columns.kind, ("TCV", "PCV"))
-        ).tolist()
+        self.throttles = links_of_kinds(network, "TCV", "PCV")
         self.own_outlets = own_outlets(network)
 
     def layout(self, states: States) -> Layout:

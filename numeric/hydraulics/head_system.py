@@ -13,6 +13,9 @@ from pipework import Network
 from pipework.arrays import Floats, Ints
 
 _NO_VALVES: Floats = np.empty(0)
+# Up to so many links, the call of a sparse product costs more than it saves. Counting was timed as
+# the quicker on C-Town's 444 links, and as no quicker on L-Town's 909.
+_FEW_LINKS = 600
 
 
 @dataclass(frozen=True)
@@ -40,28 +43,38 @@ class HeadSystem:
     """
 
     def __init__(self, network: Network) -> None:
-        self._start = start = network.columns.start
-        self._end = end = network.columns.end
+        # Copies, since numpy copies read-only indices on every use.
+        self._start = start = network.columns.start.copy()
+        self._end = end = network.columns.end.copy()
         self._size = size = len(network.nodes)
         self._sources = np.arange(len(network.junctions), size)
         links = len(start)
         #: Times the links' flows, this gives what leaves each node through them.
         self.incidence = _by_link([start, end], [1.0, -1.0], size)
-        # The upper triangle's cells, column by column: one for each link, and the diagonal.
-        link_cells = np.maximum(start, end) * size + np.minimum(start, end)
-        diagonal_cells = np.arange(size) * (size + 1)
-        cells, places = np.unique(np.append(link_cells, diagonal_cells), return_inverse=True)
-        rows = cells % size
+        # The upper triangle's cells: one for each link, and the diagonal.
+        rows = np.concatenate([np.minimum(start, end), np.arange(size)])
+        columns = np.concatenate([np.maximum(start, end), np.arange(size)])
+        cells, places = _distinct(columns * size + rows)
         self._link_cells = places[:links]
         self._diagonal = places[links:]
         touched = [self._diagonal[start], self._diagonal[end], self._link_cells]
         self._assembly = _by_link(touched, [1.0, 1.0, -1.0], len(cells))
         bounds = np.append(0, self._diagonal + 1)
-        self.matrix = csc_array((np.zeros(len(cells)), rows, bounds), shape=(size, size))
+        self.matrix = csc_array((np.zeros(len(cells)), rows[cells], bounds), shape=(size, size))
         self._solver: qdldl.Solver | None = None
         self._recent = Recent[Layout, FixedHeads]()
         #: The conductances of the present factorisation.
         self.conductance: Floats | None = None
+        # The layout that the border was last factorised for, if that was with no shunt.
+        self._bordered: Layout | None = None
+
+    def outflows(self, flows: Floats) -> Floats:
+        """What these flows carry away from each node."""
+        if len(flows) > _FEW_LINKS:
+            return np.asarray(self.incidence @ flows)
+        leaving = np.bincount(self._start, flows, self._size)
+        arriving = np.bincount(self._end, flows, self._size)
+        return (leaving - arriving).astype(float, copy=False)
 
     def fixed_heads(self, layout: Layout) -> FixedHeads:
         if layout not in self._recent:
@@ -112,21 +125,44 @@ class HeadSystem:
         else:
             self._solver.update(self.matrix, upper=True)
         if len(layout.held):
-            self._factorise_border(self._solver, conductance)
+            self._factorise_border(layout, conductance, has_shunt=shunt is not None)
         self.conductance = conductance
 
-    def _factorise_border(self, solver: qdldl.Solver, conductance: Floats) -> None:
+    def _factorise_border(self, layout: Layout, conductance: Floats, has_shunt: bool) -> None:
+        assert self._solver is not None
         fixed = self._fixed
         count = len(fixed.held_cells)
+        is_new = has_shunt or layout is not self._bordered
+        if is_new:
+            # The share of an outflow at each node that each held node has to make up.
+            self._shares = np.empty((count, self._size))
+            self._varying = list(range(count))
+        elif not self._varying:
+            return
+        self._bordered = None
         pull = np.bincount(fixed.border_cells, conductance[fixed.border_links], count * self._size)
         rows = pull.astype(float, copy=False).reshape(count, -1)
-        # The share of an outflow at each node that each held node has to make up.
-        self._shares = np.array([solver.solve(row) for row in rows])
+        for valve in self._varying:
+            self._shares[valve] = self._solver.solve(rows[valve])
         self._shares.put(fixed.held_cells, 1.0)
+        if is_new and not has_shunt:
+            self._fix_shares_of_sole_feeders(layout)
         # LAPACK itself, since numpy's wrapper costs five times as much on so small a matrix.
         _, _, self._valve_inverse, failure = dgesv(self._across_valves(self._shares), np.eye(count))
         if failure:
             raise ValueError("The valves' equations are singular.")
+        self._bordered = None if has_shunt else layout
+
+    def _fix_shares_of_sole_feeders(self, layout: Layout) -> None:
+        """Whatever the conductances, a valve makes up all the outflow of a zone that it alone feeds.
+
+        That is so if no free link leaves the zone.
+        """
+        zones = self._shares > 0.5
+        leaves_zone = zones.take(self._start, 1) != zones.take(self._end, 1)
+        is_open = (leaves_zone & layout.is_free).any(axis=1)
+        self._shares[~is_open] = zones[~is_open]
+        self._varying = is_open.nonzero()[0].tolist()
 
     def _across_valves(self, rows: Floats) -> Floats:
         return rows.take(self._fixed.valve_starts, 1) - rows.take(self._fixed.valve_ends, 1)
@@ -156,9 +192,25 @@ class HeadSystem:
         return response
 
 
+def _distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """The place of one of each distinct key, in rising order, and each key's place among those.
+
+    Links come nearly in order, which a stable sort makes use of and np.unique does not.
+    """
+    order = keys.argsort(kind="stable")
+    is_first = np.diff(keys[order], prepend=-1) > 0
+    places = np.empty_like(order)
+    places[order] = is_first.cumsum() - 1
+    return order[is_first], places
+
+
 def _by_link(rows: list[Ints], values: list[float], height: int) -> csc_array:
     """A matrix with a column per link, which holds each value in the row given for it."""
     links = len(rows[0])
-    places = np.stack(rows, axis=1).ravel().astype(np.int32)
+    places = np.empty((links, len(rows)), np.int32)
+    entries = np.empty((links, len(rows)))
+    for column, (row, value) in enumerate(zip(rows, values, strict=True)):
+        places[:, column] = row
+        entries[:, column] = value
     bounds = np.arange(0, len(rows) * links + 1, len(rows), dtype=np.int32)
-    return csc_array((np.tile(values, links), places, bounds), shape=(height, links))
+    return csc_array((entries.ravel(), places.ravel(), bounds), shape=(height, links))

@@ -83,7 +83,7 @@ class Iterate:
     def update_residuals(self) -> None:
         self.mismatch = self._drops(self.heads) - self.loss
         self.mismatch[self.layout.not_free] = 0.0
-        self.link_outflows = self.equations.system.incidence @ self.flows
+        self.link_outflows = self.equations.system.outflows(self.flows)
         self.imbalance = self.link_outflows + self.outflows.fixed
         if self.has_outlets:
             self.imbalance += self._by_node(self.outlet_flows)
@@ -116,7 +116,7 @@ class Iterate:
         """
         system = self.equations.system
         conductance = conductances(self.layout, self.slope) if factorised is None else factorised
-        surplus = -(self.imbalance + system.incidence @ (conductance * self.mismatch))
+        surplus = -(self.imbalance + system.outflows(conductance * self.mismatch))
         shunt = None
         if self.has_outlets:
             tangent_flows, rates = self.outlets.tangents(self.heads, self.outlet_flows)
@@ -172,7 +172,7 @@ class Iterate:
         return shunts
 
     def _drops(self, heads: Floats) -> Floats:
-        return heads.take(self._start) - heads.take(self._end)
+        return heads[self._start] - heads[self._end]
 
     def _by_node(self, by_outlet: Floats) -> Floats:
         return np.bincount(self.outlets.nodes, by_outlet, len(self.heads)).astype(float, copy=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from numeric.hydraulics.devices import links_of_kinds
 from numeric.hydraulics.headloss import HeadLoss
 from numeric.hydraulics.layout import ACTIVE, CLOSED, OPEN, Layout
 from numeric.hydraulics.recent import Recent
@@ -165,10 +166,11 @@ class SwitchFinder:
         self._tanks = [
             (node, tank) for node, tank in enumerate(network.sources, count) if type(tank) is Tank
         ]
-        tank_nodes = [node for node, _ in self._tanks]
-        is_at_tank = np.isin(columns.start, tank_nodes) | np.isin(columns.end, tank_nodes)
-        is_device = np.isin(columns.kind, ("Pump", "PRV", "PSV", "FCV"))
-        links = np.flatnonzero(is_device | columns.check_valve | is_at_tank)
+        is_tank = np.zeros(len(network.nodes), bool)
+        is_tank[[node for node, _ in self._tanks]] = True
+        may_switch = columns.check_valve | is_tank[columns.start] | is_tank[columns.end]
+        may_switch[links_of_kinds(network, "Pump", "PRV", "PSV", "FCV")] = True
+        links = may_switch.nonzero()[0]
         self._candidates = list(
             zip(
                 links.tolist(),
