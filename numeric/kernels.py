@@ -28,17 +28,32 @@ _ROOT_TOLERANCE = 1e-14
 
 
 class Kernel:
-    """Expressions compiled once, sharing their common parts. A call returns a row for each.
+    """Expressions compiled once, sharing their common parts.
 
-    Arguments broadcast. One that is the symbol of an undefined law takes a Law with numbers.
+    Call it with a value for each argument. They broadcast, and the result has a row for each
+    expression. No unit is converted.
 
-    >>> from analytic import dh
+    Parameters
+    ----------
+    arguments
+        The symbols, in the order of a call's values. That of an undefined law takes a `Law` with
+        numbers.
+    expressions
+        What a call evaluates.
+
+    Raises
+    ------
+    InputError
+        If an expression has a symbol that is no argument.
+
+    Examples
+    --------
+    >>> from analytic import Law, dh, q
+    >>> from numeric.kernels import Kernel
     >>> pipe = Law.undefined()
     >>> kernel = Kernel([pipe.function, dh], [pipe.flow(dh), pipe.flow(dh).diff(dh)])
     >>> kernel(Law(q + q**3), [-2, 10]).round(4).tolist()
     [[-1.0, 2.0], [0.25, 0.0769]]
-    >>> mpmath.nstr(kernel.precise(Law(q + q**3), 1)[0], 30)
-    '0.682327803828019327369483739711'
     """
 
     def __init__(self, arguments: Sequence[Symbol], expressions: Sequence[Expr]) -> None:
@@ -88,7 +103,29 @@ class Kernel:
         return rows
 
     def precise(self, *values: Any, digits: int = 40) -> list[Any]:
-        """At one point, in arithmetic of so many digits. All NaN if it divides by zero."""
+        """Evaluate at one point, in arithmetic of many digits.
+
+        Parameters
+        ----------
+        *values
+            A number or a `Law` for each argument.
+        digits
+            The decimal digits of the arithmetic.
+
+        Returns
+        -------
+        list of mpmath numbers
+            One for each expression. All are NaN if any divides by zero.
+
+        Examples
+        --------
+        >>> import mpmath
+        >>> from analytic import Law, dh, q
+        >>> from numeric.kernels import Kernel
+        >>> kernel = Kernel([dh], [Law(q + q**3).flow(dh)])
+        >>> mpmath.nstr(kernel.precise(1)[0], 30)
+        '0.682327803828019327369483739711'
+        """
         with mpmath.workdps(digits):
             arguments = _converted(values, mpmath.mpmathify)
             try:

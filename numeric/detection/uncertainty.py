@@ -45,11 +45,45 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """Standard deviations in SI units or as fractions, and the rates that results are stated at.
+    """What is assumed of noise and model error, and the rates that results are stated at.
 
-    A flow meter's noise is `flow_noise` plus `flow_noise_share` of its reading. Each junction's
-    demand errs by `demand`, and all together by `common_demand`. `persistence` is the share of
-    that variance which is the same in every sample, and so does not average out.
+    Errors are standard deviations. They are in SI units or fractions, whatever the network file's
+    units: 10% is 0.1.
+
+    Parameters
+    ----------
+    pressure_noise
+        Of one pressure reading, in m.
+    flow_noise
+        Of one flow reading, in m³/s, to which the next is added.
+    flow_noise_share
+        Of one flow reading, as a share of it.
+    demand
+        The relative error of each junction's demand.
+    common_demand
+        The relative error that all demands share.
+    roughness
+        The relative error of each pipe's roughness.
+    persistence
+        The share of the demand errors' variance that is the same in every sample, and so does not
+        average out.
+    false_alarm_rate
+        For a whole record, over all junctions.
+    power
+        How often the smallest detectable leak is detected.
+    confidence
+        How often a search succeeds.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range, such as 10 for 10%.
+
+    Examples
+    --------
+    >>> from numeric import Uncertainty
+    >>> round(Uncertainty(confidence=0.95).separation, 2)
+    3.29
     """
 
     pressure_noise: float = 0.02
@@ -73,17 +107,80 @@ class Uncertainty:
                 )
 
     def noise(self, readings: Floats, pressure_count: int) -> Floats:
-        """The standard deviation of one sample of each of these readings."""
+        """The standard deviation of one sample of each reading.
+
+        Parameters
+        ----------
+        readings
+            Along the last axis: pressures in m, then flows in m³/s.
+        pressure_count
+            How many of them are pressures.
+
+        Returns
+        -------
+        ndarray
+            With the shape and the units of the readings.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from numeric import Uncertainty
+        >>> Uncertainty(flow_noise=0).noise(np.array([30.0, 0.5]), pressure_count=1).tolist()
+        [0.02, 0.005]
+        """
         return sensor_noise(self).deviations(readings, head_count=pressure_count)
 
     def with_noise(
         self, readings: Floats, pressure_count: int, random: np.random.Generator
     ) -> Floats:
-        """The readings with one draw of noise added."""
+        """Add one draw of noise to some readings.
+
+        Parameters
+        ----------
+        readings
+            Along the last axis: pressures in m, then flows in m³/s.
+        pressure_count
+            How many of them are pressures.
+        random
+            The source of the draw.
+
+        Returns
+        -------
+        ndarray
+            New readings, in the same units.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from numeric import Uncertainty
+        >>> noisy = Uncertainty().with_noise(np.array([30.0]), 1, np.random.default_rng(0))
+        >>> noisy.round(3).tolist()
+        [30.003]
+        """
         return readings + self.noise(readings, pressure_count) * random.normal(size=readings.shape)
 
     def demand_errors(self, count: int, random: np.random.Generator) -> Floats:
-        """One draw of the relative errors of so many demands."""
+        """Draw the relative errors of some demands, their common error included.
+
+        Parameters
+        ----------
+        count
+            How many demands.
+        random
+            The source of the draw.
+
+        Returns
+        -------
+        ndarray
+            A fraction for each demand.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from numeric import Uncertainty
+        >>> Uncertainty().demand_errors(2, np.random.default_rng(0)).round(3).tolist()
+        [0.045, 0.019]
+        """
         return self.demand * random.normal(size=count) + self.common_demand * random.normal()
 
     @property

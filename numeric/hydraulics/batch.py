@@ -33,7 +33,28 @@ _MOST_LINKS = 300
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
-    """A row for each operating point, of what a Solution holds under the same names."""
+    """The states at many operating points, a row each, as `Simulator.solve_many` gives them.
+
+    Attributes
+    ----------
+    network : Network
+        The model that was solved.
+    heads : ndarray
+        A column per node, in m. NaN at a junction that is cut off.
+    flows : ndarray
+        A column per link, in m³/s from its start to its end.
+    states : ndarray
+        A column per link, with its `LinkState`.
+
+    Examples
+    --------
+    >>> from numeric import Simulator
+    >>> from pipework import load_network, operating_points
+    >>> network = load_network("hanoi")
+    >>> states = Simulator(network).solve_many(operating_points(network, [0, 3600]))
+    >>> states.flows.shape
+    (2, 34)
+    """
 
     network: Network
     heads: Floats = field(repr=False)
@@ -41,7 +62,28 @@ class Solutions:
     states: States = field(repr=False)
 
     def readings(self, sensors: Sensors) -> Floats:
-        """A column for each of the sensors' `names`: pressures in m, flows in m³/s."""
+        """What some sensors would show.
+
+        Parameters
+        ----------
+        sensors
+            Pressure sensors and flow meters.
+
+        Returns
+        -------
+        ndarray
+            A row per point. The columns follow the sensors' `names`: pressures in m,
+            then flows in m³/s.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
+        >>> from pipework import Sensors, load_network, operating_points
+        >>> network = load_network("hanoi")
+        >>> states = Simulator(network).solve_many(operating_points(network, [0, 3600]))
+        >>> states.readings(Sensors("13")).round(3).tolist()
+        [[4.157], [4.157]]
+        """
         nodes = [self.network.node_index(id) for id in sensors.pressure]
         links = [self.network.link_index(id) for id in sensors.flow]
         pressures = self.heads[:, nodes] - self.network.columns.elevation[nodes]

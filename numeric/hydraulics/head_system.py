@@ -154,9 +154,9 @@ class HeadSystem:
         self._bordered = None if has_shunt else layout
 
     def _fix_shares_of_sole_feeders(self, layout: Layout) -> None:
-        """Whatever the conductances, a valve makes up all the outflow of a zone that it alone feeds.
+        """A valve makes up all the outflow of a zone that no free link leaves.
 
-        That is so if no free link leaves the zone.
+        That holds at any conductances, so its shares need no further solves.
         """
         zones = self._shares > 0.5
         leaves_zone = zones.take(self._start, 1) != zones.take(self._end, 1)

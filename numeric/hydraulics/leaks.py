@@ -22,7 +22,33 @@ def _check_size(place: str, flow: float, coefficient: float, exponent: float) ->
 
 @dataclass(frozen=True)
 class Leak:
-    """A junction loses `flow + coefficient * pressure**exponent`, in m³/s with pressure in m."""
+    """A leak at a junction, which loses ``flow + coefficient * pressure**exponent``.
+
+    Parameters
+    ----------
+    node
+        The junction's ID.
+    flow
+        What it loses at any pressure, in m³/s, whatever the network file's units.
+    coefficient
+        What it loses besides at a pressure of 1 m, in m³/s.
+    exponent
+        Of the pressure. That of an orifice is 0.5.
+
+    Raises
+    ------
+    InputError
+        If a number is not finite, the coefficient is negative, or the exponent is not positive.
+
+    Examples
+    --------
+    >>> from numeric import Leak, Simulator
+    >>> from pipework import load_network
+    >>> orifice = Leak("13", coefficient=0.001)
+    >>> solution = Simulator(load_network("hanoi")).solve(leaks=[orifice])
+    >>> solution.leak_flows.round(4).tolist()
+    [0.002]
+    """
 
     node: str
     flow: float = 0.0
@@ -36,9 +62,31 @@ class Leak:
 
 @dataclass(frozen=True)
 class PipeLeak:
-    """A leak at `position`, from 0 at the pipe's start to 1 at its end. Sized as a Leak.
+    """A leak along a pipe, which loses ``flow + coefficient * pressure**exponent``.
 
-    Its `elevation` is by default interpolated between the pipe's ends.
+    Parameters
+    ----------
+    pipe
+        The pipe's ID.
+    position
+        From 0 at the pipe's start to 1 at its end.
+    flow, coefficient, exponent
+        As for a `Leak`: in m³/s, with the pressure in m.
+    elevation
+        In m. By default it is interpolated between the pipe's ends.
+
+    Raises
+    ------
+    InputError
+        If the position lies outside the pipe, or for the same causes as a `Leak`.
+
+    Examples
+    --------
+    >>> from numeric import PipeLeak, Simulator
+    >>> from pipework import load_network
+    >>> half_way = PipeLeak("12", 0.5, flow=0.005)
+    >>> Simulator(load_network("hanoi")).solve(leaks=[half_way]).leak_flows.tolist()
+    [0.005]
     """
 
     pipe: str
@@ -60,6 +108,19 @@ class PipeLeak:
         return f"{self.pipe};{self.position!r}"
 
     def at_site(self) -> Leak:
+        """The same leak at a junction that splits the pipe.
+
+        Returns
+        -------
+        Leak
+            At the junction whose ID is `site`.
+
+        Examples
+        --------
+        >>> from numeric import PipeLeak
+        >>> PipeLeak("12", 0.5, flow=0.005).at_site().node
+        '12;0.5'
+        """
         return Leak(self.site, self.flow, coefficient=self.coefficient, exponent=self.exponent)
 
 

@@ -88,11 +88,39 @@ def simulate_period(
     *,
     as_steps: bool = True,
 ) -> Iterator[Solution]:
-    """Yield the solution at each of these rising times, in seconds. The leaks begin at the first.
+    """Follow a network through time, with its tanks, controls and rules.
 
-    Tanks, controls and rules follow this solution. Each time ends a step, as a report time does
-    in EPANET. Without `as_steps` the model keeps its own steps, so that the state at one time does
-    not depend on which others are asked for. Raises NoSolutionError, with the time.
+    Parameters
+    ----------
+    simulator
+        That of the network.
+    times
+        Rising, in seconds from the model's start.
+    leaks
+        Each a `Leak` or a `PipeLeak`. They begin at the first of the times.
+    as_steps
+        Whether each time ends a step, as a report time does in EPANET. If not, the model keeps its
+        own steps, so that the state at one time does not depend on which others are asked for.
+
+    Yields
+    ------
+    Solution
+        The state at each time, with heads in m and flows in m³/s.
+
+    Raises
+    ------
+    NoSolutionError
+        If some step has none. It names the time.
+    InputError
+        If the times do not rise from zero.
+
+    Examples
+    --------
+    >>> from numeric import Simulator, simulate_period
+    >>> from pipework import load_network
+    >>> states = simulate_period(Simulator(load_network("two-node")), [0, 3600])
+    >>> [state.point.time for state in states]
+    [0, 3600]
     """
     if not len(times):
         return

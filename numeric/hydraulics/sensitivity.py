@@ -14,14 +14,37 @@ _AT_REST = 0.01
 
 
 class Sensitivities:
-    """How the readings change at a solution, in SI units, while every link keeps its state.
+    """How the readings change at a solution, while every link keeps its state.
 
-    Each matrix has a row per sensor, in the order of the sensors' `names`. Junctions and sensors
-    that are cut off get zeros. A pipe at rest has no slope, and so hides a leak that it feeds;
-    with a `resting_flow`, it gets its secant up to that flow instead.
+    Each matrix has a row per sensor, in the order of the sensors' `names`: in m for a pressure and
+    in m³/s for a flow. Junctions and sensors that are cut off get zeros.
 
-    >>> from numeric import Simulator
-    >>> from pipework import load_network
+    Parameters
+    ----------
+    solution
+        The state at which the derivatives are taken.
+    sensors
+        Pressure sensors and flow meters.
+    resting_flow
+        In m³/s. A pipe at rest has no slope, and so hides a leak that it feeds. With this, it gets
+        its secant up to that flow instead.
+
+    Attributes
+    ----------
+    solution : Solution
+        As given.
+    sensors : Sensors
+        As given.
+
+    Raises
+    ------
+    InputError
+        If a sensor is at no node or link.
+
+    Examples
+    --------
+    >>> from numeric import Sensitivities, Simulator
+    >>> from pipework import Sensors, load_network
     >>> found = Sensitivities(Simulator(load_network("hanoi")).solve(), Sensors("13,22"))
     >>> found.leak.shape, found.roughness.shape
     ((2, 31), (2, 34))

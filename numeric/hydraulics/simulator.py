@@ -15,10 +15,27 @@ from pipework.progress import Progress, silent
 class Simulator:
     """Solves one network many times, reusing its set-up. Use one for each thread.
 
-    A solution's head residuals are at most `tolerance` metres, and its mass residuals at most a
-    hundredth of that times the largest flow.
+    Parameters
+    ----------
+    network
+        The model. Everything here is in SI units, whatever its file's are.
+    tolerance
+        The largest head residual of a solution, in m. Its mass residuals are at most a hundredth
+        of that number times the largest flow.
 
-    >>> from numeric import Leak
+    Attributes
+    ----------
+    network : Network
+        As given.
+
+    Raises
+    ------
+    InputError
+        Unless the tolerance lies between 0 and 1.
+
+    Examples
+    --------
+    >>> from numeric import Leak, Simulator
     >>> from pipework import load_network
     >>> simulator = Simulator(load_network("hanoi"))
     >>> leak_free = simulator.solve()
@@ -39,6 +56,7 @@ class Simulator:
 
     @property
     def tolerance(self) -> float:
+        """The largest head residual of a solution, in m. It can be set."""
         return self._solver.tolerance
 
     @tolerance.setter
@@ -67,11 +85,36 @@ class Simulator:
         leaks: Iterable[AnyLeak] = (),
         start: Solution | None = None,
     ) -> Solution:
-        """The state at an operating point, whose commands stand whatever the leaks do.
+        """Find the steady state at one operating point.
 
-        With no point, it is the state at the model's start, and the controls on pressure see the
-        leaks. `start` is an earlier solution to begin from. Raises NoSolutionError, which names
-        the worst node or link.
+        Parameters
+        ----------
+        point
+            Its commands stand whatever the leaks do. With none, it is the model's start, and the
+            controls on pressure see the leaks.
+        leaks
+            Each a `Leak` or a `PipeLeak`.
+        start
+            An earlier solution to begin from, which saves iterations.
+
+        Returns
+        -------
+        Solution
+            Heads in m and flows in m³/s.
+
+        Raises
+        ------
+        NoSolutionError
+            If none is found. It names the worst node or link.
+        InputError
+            If a leak is at no junction or pipe, or two valves would hold one head.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
+        >>> from pipework import load_network
+        >>> round(Simulator(load_network("hanoi")).solve().head("13"), 3)
+        34.157
         """
         leaks = tuple(leaks)
         if point is None and leaks and self.network.controls and self._clock.has_pressure_controls:
@@ -87,10 +130,30 @@ class Simulator:
         *,
         progress: Progress = silent,
     ) -> Solutions:
-        """The states at many operating points, to the same tolerance as `solve` and sooner.
+        """Find the states at many operating points, to the same tolerance as `solve` and sooner.
 
-        Raises NoSolutionError, with the time.
+        Parameters
+        ----------
+        points
+            In any order. No tank or control links one to the next.
+        leaks
+            Each a `Leak` or a `PipeLeak`. They run at every point.
+        progress
+            Called with the number of points done, and their total.
 
+        Returns
+        -------
+        Solutions
+            A row for each point, with heads in m and flows in m³/s.
+
+        Raises
+        ------
+        NoSolutionError
+            If some point has none. It names the time.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
         >>> from pipework import load_network, operating_points
         >>> network = load_network("two-node")
         >>> points = operating_points(network, range(0, 86400, 3600))

@@ -18,10 +18,42 @@ _PRESSURE_ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Heads (m) by node and flows (m³/s) by link, in the network's order.
+    """The heads and flows of a network at one instant, as `Simulator.solve` gives them.
 
-    A junction that is cut off from every source has the head NaN. A leaking pipe's flow is that
-    at its start. `head_residual` and `flow_residual` are the largest errors left in the equations.
+    Arrays are in the order of the network's nodes or links, and always in SI units.
+
+    Attributes
+    ----------
+    network : Network
+        The model that was solved.
+    point : OperatingPoint
+        Its demands, source heads and commands.
+    leaks : tuple of Leak or PipeLeak
+        As given.
+    heads : ndarray
+        By node, in m. NaN at a junction that is cut off from every source.
+    flows : ndarray
+        By link, in m³/s from its start to its end. A leaking pipe's is that at its start.
+    states : ndarray
+        Each link's `LinkState`.
+    leak_flows : ndarray
+        What each of the `leaks` loses, in m³/s.
+    leak_heads : ndarray
+        The head at each of them, in m.
+    iterations : int
+        The Newton steps that were taken.
+    head_residual : float
+        The largest error left in a link's equation, in m.
+    flow_residual : float
+        The largest error left in a junction's balance, in m³/s.
+
+    Examples
+    --------
+    >>> from numeric import Simulator
+    >>> from pipework import load_network
+    >>> solution = Simulator(load_network("hanoi")).solve()
+    >>> solution.heads.shape, solution.flows.shape, solution.warnings
+    ((32,), (34,), ())
     """
 
     network: Network
@@ -43,21 +75,91 @@ class Solution:
 
     @property
     def pressures(self) -> Floats:
+        """Each node's head less its elevation, in m."""
         return self.heads - self.network.columns.elevation
 
     @property
     def source_inflows(self) -> Floats:
-        """The net flow into each tank and reservoir."""
+        """The net flow into each tank and reservoir, in m³/s."""
         return -self._newton.iterate.link_outflows[-len(self.network.sources) :]
 
     def head(self, node: str) -> float:
+        """The head at one node.
+
+        Parameters
+        ----------
+        node
+            Its ID.
+
+        Returns
+        -------
+        float
+            In m. NaN if the node is cut off.
+
+        Raises
+        ------
+        InputError
+            If there is no such node.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
+        >>> from pipework import load_network
+        >>> solution = Simulator(load_network("hanoi")).solve()
+        >>> round(solution.head("13"), 3)
+        34.157
+        """
         return float(self.heads[self.network.node_index(node)])
 
     def flow(self, link: str) -> float:
+        """The flow in one link.
+
+        Parameters
+        ----------
+        link
+            Its ID.
+
+        Returns
+        -------
+        float
+            In m³/s, from its start to its end.
+
+        Raises
+        ------
+        InputError
+            If there is no such link.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
+        >>> from pipework import load_network
+        >>> solution = Simulator(load_network("hanoi")).solve()
+        >>> round(solution.flow("1"), 3)
+        5.539
+        """
         return float(self.flows[self.network.link_index(link)])
 
     def readings(self, sensors: Sensors) -> Floats:
-        """What the sensors show, in the order of their `names`: pressures in m, flows in m³/s."""
+        """What some sensors would show.
+
+        Parameters
+        ----------
+        sensors
+            Pressure sensors and flow meters.
+
+        Returns
+        -------
+        ndarray
+            One value each, in the order of their `names`: pressures in m, then flows in m³/s.
+
+        Examples
+        --------
+        >>> from numeric import Simulator
+        >>> from pipework import Sensors, load_network
+        >>> solution = Simulator(load_network("hanoi")).solve()
+        >>> solution.readings(Sensors(pressure="13", flow="1")).round(3).tolist()
+        [4.157, 5.539]
+        """
         nodes = [self.network.node_index(id) for id in sensors.pressure]
         links = [self.network.link_index(id) for id in sensors.flow]
         pressures = self.heads[nodes] - self.network.columns.elevation[nodes]
@@ -98,4 +200,5 @@ class Solution:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
+        """The `notices` as sentences."""
         return tuple(str(notice) for notice in self.notices)

@@ -143,6 +143,26 @@ def test_sensitivities_through_valves_in_series_and_in_a_loop(junction):
     assert_central_differences(network, sensors, [], junction, pipes[-1])
 
 
+def test_a_valve_that_is_at_times_its_zones_only_feed():
+    nodes = [Reservoir("R", 90), *(Junction(id, 0, 0.004) for id in "ABCDE")]
+    pipes = [Pipe(a + b, a, b, 500, 0.2) for a, b in ("RA", "BC", "DE")]
+    valves = [Valve("v1", "A", "B", "PRV", 60), Valve("v2", "C", "D", "PRV", 40)]
+    network = Network(nodes, [*pipes, Pipe("bypass", "A", "C", 3000, 0.05), *valves])
+    simulator = Simulator(network)
+    sensors = Sensors(flow="bypass,v1,v2")
+    for is_open, leaks_now in [(0, []), (1, []), (0, []), (0, [Leak("E", coefficient=1e-3)])] * 2:
+        commands = simulator.first_point.commands.copy()
+        commands[network.link_index("bypass")] = is_open
+        point = replace(simulator.first_point, commands=commands)
+        base = simulator.solve(point, leaks_now)
+        assert list(base.states[-2:]) == [LinkState.ACTIVE] * 2
+        exact = Sensitivities(base, sensors).leak
+        for column, junction in enumerate("ABCDE"):
+            leaking = Simulator(network, 1e-12).solve(point, [*leaks_now, Leak(junction, 1e-7)])
+            differences = (leaking.readings(sensors) - base.readings(sensors)) / 1e-7
+            assert exact[:, column] == pytest.approx(differences, abs=1e-4)
+
+
 def line(*links, demand=0.01, head=50.0):
     return Network([Reservoir("R", head), Junction("A"), Junction("B", demand=demand)], links)
 
