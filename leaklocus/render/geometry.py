@@ -1,15 +1,18 @@
-"""Where a map's nodes, links and sensors go, and how values become colours."""
+"""Where a map's nodes, links and sensors go."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from leaklocus.render.map_data import Layer, Map
+from leaklocus.render.map_data import Map
 from pipework.arrays import Floats
 from pipework.model.positions import node_positions
 
-# Values that differ by less than this share differ only by rounding, and get one colour.
-_NEGLIGIBLE_SPREAD = 1e-9
+# Chosen by eye: a close-up shows so many nodes at least, so that its streets can be recognised. It
+# has this share of its size as a margin, and is left out above the last share of the whole.
+_LEAST_NODES_IN_FOCUS = 20
+_FOCUS_MARGIN = 0.08
+_LARGEST_FOCUS = 0.6
 
 
 @dataclass(frozen=True)
@@ -48,14 +51,19 @@ def _middle(line: Floats) -> Floats:
     return line[half - 1 : half + 1].mean(axis=0)
 
 
-def colour_range(layer: Layer) -> tuple[float, float]:
-    """The values at the ends of the colour scale. They always differ."""
-    values = layer.values[np.isfinite(layer.values)]
-    if layer.scale == "log":
-        values = values[values > 0]
-    if not len(values):
-        return 1.0, 2.0  # any range that suits both scales
-    low, high = np.percentile(values, [0, layer.top]).tolist()
-    if high > low + _NEGLIGIBLE_SPREAD * abs(low):
-        return low, high
-    return low, low + (abs(low) or 1.0)
+def focus_box(map: Map, places: Geometry) -> Floats | None:
+    """The lower and the upper corner around the map's focus and its neighbourhood.
+
+    None where that would be most of the network anyway.
+    """
+    if not map.focus:
+        return None
+    focus = places.nodes[[map.network.node_index(id) for id in map.focus]]
+    distances = np.linalg.norm(places.nodes - focus.mean(axis=0), axis=1)
+    nearest = places.nodes[np.argsort(distances)[:_LEAST_NODES_IN_FOCUS]]
+    shown = np.vstack([focus, nearest])
+    size = np.ptp(shown, axis=0).max()
+    if not 0 < size < _LARGEST_FOCUS * np.ptp(places.nodes, axis=0).max():
+        return None
+    margin = _FOCUS_MARGIN * size
+    return np.array([shown.min(axis=0) - margin, shown.max(axis=0) + margin])

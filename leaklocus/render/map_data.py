@@ -1,12 +1,17 @@
 """What a map of the network shows."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal
 
+from leaklocus.render.blocks import Table
 from pipework import Network, Sensors
 from pipework.arrays import Floats, Ints
+
+#: In a page's summary, this stands for the result's own table, which is then not repeated below.
+TABLE_SLOT = Table((), ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,14 +19,43 @@ class Layer:
     """A value per junction, in the units of its title. NaN is marked if `missing` names it.
 
     On the "group" scale, 0 is a junction that stands alone, and equal values share a colour.
+    On the "quantile" scale, each range of colour has as many junctions as the next.
     """
 
     title: str
     values: Floats
-    scale: Literal["linear", "log", "group"]
+    scale: Literal["linear", "log", "quantile", "group"]
     missing: str = ""
-    #: The percentile at which the colours end, so that a few extremes do not flatten the rest.
-    top: float = 100
+    #: Whether high values are what is sought. They are then bright and large, and the rest recede.
+    is_likelihood: bool = False
+    #: Lower values all get the first colour.
+    floor: float = -math.inf
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparedSensor:
+    """Means over a record, and series in time, in the sensor's `unit`. NaN is unknown."""
+
+    name: str
+    unit: str
+    measured: float
+    expected: float
+    with_leaks: float
+    #: Of one reading. No scale is finer than this, so that rounding never looks like a signal.
+    noise: float
+    measured_series: Floats
+    expected_series: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Comparison:
+    """Measured against expected readings. `leaks_name` is empty if no leak is supposed."""
+
+    sensors: Sequence[ComparedSensor]
+    leaks_name: str
+    times: Sequence[int]
+    time_labels: Sequence[str]
+    caption: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,3 +105,6 @@ class Map:
     shows_matrix: bool = False
     #: With these, a page's table has a row for each of them, numbered from 1.
     episodes: Episodes | None = None
+    #: The nodes that a page opens on, and that a figure shows close up.
+    focus: Sequence[str] = ()
+    comparison: Comparison | None = None

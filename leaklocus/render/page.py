@@ -8,9 +8,10 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from leaklocus.render.blocks import Block, Table, as_html
-from leaklocus.render.geometry import colour_range, geometry
-from leaklocus.render.map_data import Layer, Map
+from leaklocus.render.blocks import Block, Heading, Table, as_html
+from leaklocus.render.colours import DOT_GROWTH, colour_scale
+from leaklocus.render.geometry import focus_box, geometry
+from leaklocus.render.map_data import TABLE_SLOT, Comparison, Layer, Map
 from leaklocus.render.plain_data import plain
 from leaklocus.version import __version__
 from pipework.arrays import Floats
@@ -19,11 +20,16 @@ from pipework.arrays import Floats
 _MOST_JUNCTIONS_IN_MATRIX = 60
 # A judgement: more decimals place nodes better at the closest zoom, and make the page larger.
 _COORDINATE_DECIMALS = 6
+# Finer than any logger in any unit, and than the eye along a ramp of colours.
+_READING_DECIMALS = 7
+_SHARE_DECIMALS = 2
 # The scripts' mark for a junction with no group, or no reason.
 _NONE = -1
 
 
-def page(map: Map, summary: Sequence[Block], table: Table, command: str) -> str:
+def page(
+    map: Map, summary: Sequence[Block], table: Table, *, warnings: Sequence[str], command: str
+) -> str:
     """The first block of `summary` is its title."""
     templates = Environment(
         loader=PackageLoader("leaklocus.render"), autoescape=True, undefined=StrictUndefined
@@ -33,15 +39,33 @@ def page(map: Map, summary: Sequence[Block], table: Table, command: str) -> str:
     matrix = []
     if map.shows_matrix and len(junction_ids) <= _MOST_JUNCTIONS_IN_MATRIX:
         matrix = list(zip(junction_ids, _group_numbers(map), strict=True))
+    lead, rest = _lead_and_rest(summary[1:])
     return templates.get_template("page.html").render(
         title=map.title,
-        summary=Markup(as_html(summary[1:])),
+        warnings=warnings,
+        lead=_html_parts(lead),
+        rest=_html_parts(rest),
+        has_table_in_summary=any(block is TABLE_SLOT for block in summary),
+        comparison=map.comparison,
         data=plain(_script_data(map, table)),
         matrix=matrix,
         has_episodes=bool(map.episodes and map.episodes.items),
         version=__version__,
         command=command,
     )
+
+
+def _lead_and_rest(blocks: Sequence[Block]) -> tuple[Sequence[Block], Sequence[Block]]:
+    """The first section, which a narrow screen shows above the map, and the others."""
+    for place, block in enumerate(blocks):
+        if place and isinstance(block, Heading):
+            return blocks[:place], blocks[place:]
+    return blocks, []
+
+
+def _html_parts(blocks: Sequence[Block]) -> list[Markup | None]:
+    """None stands for the result's table."""
+    return [None if block is TABLE_SLOT else Markup(as_html([block])) for block in blocks]
 
 
 def _script_data(map: Map, table: Table) -> dict[str, Any]:
@@ -57,6 +81,29 @@ def _script_data(map: Map, table: Table) -> dict[str, Any]:
         "directions": _direction_data(map),
         **_table_data(table),
         **_episode_data(map),
+        "comparison": _comparison_data(map.comparison) if map.comparison else None,
+    }
+
+
+def _comparison_data(comparison: Comparison) -> dict[str, Any]:
+    sensors = [
+        {
+            "name": sensor.name,
+            "unit": sensor.unit,
+            "measured": sensor.measured,
+            "expected": sensor.expected,
+            "withLeaks": sensor.with_leaks,
+            "noise": sensor.noise,
+            "measuredSeries": np.round(sensor.measured_series, _READING_DECIMALS),
+            "expectedSeries": np.round(sensor.expected_series, _READING_DECIMALS),
+        }
+        for sensor in comparison.sensors
+    ]
+    return {
+        "sensors": sensors,
+        "leaksName": comparison.leaks_name,
+        "times": list(comparison.times),
+        "timeLabels": list(comparison.time_labels),
     }
 
 
@@ -83,7 +130,9 @@ def _geometry_data(map: Map) -> dict[str, Any]:
         """As x, y, x, y."""
         return np.round((points - corner) / extent, _COORDINATE_DECIMALS).ravel()
 
+    focus = focus_box(map, places)
     return {
+        "focus": None if focus is None else in_unit_square(focus),
         "nodes": in_unit_square(places.nodes),
         "links": [in_unit_square(line) for line in places.links],
         "gauges": in_unit_square(places.pressure_sensors),
@@ -93,13 +142,20 @@ def _geometry_data(map: Map) -> dict[str, Any]:
 
 
 def _layer_data(layer: Layer) -> dict[str, Any]:
-    return {
+    data = {
         "title": layer.title,
         "values": layer.values,
         "scale": layer.scale,
         "missing": layer.missing,
-        "top": layer.top,
-        "range": colour_range(layer),
+    }
+    if layer.scale == "group":
+        return data
+    scale = colour_scale(layer)
+    return data | {
+        "ramp": scale.ramp,
+        "shares": np.round(scale.shares, _SHARE_DECIMALS),
+        "labels": scale.labels,
+        "growth": DOT_GROWTH if layer.is_likelihood else None,
     }
 
 

@@ -1,17 +1,19 @@
 """The result of `locate`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.map_data import Layer, Map
+from leaklocus.render.map_data import TABLE_SLOT, Layer, Map
 from leaklocus.results.assumptions import assumptions_payload, describe
 from leaklocus.results.location_details import Account, account_of, sensor_fault_payload
 from leaklocus.results.location_features import location_features
+from leaklocus.results.location_readings import comparison_of
 from leaklocus.results.mapped import MappedResult
 from leaklocus.results.placed import Places
+from numeric import Leak
 from numeric.locate.baseline import TimeMatch
 from numeric.locate.evidence import Evidence
 from numeric.locate.finding import Candidate, Finding, ScoreKind
@@ -38,15 +40,39 @@ _TIME_MATCH_NAMES = {
 }
 # In m³/s. A fitted leak no larger than this is zero but for rounding.
 _NO_FLOW = 1e-9
-# The map's colours end here: six decades are about as many as the eye can tell apart.
-_LEAST_PROBABILITY_SHOWN = 1e-6
+# Judgements of which junctions matter on a map: those with this share of the best's probability,
+# or else the best of so many, which is this share of all unless that is fewer.
+_LEAST_SHARE_OF_BEST = 1e-3
+_SHARE_COLOURED = 0.1
+_FEWEST_COLOURED = 10
 # So many of a group's junctions fit in a title or a table's cell.
 _MOST_NAMED_OF_GROUP = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Location(MappedResult):
-    """One method's answer. The candidates are ranked whether or not a leak is detected."""
+    """One method's answer. The candidates are ranked whether or not a leak is detected.
+
+    A candidate's `flow` is in m³/s. `to_frame` is in the network file's units, and `to_dict` names
+    its own.
+
+    Attributes
+    ----------
+    network : Network
+        The model that was used. With a calibration, it is the fitted one.
+    method : str
+        The method's name.
+    warnings : tuple of str
+        What may make the answer less reliable.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> readings = leaklocus.simulate("hanoi", "13,16,22,30", leaks={"17": 300}).to_frame()
+    >>> found = leaklocus.locate("hanoi", readings)
+    >>> found.detected, found.region, round(found.leaks[0].flow, 3)
+    (True, ['17'], 0.3)
+    """
 
     network: Network
     method: str
@@ -90,7 +116,7 @@ class Location(MappedResult):
 
     @property
     def leaks(self) -> list[Candidate]:
-        """The best set of leaks."""
+        """The best set of leaks, each with its `flow` in m³/s."""
         return self._finding.leaks
 
     @property
@@ -177,11 +203,23 @@ class Location(MappedResult):
         return f"{self.network.name}: leak detected, most likely {'; and '.join(leaks)}"
 
     def _summary(self, full: bool) -> list[Block]:
+        return self._blocks_around(self._table() if full else self._table_by_group())
+
+    def _page_summary(self) -> list[Block]:
+        return self._blocks_around(TABLE_SLOT)
+
+    def _page_table(self) -> Table:
+        table = self._table()
+        if any(_rest_of_group(candidate) for candidate in self.candidates):
+            return table
+        return Table(table.columns[:-1], [row[:-1] for row in table.rows])
+
+    def _blocks_around(self, table: Table) -> list[Block]:
         return [
             Heading(self._title()),
             *self._account().notes,
             Heading("Candidates" if self.detected else "Candidates, if there is a leak after all"),
-            self._table() if full else self._table_by_group(),
+            table,
             Heading("Assumed"),
             self._assumed(),
         ]
@@ -206,25 +244,37 @@ class Location(MappedResult):
         return Places(self.network, features)
 
     def _map(self) -> Map:
+        """With no leak detected, nothing is marked as a place to search."""
+        evidence = self._evidence
         ids = self.network.junction_ids
+        found = [leak for leak in self.leaks if self.detected and leak.flow > _NO_FLOW]
+        best = [leak.node for leak in found]
+        area = self.region if found else []
+        leaks = [Leak(leak.node, leak.flow) for leak in found]
         return Map(
             title=self._title(),
             network=self.network,
-            sensors=self._evidence.sensors,
+            sensors=evidence.sensors,
             layers=[self._score_layer()],
-            stars=("best candidate", [leak.node for leak in self.leaks]),
-            ringed=("search area", self.region),
-            groups=[[ids[junction] for junction in group] for group in self._evidence.groups()],
+            stars=("best candidate", best),
+            ringed=("search area", area),
+            groups=[[ids[junction] for junction in group] for group in evidence.groups()],
+            focus=[*best, *area],
+            comparison=comparison_of(evidence, leaks, _baseline(evidence)),
         )
 
     def _score_layer(self) -> Layer:
         """The scores, with a floor under the worst, which would use up the colours."""
         scores = self._finding.scores
-        if self._finding.score_kind is ScoreKind.PROBABILITY:
-            return Layer(self._score_name, np.maximum(scores, _LEAST_PROBABILITY_SHOWN), "log")
-        if not np.isnan(scores).all():
-            scores = np.maximum(scores, np.nanmedian(scores))
-        return Layer(self._score_name, scores, "linear")
+        title = self._score_name if self.detected else f"{self._score_name}, if there is a leak"
+        layer = Layer(title, scores, "quantile", is_likelihood=True)
+        best_first = -np.sort(-scores[np.isfinite(scores)])
+        if not len(best_first):
+            return layer
+        if self.detected and self._finding.score_kind is ScoreKind.PROBABILITY:
+            return replace(layer, scale="log", floor=_LEAST_SHARE_OF_BEST * best_first[0])
+        count = max(round(_SHARE_COLOURED * len(scores)), _FEWEST_COLOURED)
+        return replace(layer, floor=best_first[:count][-1])
 
 
 def _candidate_payload(candidate: Candidate) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 from leaklocus.render.geojson import Feature
 from leaklocus.results.features import sensor_feature
 from numeric.locate.evidence import Evidence
+from numeric.locate.expected import expected_readings
 from numeric.locate.finding import Finding
 from numeric.locate.likelihood import OneLeak
 from pipework.model.units import LITRE
@@ -17,9 +18,21 @@ def location_features(
     features = _junction_features(evidence, finding)
     if isinstance(finding.details, OneLeak):
         features += _pipe_features(finding.details, finding.detected)
-    for name in evidence.sensors.names:
+    return features + _sensor_features(evidence, faulty_sensor)
+
+
+def _sensor_features(evidence: Evidence, faulty_sensor: str | None) -> list[Feature]:
+    """With the mean reading, and the one that no leak would give."""
+    measured, expected = expected_readings(evidence).means
+    features = []
+    for row, name in enumerate(evidence.sensors.names):
+        unit, size = ("m", 1.0) if row < len(evidence.sensors.pressure) else ("lps", LITRE)
+        values = {
+            f"measured_{unit}": measured[row] / size,
+            f"expected_{unit}": expected[row] / size,
+        }
         role = "faulty sensor" if name == faulty_sensor else "sensor"
-        features.append(sensor_feature(role, name, {}))
+        features.append(sensor_feature(role, name, values))
     return features
 
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from benchmarks.town_weeks import EXAMPLES, burst, town_weeks
-from leaklocus import monitor, report
+from leaklocus import locate, monitor, report
 from tests.networks import TOWN, write
 
 QUIET = "--disable-gpu --disable-quic --no-first-run"
@@ -116,8 +116,29 @@ def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open
     page = open_page(tmp_path / "l.html")
     page.click("#map", position=place_of(page, "17"))
     assert "flow [L/s]: 300" in page.inner_text("#details")
+    assert page.locator("#warnings").bounding_box()["y"] < 100
     report(write(tmp_path, TOWN.replace("HEAD c1", "SPEED 1")), "Hill").save(tmp_path / "r.html")
     assert "Only the exact verdicts" in open_page(tmp_path / "r.html").inner_text("#summary")
+
+
+def test_locate_opens_on_the_search_area_and_shows_the_readings(tmp_path, open_page):
+    result = locate("town", "example:town_readings.csv")
+    result.save(tmp_path / "l.html")
+    page = open_page(tmp_path / "l.html")
+    assert page.locator("th:has-text('probability')").count() == 1
+    for width in (1400, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_function("() => mapWidth === canvas.clientWidth")
+        box = page.locator("#map").bounding_box()
+        for place in (place_of(page, id) for id in result.region):
+            assert 0 < place["x"] < box["width"] and 0 < place["y"] < box["height"]
+        assert place_of(page, "J1")["x"] < 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.click("#zoom-all")
+    assert place_of(page, "J1")["x"] > 0
+    page.click("#means button:has-text('flow:Inlet')")
+    assert "flow:Inlet [L/s]" in page.text_content("#charts")
+    assert "NaN" not in page.inner_html("#readings")
 
 
 def test_the_timeline_and_the_map_choose_the_same_event(tmp_path, open_page):

@@ -1,10 +1,5 @@
 // The timeline: a row for each episode, which shows its place on the map when it is chosen.
 const episodeRows = data.episodes.items.map((episode, number) => {
-  const svg = (tag, attributes) => {
-    const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-    for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-    return made;
-  };
   const strip = svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none", "aria-hidden": true });
   const line = (x, kind) => svg("line", { x1: x, x2: x, y1: 0, y2: 1, class: kind });
   strip.append(

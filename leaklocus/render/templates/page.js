@@ -9,6 +9,12 @@ function element(tag, ...children) {
   return made;
 }
 
+function svg(tag, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}
+
 function shown(value) {
   if (value === null) return "\u2013";
   if (typeof value === "boolean") return value ? "yes" : "no";
@@ -24,8 +30,12 @@ function listed(nodes) {
 
 function factsOf(node) {
   const row = rowOf.get(data.ids[node]);
-  if (!row) return node < junctionCount ? [] : ["a reservoir or tank"];
-  return data.columns.map((name, at) => `${name}: ${shown(row[at])}`).slice(1);
+  if (node >= junctionCount) return ["a reservoir or tank"];
+  const facts = new Map(row ? data.columns.map((name, at) => [name, row[at]]).slice(1) : []);
+  for (const { title, scale, values } of data.layers) {
+    if (scale !== "group" && values[node] !== null) facts.set(title, values[node]);
+  }
+  return [...facts].filter(([, value]) => value !== "").map(([name, value]) => `${name}: ${shown(value)}`);
 }
 
 let directions;
@@ -74,15 +84,17 @@ function swatch(width, paintIt) {
   return made;
 }
 
+function colourBar({ title, ramp, labels }) {
+  const bar = element("span");
+  bar.style.background = labels.length > 1 ? `linear-gradient(to right, ${ramp})` : colourAt(ramp, 0.5);
+  const ticks = element("small", ...labels.map((label) => element("span", label)));
+  return Object.assign(element("span", title, element("span", bar, ticks)), { id: "scale" });
+}
+
 function showLegend() {
   const layer = view.layer, symbol = (marker) => swatch(16, (pen) => paint(pen, { ...marker, r: 6, width: 1.3 }, [[8, 8]]));
-  const bar = swatch(140, (pen) => {
-    for (let x = 0; x < 140; x++) Object.assign(pen, { fillStyle: ramp(x / 139) }).fillRect(x, 2, 1, 12);
-  });
-  const isCut = layer.values.some((value) => value > layer.range[1]);
-  const scale = layer.scale === "group"
-    ? [[symbol({ shape: "circle", fill: ALONE }), "can be located"], [...GROUP_COLOURS.slice(0, 3).map((fill) => symbol({ shape: "circle", fill })), "in a group"]]
-    : [[`${layer.title}: ${shown(layer.range[0])}`, bar, shown(layer.range[1]) + (isCut ? " or more" : "")]];
+  const groups = () => [[symbol({ shape: "circle", fill: ALONE }), "can be located"], [...GROUP_COLOURS.slice(0, 3).map((fill) => symbol({ shape: "circle", fill })), "in a group"]];
+  const scale = layer.scale === "group" ? groups() : layer.labels.length ? [[colourBar(layer)]] : [];
   const notes = data.schematic ? [["The file has no coordinates: this layout is schematic."]] : [];
   const entries = [...scale, ...markers(4).map((marker) => [symbol(marker), marker.name]), ...notes];
   byId("legend").replaceChildren(...entries.map((parts) => element("span", ...parts)));
@@ -95,7 +107,7 @@ const table = { rows: [...data.rows], count: 100 };
 function showTable() {
   byId("table").tBodies[0].replaceChildren(...table.rows.slice(0, table.count).map((row) => {
     const line = element("tr", ...row.map((cell) => element("td", shown(cell))));
-    line.onclick = () => { choose.row(row); byId("explorer").scrollIntoView(); };
+    line.onclick = () => { choose.row(row); byId("frame").scrollIntoView({ block: "nearest" }); };
     return line;
   }));
   byId("more").hidden = table.count >= table.rows.length;
@@ -158,6 +170,7 @@ canvas.addEventListener("wheel", (event) => {
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
 byId("zoom-all").onclick = showWhole;
+Object.assign(byId("zoom-focus"), { hidden: !data.focus, onclick: showFocus });
 byId("search").oninput = () => search(false);
 byId("controls").onsubmit = (event) => { event.preventDefault(); search(true); };
 byId("more").onclick = () => { table.count *= 3; showTable(); };
@@ -168,7 +181,13 @@ byId("table").tHead.rows[0].append(...data.columns.map((name, column) => {
   heading.onclick = () => sortBy(column, heading);
   return heading;
 }));
-addEventListener("resize", showWhole);
-showWhole();
+// A phone changes the window's height as it scrolls, which must not undo a zoom.
+let mapWidth = canvas.clientWidth;
+addEventListener("resize", () => {
+  if (canvas.clientWidth === mapWidth) return redraw();
+  mapWidth = canvas.clientWidth;
+  showFocus();
+});
+showFocus();
 showLegend();
 showTable();
