@@ -7,6 +7,7 @@ from importlib import import_module
 PARTS = (
     "verdicts",
     "radii",
+    "advice",
     "residuals",
     "accuracy",
     "reading",

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from leaklocus.api.sensitivity import sensitivity
     from leaklocus.api.simulate import simulate
     from leaklocus.api.verify import verify
+    from leaklocus.results.advice import Remedy
     from leaklocus.results.balance import Balance
     from leaklocus.results.calibration import Calibration
     from leaklocus.results.calibration_suspects import SuspectLink
@@ -78,6 +79,7 @@ __all__ = [
     "NoSolutionError",
     "ParallelReport",
     "Placement",
+    "Remedy",
     "Report",
     "ResidualGenerator",
     "ResidualSets",
@@ -137,6 +139,7 @@ _HOMES = {
     "leaklocus.api.verify": ("verify",),
     "leaklocus.results.model_report": ("ModelReport",),
     "leaklocus.results.placement": ("Placement",),
+    "leaklocus.results.advice": ("Remedy",),
     "leaklocus.results.report": ("Report",),
     "leaklocus.results.sensitivity": ("Sensitivity",),
     "leaklocus.results.simulation": ("Simulation",),

@@ -34,9 +34,22 @@ def test_commands_and_snippets_run(run, page):
             assert outcome.code == 0, (line, outcome.err)
 
 
-def test_the_readme_shows_what_its_first_command_prints(run):
-    command = blocks("README.md", "sh")[0][1].rpartition("bin/leaklocus ")[2]
-    assert run(*shlex.split(command)).out == blocks("README.md", "text")[0][1]
+@pytest.mark.parametrize(
+    "block",
+    [
+        pytest.param(code, marks=[pytest.mark.slow] if "verify" in code else [])
+        for _, code in blocks("README.md", "console")
+    ],
+)
+def test_the_readme_shows_what_its_commands_print(run, block):
+    command, *shown = block.splitlines()
+    pattern = "".join(r"(.*\n)+" if line == "..." else re.escape(f"{line}\n") for line in shown)
+    assert re.fullmatch(pattern, run(*shlex.split(command.removeprefix("$ leaklocus "))).out)
+
+
+def test_the_readme_shows_the_command_that_it_installs_and_runs():
+    command = blocks("README.md", "sh")[0][1].rpartition(".venv/bin/")[2]
+    assert blocks("README.md", "console")[0][1].startswith(f"$ {command}")
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -158,7 +158,7 @@ def place(
         study, budget, objective=objective, candidates=split_ids(candidates), progress=progress
     )
     planned_study = replace(study, sensors=installed | Sensors(plan.added))
-    report = report_of(assess(planned_study))
+    report = report_of(assess(planned_study, with_advice=True))
     return Placement(
         objective=objective,
         added=plan.added,

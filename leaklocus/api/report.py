@@ -33,16 +33,72 @@ def report(
     seed: int = 0,
     **assumptions: Unpack[Assumptions],
 ) -> Report | ModelReport:
-    """Say which leaks the sensors can detect and tell apart. Raises InputError.
+    """Say which leaks the sensors can detect and tell apart.
 
-    `network` is an .inp path, an example's name, a Network, a WNTR model or a networkx graph.
-    A StructuralModel, or the path of one in JSON, gives a ModelReport. It takes only `causality`:
-    "int" or "der" lets a residual only integrate, or only differentiate.
-    The exact verdicts hold at `time`; the limits under noise hold over `duration` from then.
-    A `calibration`, from `calibrate` or its .json, gives the fitted model and the learnt errors.
+    Numbers are in the network file's units unless they carry their own, as "5L/s" does. The
+    result's attributes are in SI units.
 
-    >>> [group for group in report("hanoi", pressure="13,22").groups if len(group) > 1]
+    Parameters
+    ----------
+    network
+        An .inp file, a built-in network's name, a `Network`, a WNTR model or a networkx graph. Or
+        a `StructuralModel` or its .json file, which takes no other argument than `causality`.
+    pressure, flow
+        The nodes with a pressure sensor and the links with a meter, as a list or as "13,22".
+    sensors
+        More of them, as `Sensors` or a file of kind,id.
+    time
+        The operating point, in hours from the model's start or as "3:00". The exact verdicts hold
+        then.
+    duration
+        The limits under noise hold for a record this long from `time`, given in the same way.
+    samples
+        How many samples that record has. By default, one at each report step.
+    leak_size
+        The flow that coverage and search radii are stated for. By default 5% of the demand, and
+        at least 1 L/s.
+    sensor_faults
+        Whether to judge a fault of each sensor too.
+    calibration
+        The result of `calibrate`, or its .json file: the fitted model and the learnt errors.
+    causality
+        For a structural model: "mixed", or "int" or "der" if a residual may only integrate or only
+        differentiate.
+    seed
+        Fixes whatever is random.
+    **assumptions
+        A share is a fraction, or text such as "10%". Errors are standard deviations.
+
+        - `pressure_noise`: of one reading, as a pressure. Default: 0.02 m.
+        - `flow_noise`: the same, as a flow or as a percentage of the reading. Default: "1%".
+        - `demand_uncertainty`: the share by which each junction's demand errs. Default: 10%.
+        - `common_demand_uncertainty`: that by which all err together. Default: half of that.
+        - `roughness_uncertainty`: that by which each pipe's roughness errs. Default: 5%.
+        - `persistence`: the share of the demand error's variance that lasts. Default: 100%.
+        - `false_alarm_rate`: how often a leak-free record may raise the alarm. Default: 1%.
+        - `power`: how often the smallest detectable leak is detected. Default: 90%.
+        - `confidence`: how often a search succeeds. Default: 95%.
+
+    Returns
+    -------
+    Report or ModelReport
+        The second for a structural model. A network with no hydraulic solution gets its exact
+        verdicts alone, with a warning.
+
+    Raises
+    ------
+    InputError
+        For a file or an argument that cannot be used.
+    NoSolutionError
+        If the model's controls cannot be followed up to `time`.
+
+    Examples
+    --------
+    >>> found = report("hanoi", pressure="13,22")
+    >>> [group for group in found.groups if len(group) > 1]
     [['2', '3']]
+    >>> round(found.leak_for_half, 2), found.limited_by
+    (1.28, 'demand_uncertainty')
     """
     if is_structural_model(network):
         # The number 0 is an ID too.
@@ -70,4 +126,4 @@ def report(
         seed=seed,
         calibration=calibration,
     )
-    return report_of(assess(study, sensor_faults=sensor_faults))
+    return report_of(assess(study, sensor_faults=sensor_faults, with_advice=True))

@@ -38,6 +38,7 @@ class Result(ABC):
     Subclasses are dataclasses with `frozen=True, repr=False, eq=False`.
     """
 
+    #: The suffixes that `save` takes.
     formats: ClassVar[tuple[str, ...]] = DATA_FORMATS
     warnings: Sequence[str]
 
@@ -65,7 +66,21 @@ class Result(ABC):
         return [Heading("Warnings"), Bullets(self.warnings)] if self.warnings else []
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain data. What is not a finite number becomes None."""
+        """Give the result as plain data.
+
+        Returns
+        -------
+        dict
+            With ``format_version`` and ``warnings``. Keys name their unit, and what is not a finite
+            number is None.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.sensitivity("hanoi", "13")
+        >>> found.to_dict()["sensors"]
+        ['pressure:13']
+        """
         return {
             "format_version": FORMAT_VERSION,
             **plain(self._payload()),
@@ -73,18 +88,57 @@ class Result(ABC):
         }
 
     def to_json(self) -> str:
-        """`to_dict()` as strict JSON."""
+        """Give `to_dict` as strict JSON.
+
+        Returns
+        -------
+        str
+            One object, on one line.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.sensitivity("hanoi", "13")
+        >>> found.to_json()[:20]
+        '{"format_version": 1'
+        """
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def to_frame(self) -> "DataFrame":
-        """The result's main table."""
+        """Give the result's main table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In the network file's units.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.sensitivity("hanoi", "13")
+        >>> len(found.to_frame())
+        31
+        """
         import pandas
 
         table = self._table()
         return pandas.DataFrame(list(table.rows), columns=list(table.columns))
 
     def summary(self) -> str:
-        """The terminal summary, without the warnings."""
+        """Give the text that the command prints.
+
+        Returns
+        -------
+        str
+            Without the warnings, and in the network file's units.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> found = leaklocus.sensitivity("hanoi", "13")
+        >>> "hanoi" in found.summary()
+        True
+        """
         return as_text(self._summary(full=False))
 
     def __repr__(self) -> str:
@@ -95,7 +149,29 @@ class Result(ABC):
 
     @classmethod
     def check_format(cls, path: FilePath) -> str:
-        """The suffix of `path`. Raises InputError unless this result can be saved with it."""
+        """Check that this kind of result can be saved under a name.
+
+        Parameters
+        ----------
+        path
+            The file's name. Nothing is written.
+
+        Returns
+        -------
+        str
+            Its suffix, in lower case.
+
+        Raises
+        ------
+        InputError
+            If the suffix is not among `formats`.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> leaklocus.Report.check_format("town.GeoJSON")
+        '.geojson'
+        """
         suffix = Path(path).suffix.lower()
         if suffix not in cls.formats:
             suffixes = listed(cls.formats, most=len(cls.formats), last="or")
@@ -103,7 +179,24 @@ class Result(ABC):
         return suffix
 
     def save(self, path: FilePath) -> None:
-        """Write the format that the suffix names, whole or not at all. Raises InputError."""
+        """Write the format that the suffix names, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The file, with one of the suffixes in `formats`. Any that is there is replaced.
+
+        Raises
+        ------
+        InputError
+            For another suffix, or a file that cannot be written.
+
+        Examples
+        --------
+        >>> import leaklocus, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     leaklocus.sensitivity("hanoi", "13").save(pathlib.Path(folder, "hanoi.csv"))
+        """
         suffix = self.check_format(path)
         with replacing(path) as scratch:
             self._write(scratch, suffix)

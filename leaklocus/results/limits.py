@@ -11,6 +11,7 @@ from leaklocus.results.assumptions import describe, describe_noise, percent
 from leaklocus.results.wording import worded
 from numeric.detection.assessment import FlowInClosedLinks, NoLimits
 from numeric.detection.limits import Limits, blind_spots
+from numeric.detection.needed_sizes import needed_sizes
 from numeric.detection.study import Study
 from pipework import Network, Sensors
 from pipework.arrays import Floats, Ints
@@ -24,8 +25,6 @@ _MOST_JUNCTIONS_WITH_LISTS = 1000
 # So that a summary fits a screen. A file has them all.
 _BLIND_SPOTS_ON_SCREEN = 4
 _NAMES_ON_SCREEN = 4
-# The colours end here, since a few junctions near a source need leaks far larger than the rest.
-_TOP_PERCENTILE = 97
 
 
 @worded.register
@@ -83,7 +82,7 @@ def radius_layer(network: Network, limits: Limits) -> Layer:
     return Layer(
         title=f"search radius [{units.label('length')}]",
         values=_where_detectable(limits, limits.radius) / units.size("length"),
-        scale="linear",
+        scale="quantile",
         missing=NO_VALUE,
     )
 
@@ -93,15 +92,14 @@ def min_detectable_layer(network: Network, limits: Limits) -> Layer:
     return Layer(
         title=f"smallest detectable leak [{units.label('flow')}]",
         values=_where_detectable(limits, limits.min_detectable) / units.size("flow"),
-        scale="log",
+        scale="quantile",
         missing=NO_VALUE,
-        top=_TOP_PERCENTILE,
     )
 
 
 def limit_blocks(network: Network, limits: Limits, full: bool) -> list[Block]:
     blocks: list[Block] = [
-        Heading(f"In practice, for a leak of {network.units.show(limits.leak_size, 'flow')}"),
+        Heading(f"For a leak of {network.units.show(limits.leak_size, 'flow')}"),
         _coverage(network, limits),
     ]
     if limits.is_covered.any():
@@ -124,12 +122,10 @@ def _coverage(network: Network, limits: Limits) -> str:
         f"{counted(len(network.junctions), 'junction')} ({limits.coverage:.0%})."
     )
     if limits.is_detectable.any():
-        show = network.units.show
-        best, typical = np.percentile(limits.min_detectable[limits.is_detectable], [0, 50])
-        text += (
-            f" The smallest detectable leak is typically {show(typical, 'flow')}, "
-            f"and {show(best, 'flow')} at best."
-        )
+        best = limits.min_detectable[limits.is_detectable].min()
+        text += f" The easiest junction needs {network.units.show(best, 'flow')}."
+    if limits.leak_size < needed_sizes(limits.min_detectable).half < np.inf:
+        text += " For a larger leak, give --leak-size."
     return text
 
 

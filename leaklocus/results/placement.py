@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
-from leaklocus.render.map_data import Map
+from leaklocus.render.map_data import TABLE_SLOT, Map
+from leaklocus.results.advice import size_blocks, sizes_payload
 from leaklocus.results.assumptions import assumptions_payload
 from leaklocus.results.features import sensor_features
 from leaklocus.results.limits import assumption_blocks, limit_blocks
@@ -40,9 +41,28 @@ def _junctions_sampled(notice: JunctionsSampled) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Placement(MappedResult):
-    """`figures` holds the objective before any sensor is `added`, and after each.
+    """The pressure sensors to add within a budget, and what they gain.
 
-    `report` judges the installed and added sensors together.
+    Attributes
+    ----------
+    objective : str
+        "radius" or "isolable".
+    added : list of str
+        The new sensors' nodes.
+    figures : list of float
+        The objective before any is added, and after each: the mean search radius in m, or the
+        number of isolable junctions.
+    report : Report
+        On the installed and the added sensors together.
+    warnings : tuple of str
+        What may make the answer less reliable.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> plan = leaklocus.place("hanoi", 3, objective="isolable")
+    >>> len(plan.added), int(plan.figures[-1])
+    (3, 31)
     """
 
     objective: str
@@ -78,6 +98,7 @@ class Placement(MappedResult):
             "steps": steps,
             "isolable": self.report._verdicts.isolable_count,
             "mean_search_radius_m": None if limits is None else limits.mean_radius,
+            **sizes_payload(self.report._needed_sizes),
             "leak_size_lps": study.leak_size / LITRE,
             "assumptions": assumptions_payload(study.uncertainty),
             "calibrated": study.learnt is not None,
@@ -99,15 +120,22 @@ class Placement(MappedResult):
         return f"{self.report.network.name}: add {counted(len(self.added), 'pressure sensor')}"
 
     def _summary(self, full: bool) -> list[Block]:
+        return self._blocks_around(self._table(), full)
+
+    def _page_summary(self) -> list[Block]:
+        return self._blocks_around(TABLE_SLOT, full=False)
+
+    def _blocks_around(self, table: Table, full: bool) -> list[Block]:
         blocks: list[Block] = [
             Heading(self._title()),
             f"--pressure {','.join(self.pressure)}",
             self._total_gain(),
             Heading("Each sensor, after those above it"),
-            self._table(),
+            table,
         ]
         report = self.report
         if report._limits is not None:
+            blocks += size_blocks(report._study, report._limits)
             blocks += limit_blocks(report.network, report._limits, full)
             blocks += assumption_blocks(report._study)
         return blocks
@@ -130,4 +158,8 @@ class Placement(MappedResult):
         return Places(self.report.network, sensors + self.report._network_features())
 
     def _map(self) -> Map:
-        return replace(self.report._map(), title=self._title(), stars=("added sensor", self.added))
+        """The layer that the objective is about comes first."""
+        map = self.report._map(is_radius_first=True)
+        if self.objective != "radius":
+            map = replace(map, layers=sorted(map.layers, key=lambda layer: layer.scale != "group"))
+        return replace(map, title=self._title(), stars=("added sensor", self.added))

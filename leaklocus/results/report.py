@@ -9,6 +9,15 @@ import numpy as np
 from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.render.geojson import Feature
 from leaklocus.render.map_data import Layer, Map
+from leaklocus.results.advice import (
+    Remedy,
+    advice_blocks,
+    advice_payload,
+    limiting_names,
+    remedies_of,
+    size_blocks,
+    sizes_payload,
+)
 from leaklocus.results.assumptions import assumptions_payload
 from leaklocus.results.features import role_of, sensor_features
 from leaklocus.results.limits import (
@@ -27,8 +36,10 @@ from leaklocus.results.reasons import reasons_by_junction
 from leaklocus.results.span import span_payload, span_text, span_warnings
 from leaklocus.results.verdicts import verdict_blocks, verdicts_payload
 from leaklocus.results.wording import sentences
+from numeric.detection.advice import Advice
 from numeric.detection.assessment import Assessment
 from numeric.detection.limits import Limits
+from numeric.detection.needed_sizes import NeededSizes, needed_sizes
 from numeric.detection.study import Study
 from pipework import Network, NoSolutionError, Sensors
 from pipework.model.units import LITRE
@@ -42,19 +53,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report(MappedResult):
-    """What a set of sensors can do for a leak at each junction: exactly, and under noise."""
+    """What a set of sensors can do for a leak at each junction: exactly, and under noise.
+
+    Attributes are in SI units, `to_frame` is in the network file's, and `to_dict` names its own.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        What may make the answer less reliable.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> leaklocus.report("hanoi", pressure="13,22").reasons["2"]
+    'nodes 2 and 3 reach every sensor through node 3'
+    """
 
     warnings: tuple[str, ...]
     _study: Study
     _verdicts: NetworkVerdicts
     _limits: Limits | None
+    _advice: Advice | None = None
 
     @property
     def network(self) -> Network:
+        """The network that was judged. With a calibration, it is the fitted one."""
         return self._study.network
 
     @property
     def sensors(self) -> Sensors:
+        """The sensors that were judged."""
         return self._study.sensors
 
     @property
@@ -64,6 +92,7 @@ class Report(MappedResult):
 
     @property
     def undetectable(self) -> list[str]:
+        """The supplied junctions where no leak shows, even in perfect readings."""
         return self.verdicts.undetectable
 
     @property
@@ -81,21 +110,103 @@ class Report(MappedResult):
         """Why, for each junction that is undetectable or in a group of several."""
         return reasons_by_junction(self._verdicts)
 
+    @property
+    def _needed_sizes(self) -> NeededSizes:
+        if self._limits is None:
+            return NeededSizes(np.nan, np.nan)
+        return needed_sizes(self._limits.min_detectable)
+
+    @property
+    def leak_for_half(self) -> float:
+        """The least leak that is detected at half of the supplied junctions, in m³/s.
+
+        It is infinite if no leak would do, and NaN if the model has no hydraulic solution.
+        """
+        return self._needed_sizes.half
+
+    @property
+    def leak_for_nine_in_ten(self) -> float:
+        """The same for nine in ten of them, in m³/s."""
+        return self._needed_sizes.nine_in_ten
+
+    @property
+    def limited_by(self) -> str | None:
+        """The assumption whose halving would lower those sizes most, such as "flow_noise".
+
+        It is "calibration" for what one left unknown, and None if most leaks are undetectable.
+        """
+        if self._advice is None or self._advice.limiting is None:
+            return None
+        return limiting_names(self._study, self._advice.limiting)[0]
+
+    @property
+    def remedies(self) -> list[Remedy]:
+        """What a longer record, calibration and another sensor would each give, the best first."""
+        return remedies_of(self._study, self._advice)
+
     def confused_with(self, junction: str) -> list[str]:
-        """The junctions that a leak of the stated size here would be confused with, under noise."""
+        """List the junctions that a leak of the stated size here is confused with, under noise.
+
+        Parameters
+        ----------
+        junction
+            The leaking junction's ID.
+
+        Returns
+        -------
+        list of str
+            The other junctions' IDs. All of them, if the leak is lost in the noise.
+
+        Raises
+        ------
+        InputError
+            If there is no such junction.
+        NoSolutionError
+            If the network has no hydraulic solution.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> leaklocus.report("hanoi", "13,22", leak_size=900).confused_with("22")
+        ['21']
+        """
         if self._limits is None:
             raise NoSolutionError(f"{self.network.name} has no hydraulic solution.")
         return confused_ids(self.network, self._limits, self.network.junction_index(junction))
 
     def isolability_matrix(self) -> "DataFrame":
-        """n x n: whether a leak at the row's junction is isolable from one at the column's."""
+        """Tabulate which leaks can be told from which, with perfect readings.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Whether a leak at the row's junction is isolable from one at the column's.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> leaklocus.report("hanoi", "13,22").isolability_matrix().loc["2", ["3", "4"]].tolist()
+        [False, True]
+        """
         import pandas
 
         ids = list(self.verdicts.faults)
         return pandas.DataFrame(self.verdicts.isolable(), index=ids, columns=ids)
 
     def signature_matrix(self) -> "DataFrame":
-        """Rosich and Puig's Table I: whether the residual decoupled from a leak feels each leak."""
+        """Tabulate the fault signatures, as in Rosich and Puig's Table I.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Whether the residual decoupled from the row's leak feels the column's.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> leaklocus.report("hanoi", "13,22").signature_matrix().loc["2", ["3", "4"]].tolist()
+        [False, True]
+        """
         return self.isolability_matrix().T.rename_axis(index="decoupled from", columns="leak")
 
     def _payload(self) -> dict[str, Any]:
@@ -105,6 +216,8 @@ class Report(MappedResult):
             "sensors": self.sensors.names,
             **span_payload(study.span),
             **verdicts_payload(self._verdicts),
+            **sizes_payload(self._needed_sizes),
+            **advice_payload(study, self._advice),
             "leak_size_lps": study.leak_size / LITRE,
             "assumptions": assumptions_payload(study.uncertainty),
             "calibrated": study.learnt is not None,
@@ -147,10 +260,11 @@ class Report(MappedResult):
         # The title gives the span. If that is no instant, the verdicts need a time of their own.
         verdict_time = points[0].time if len(points) > 1 else None
         blocks: list[Block] = [Heading(self._title())]
-        if self._limits is not None:
-            blocks += limit_blocks(self.network, self._limits, full)
         blocks += verdict_blocks(self._verdicts, full, verdict_time)
         if self._limits is not None:
+            blocks += size_blocks(self._study, self._limits)
+            blocks += advice_blocks(self._study, self._limits, self._advice, full)
+            blocks += limit_blocks(self.network, self._limits, full)
             blocks += assumption_blocks(self._study)
         if full:
             blocks += [Heading("Junctions"), self._table()]
@@ -172,7 +286,7 @@ class Report(MappedResult):
         features += [Feature(role_of(source), "node", source.id) for source in network.sources]
         return features + [Feature(role_of(link), "link", link.id) for link in network.links]
 
-    def _map(self) -> Map:
+    def _map(self, is_radius_first: bool = False) -> Map:
         verdict_map = Map(
             title=self._title(),
             network=self.network,
@@ -185,13 +299,12 @@ class Report(MappedResult):
         limits = self._limits
         if limits is None:
             return verdict_map
+        layers = [min_detectable_layer(self.network, limits), radius_layer(self.network, limits)]
+        if is_radius_first:
+            layers.reverse()
         return replace(
             verdict_map,
-            layers=[
-                radius_layer(self.network, limits),
-                min_detectable_layer(self.network, limits),
-                *verdict_map.layers,
-            ],
+            layers=[*layers, *verdict_map.layers],
             directions=limits.directions,
             least_cosine=limits.least_cosine,
             confusion=f"A leak of {self.network.units.show(limits.leak_size, 'flow')}",
@@ -220,4 +333,5 @@ def report_of(assessment: Assessment) -> Report:
         _study=study,
         _verdicts=assessment.verdicts,
         _limits=assessment.limits,
+        _advice=assessment.advice,
     )

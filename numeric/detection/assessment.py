@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from numeric.detection.advice import Advice, advise
 from numeric.detection.limits import Limits, leak_limits
-from numeric.detection.response import span_response
 from numeric.detection.study import Study
+from numeric.detection.trial_sensors import spare_sensors, trial_of
 from numeric.hydraulics.notices import NegativePressure
 from numeric.hydraulics.solution import Solution
-from pipework import InputError, LinkState, Network, NoSolutionError
+from pipework import InputError, LinkState, Network, NoSolutionError, Sensors
 from pipework.notices import Notice
 from structural.network_verdicts import NetworkVerdicts, network_verdicts
 
@@ -41,9 +42,10 @@ class Assessment:
     verdicts: NetworkVerdicts
     limits: Limits | None
     notices: tuple[Notice, ...]
+    advice: Advice | None = None
 
 
-def assess(study: Study, sensor_faults: bool = False) -> Assessment:
+def assess(study: Study, sensor_faults: bool = False, with_advice: bool = False) -> Assessment:
     """The exact verdicts at the span's start, and the limits under noise over all of it."""
     points = study.span.points
     verdicts = network_verdicts(
@@ -51,8 +53,9 @@ def assess(study: Study, sensor_faults: bool = False) -> Assessment:
     )
     notices: list[Notice] = list(verdicts.notices)
     try:
-        response, solutions = span_response(study)
-        limits = leak_limits(study, response, solutions)
+        trial = trial_of(study, spare_sensors(study) if with_advice else Sensors())
+        solutions = trial.solutions
+        limits = leak_limits(study, trial.installed_response(), solutions)
     except (NoSolutionError, InputError) as error:
         notices.append(NoLimits(error))
         return Assessment(study=study, verdicts=verdicts, limits=None, notices=tuple(notices))
@@ -63,7 +66,10 @@ def assess(study: Study, sensor_faults: bool = False) -> Assessment:
         limits = _agreeing_with(verdicts, limits, study.network)
     else:
         limits = _without_rounding_error(verdicts, limits, study.network)
-    return Assessment(study=study, verdicts=verdicts, limits=limits, notices=tuple(notices))
+    advice = advise(study, limits, trial) if with_advice else None
+    return Assessment(
+        study=study, verdicts=verdicts, limits=limits, notices=tuple(notices), advice=advice
+    )
 
 
 def _agreeing_with(verdicts: NetworkVerdicts, limits: Limits, network: Network) -> Limits:
