@@ -88,6 +88,7 @@ def test_trying_sensors_leaves_the_limits_as_they_were(tmp_path):
     np.testing.assert_array_equal(advised.radius, plain.radius)
 
 
+@pytest.mark.slow
 def test_a_sample_of_junctions_stands_for_a_large_network(monkeypatch):
     network = street_grid(400)
     study = study_of(network, Sensors(network.junction_ids[::70]), {})

@@ -121,6 +121,7 @@ def test_the_pages_of_locate_and_of_a_model_with_no_solution(run, tmp_path, open
     assert "Only the exact verdicts" in open_page(tmp_path / "r.html").inner_text("#summary")
 
 
+@pytest.mark.slow
 def test_locate_opens_on_the_search_area_and_shows_the_readings(tmp_path, open_page):
     result = locate("town", "example:town_readings.csv")
     result.save(tmp_path / "l.html")
