@@ -11,6 +11,7 @@ import pandas as pd
 
 import leaklocus
 from benchmarks.common import SHARED, public, show
+from benchmarks.wrong_models import with_interval
 from benchmarks.year_errors import FIELD_ERRORS, Errors
 from benchmarks.years import Truth, sensible_sensors, simulated_year
 from numeric import Simulator
@@ -102,6 +103,34 @@ def suspects(errors: Errors) -> None:
     show(["fault", "weeks", "named", "wrong suspects"], rows)
 
 
+def later_alarms(path: Path, seed: int, days: int = 14) -> tuple[int, int, int]:
+    """Of the leak-free days after a week's calibration: how many alarm, and how many as leaks."""
+    network = read_inp(path)
+    sensors = sensible_sensors(network)
+    readings, _ = simulated_year(
+        path, sensors, seed=seed, days=7 + days, step=3600, leaks=0, errors=FIELD_ERRORS
+    )
+    calibration = leaklocus.calibrate(network, readings[: 7 * 24])
+    alarms = 0
+    leaks = 0
+    for first in range(7 * 24, len(readings), 24):
+        day = readings[first : first + 24]
+        found = leaklocus.locate(network, day, calibration=calibration, method="correlation")
+        assert found._verdict
+        alarms += found._verdict.alarm.raised
+        leaks += found.detected
+    return days, alarms, leaks
+
+
+def false_alarms() -> None:
+    """The test that a calibrated `report` states its limits for, which is `locate`'s alarm."""
+    rows = []
+    for path in NETWORKS:
+        days, alarms, leaks = np.sum([later_alarms(path, seed) for seed in range(200, 208)], axis=0)
+        rows.append([path.stem, with_interval(alarms, days), leaks])
+    show(["network", "alarms", "leaks reported"], rows)
+
+
 def l_town() -> None:
     readings = pd.read_csv(SHARED / "ltown" / "simulated_year.csv.gz", nrows=14 * 48)
     start = time.process_time()
@@ -114,4 +143,5 @@ def main() -> None:
     for title, errors in (("Field errors", NO_THROTTLE), ("Mild errors", Errors())):
         print(f"{title}\n")
         suspects(errors)
+    false_alarms()
     l_town()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import dijkstra
+from scipy.stats import binomtest
 
 from benchmarks.common import MODENA_SENSORS, public, show
 from leaklocus import locate
@@ -17,7 +18,6 @@ from numeric.evaluate.scenarios import Records
 from numeric.hydraulics.clock import Measured
 from numeric.hydraulics.runs import Run
 from numeric.locate.verdict import verdict_on
-from numeric.workers import Workers
 from pipework import Network, Pipe, Sensors, Tank, load_network
 from pipework.arrays import Floats
 from pipework.model.boundary import Patterns
@@ -36,6 +36,8 @@ JUNCTION_DEMAND = 0.1
 # The whole demand differs by this from day to day, and wanders by as much within a day.
 DAILY_DEMAND = 0.05
 FLOW_NOISE = 0.01
+# The benchmark's districts are not those of the tests, nor those that guided the design.
+_STREAM = 2026
 
 
 @dataclass(frozen=True)
@@ -51,17 +53,19 @@ class Case:
     reference_days: int = 1
 
     def model(self) -> Network:
-        return load_network(self.name if self.name == "hanoi" else public(self.name))
+        return load_network(self.name if self.name in ("hanoi", "town") else public(self.name))
 
 
 class Outcome(NamedTuple):
-    is_false_alarm: bool
+    #: On two leak-free days.
+    false_alarms: int
     is_detected: bool
     #: Whether the region holds the junction nearest to the leak.
     is_in_region: bool
     region_size: int
-    #: In m along pipes, from the best candidate to the leak.
-    distance: float
+
+
+class OtherFaults(NamedTuple):
     #: With no leak and a step in one sensor: whether it is named, and whether it passes for a leak.
     is_step_named: bool
     is_step_a_leak: bool
@@ -148,38 +152,50 @@ def distances_from(network: Network, leak: PipeLeak) -> Floats:
     return np.asarray(from_ends.min(axis=0)[: len(network.junctions)])
 
 
-def trial(case: Case, seed: int, step: float = 2.0) -> Outcome:
-    """One district, with a reference and a day each of no fault, a leak, and a sensor's `step`."""
-    district = District(case, np.random.default_rng(seed))
+def is_detected(model: Network, record: pd.DataFrame, **options: Any) -> bool:
+    """These methods share one verdict, and correlation is the quicker way to it."""
+    return locate(model, record, method="correlation", **options).detected
+
+
+def trial(case: Case, seed: int) -> Outcome:
+    """One district, with a reference, two leak-free days, and a day with a leak."""
+    district = District(case, np.random.default_rng([_STREAM, seed]))
     model = district.model
     reference = district.record(case.reference_days)
-    leak_free = district.record()
+    alarms = [is_detected(model, district.record(), reference=reference) for _ in range(2)]
     leak = district.random_leak()
     found = locate(model, district.record(leaks=[leak]), reference=reference)
-    distances = distances_from(model, leak)
+    nearest = model.junction_ids[np.argmin(distances_from(model, leak))]
+    return Outcome(sum(alarms), found.detected, nearest in found.region, len(found.region))
+
+
+def other_faults(case: Case, seed: int, step: float = 2.0) -> OtherFaults:
+    """One district's leak-free day: with a sensor's `step`, and without its reference."""
+    district = District(case, np.random.default_rng([_STREAM, seed]))
+    reference = district.record(case.reference_days)
+    leak_free = district.record()
     column = seed % len(case.sensors.pressure)
     stepped = leak_free.copy()
-    stepped.iloc[:, column] += step * (-1) ** (seed // len(case.sensors.pressure))
-    with_step = locate(model, stepped, reference=reference)
-    return Outcome(
-        is_false_alarm=locate(model, leak_free, reference=reference).detected,
-        is_detected=found.detected,
-        is_in_region=model.junction_ids[np.argmin(distances)] in found.region,
-        region_size=len(found.region),
-        distance=distances[model.junction_index(found.candidates[0].node)],
+    stepped.iloc[:, column] += step * (-1) ** seed
+    with_step = locate(district.model, stepped, reference=reference, method="correlation")
+    return OtherFaults(
         is_step_named=with_step.faulty_sensor == case.sensors.names[column],
         is_step_a_leak=with_step.detected,
-        is_alarm_by_model=locate(model, leak_free).detected,
+        is_alarm_by_model=is_detected(district.model, leak_free),
     )
 
 
 HANOI = Case("hanoi", Sensors("5,10,13,16,22,27,30", "1"), leak=0.15)
 MODENA = Case("Modena", Sensors(MODENA_SENSORS, "330,331,335,336"), leak=0.01)
 NET3 = Case("Net3", Sensors("15,123,145,167,185,211,231,247", "10,335"), leak=0.05)
+TOWN = Case("town", Sensors("J83,J47,J64,J45,J6,J103,J60", "Inlet"), leak=0.005)
+SLOW_TOWN = replace(TOWN, fading_hours=24.0)
 
 
-def _trials(work: Sequence[tuple[Case, int]]) -> list[Outcome]:
-    return [trial(case, seed) for case, seed in work]
+def with_interval(count: float, total: float) -> str:
+    """With the exact 95% binomial interval."""
+    low, high = binomtest(int(count), int(total)).proportion_ci()
+    return f"{count:.0f} of {total:.0f} ({100 * low:.1f} to {high:.1%})"
 
 
 def show_default_errors() -> None:
@@ -198,29 +214,42 @@ def show_default_errors() -> None:
     show(["Network", "Records", "False alarms", "Sensor or model blamed"], rows)
 
 
-def show_wrong_models() -> None:
-    rows: list[list[Any]] = []
-    for case, count in ((HANOI, 30), (MODENA, 17), (NET3, 10)):
-        work = [(case, seed) for seed in range(count)]
-        outcomes = np.array(Workers(jobs=None).map(_trials, work, batch_size=5), float)
-        totals = Outcome(*outcomes.sum(axis=0))
-        rows.append(
-            [
-                case.name.capitalize(),
-                count,
-                int(totals.is_false_alarm),
-                int(totals.is_detected),
-                int(totals.is_in_region),
-                f"{totals.region_size / count:.0f}",
-                int(totals.is_step_named),
-                int(totals.is_step_a_leak),
-                int(totals.is_alarm_by_model),
-            ]
-        )
-    titles = ["Network", "Trials", "False alarms", "Detected", "In region", "Region's junctions"]
-    show([*titles, "Step named", "Step taken for a leak", "False alarms, no reference"], rows)
+def _rates_row(name: str, outcomes: Sequence[Outcome]) -> list[object]:
+    detected = [each for each in outcomes if each.is_detected]
+    return [
+        name,
+        with_interval(sum(each.false_alarms for each in outcomes), 2 * len(outcomes)),
+        with_interval(sum(each.is_in_region for each in outcomes), len(outcomes)),
+        len(detected),
+        sum(each.is_in_region for each in detected),
+        round(np.median([each.region_size for each in detected])),
+    ]
+
+
+def show_rates() -> None:
+    rows = []
+    together: list[Outcome] = []
+    for case, count in ((HANOI, 60), (TOWN, 60), (MODENA, 60), (NET3, 40)):
+        outcomes = [trial(case, seed) for seed in range(count)]
+        rows.append(_rates_row(case.name.capitalize(), outcomes))
+        together += outcomes
+    rows.append(_rates_row("All four", together))
+    slow = [trial(SLOW_TOWN, seed) for seed in range(100, 140)]
+    rows.append(_rates_row("Town, noise fading over 24 h", slow))
+    titles = ["Network", "False alarms", "In region", "Detected", "Of those, in region"]
+    show([*titles, "Their median region"], rows)
+
+
+def show_other_faults(count: int = 14) -> None:
+    rows = []
+    for case in (HANOI, TOWN, MODENA, NET3):
+        totals = np.sum([other_faults(case, seed) for seed in range(count)], axis=0)
+        rows.append([case.name.capitalize(), count, *totals.tolist()])
+    titles = ["Network", "Districts", "Step named", "Step taken for a leak"]
+    show([*titles, "False alarms, no reference"], rows)
 
 
 def main() -> None:
     show_default_errors()
-    show_wrong_models()
+    show_rates()
+    show_other_faults()

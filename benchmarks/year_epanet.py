@@ -17,7 +17,8 @@ from benchmarks.referee import (
     Project,
     opened,
 )
-from pipework import Demand, Junction, Network, Pipe, Pump, Reservoir, Sensors, Tank
+from numeric.calibration.schedules import demands_of
+from pipework import Demand, Network, Pipe, Pump, Reservoir, Sensors, Tank
 from pipework.arrays import Floats
 
 # The toolkit's codes.
@@ -35,10 +36,6 @@ DRY_DEPTH = 0.01  # m above a tank's minimum
 
 class OverloadedError(RuntimeError):
     """The network cannot carry the demands and leaks."""
-
-
-def demands_of(junction: Junction) -> list[Demand]:
-    return [Demand(junction.demand, junction.pattern), *junction.other_demands]
 
 
 def mean_multiplier(demand: Demand) -> float:

@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from leaklocus.api.assumptions import parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, timestamp
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
+from leaklocus.api.records import RecordReader
 from leaklocus.results.calibration import Calibration
 from leaklocus.results.calibration_warnings import calibration_warnings
 from leaklocus.results.wording import with_worded_errors
@@ -14,11 +15,9 @@ from numeric.hydraulics.measured_points import check_source_heads
 from pipework import Network, load_network
 from pipework.adapters import NetworkLike
 from pipework.model.sensors import Ids
-from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
-from pipework.records.readings import Readings, tie_readings
-from pipework.screening import Screen
-from pipework.tables.series import Tables, read_series
+from pipework.records.readings import Readings
+from pipework.tables.series import Tables
 
 
 @with_worded_errors
@@ -41,6 +40,9 @@ def calibrate(
 ) -> Calibration:
     """Fit roughness, demands and sensors' offsets to readings, and name what seems wrong.
 
+    Numbers are in the network file's units unless they carry their own, as "0.1m" does. The
+    result's attributes are in SI units.
+
     Parameters
     ----------
     network
@@ -51,17 +53,24 @@ def calibrate(
     check
         Other readings, on which the error is measured. Default: a quarter of `readings`, in blocks
         of time, which the fit then does not use.
-    pressure, flow, sensors
-        The sensors to use. Default: all of the readings' columns.
-    time, model_start
-        Elapsed times count from the model's `time`, and timestamps from `model_start`.
-    day_first, encoding
-        How to read dates such as 01/02/2026, and the files' text.
+    pressure, flow
+        The nodes and links whose sensors to use, as a list or as "13,22". By default, all of the
+        readings' columns.
+    sensors
+        More of them, as `Sensors` or a file of kind,id.
+    time
+        Elapsed times count from this time of the model, in hours or as "3:00".
+    model_start
+        The date and time at which the model starts, as for `locate`.
+    day_first
+        Whether 01/02/2026 is in February. By default the file must settle that.
+    encoding
+        That of the files' text. By default UTF-8 or UTF-16, and else Windows-1252.
+    screen
+        Whether spikes, dropouts and frozen samples are left out.
     pressure_noise, flow_noise
         First guesses at one reading's standard deviation, in the file's units or as "0.1m" and
         "2%". A day of readings outweighs them. Default: 0.02 m and 1%.
-    screen
-        Whether spikes, dropouts and frozen samples are left out.
     progress
         Called with the stages done and their total.
 
@@ -80,7 +89,7 @@ def calibrate(
 
     Examples
     --------
-    >>> from leaklocus import simulate
+    >>> from leaklocus import calibrate, simulate
     >>> readings = simulate("hanoi", "13,22,30", flow="1", duration=24).to_frame()
     >>> readings["pressure:22"] += 0.5
     >>> fitted = calibrate("hanoi", readings)
@@ -92,20 +101,17 @@ def calibrate(
     uncertainty = parse_assumptions(
         network.units, {"pressure_noise": pressure_noise, "flow_noise": flow_noise}
     )
-
-    def read(source: Tables, *, is_check: bool) -> Readings:
-        return tie_readings(
-            read_series(source, day_first=day_first, encoding=encoding),
-            network,
-            wanted=named,
-            offset=parse_time(time),
-            model_start=timestamp(model_start),
-            is_reference=is_check,
-            screen=Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY,
-        )
-
-    record = read(readings, is_check=False)
-    check_record = None if check is None else read(check, is_check=True)
+    reader = RecordReader(
+        network=network,
+        wanted=named,
+        time=time,
+        model_start=model_start,
+        day_first=day_first,
+        encoding=encoding,
+        screen=screen,
+    )
+    record = reader.read(readings)
+    check_record = None if check is None else reader.read(check, is_reference=True)
     calibrated = calibrate_model(
         network,
         _checked_samples(network, record),

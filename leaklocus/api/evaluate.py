@@ -37,12 +37,54 @@ def evaluate(
     progress: Progress = silent,
     **assumptions: Unpack[Assumptions],
 ) -> Evaluation:
-    """Try the methods, by default all that these sensors allow, on the same simulated leaks.
+    """Try the locating methods on the same simulated leaks, and on as many leak-free records.
 
-    The readings scatter as the assumptions say. The work runs on `jobs` local processes, by
-    default one per core, or on `executor`; the figures are the same either way.
-    Raises InputError or NoSolutionError.
+    Numbers are in the network file's units unless they carry their own, as "5L/s" does.
 
+    Parameters
+    ----------
+    network
+        An .inp file, a built-in network's name, a `Network`, or a WNTR model.
+    pressure, flow
+        The nodes with a pressure sensor and the links with a meter, as a list or as "13,22".
+    sensors
+        More of them, as `Sensors` or a file of kind,id.
+    methods
+        The names of those to compare. By default, all that these sensors allow.
+    trials
+        How many leaks to simulate.
+    leak_size
+        The flow of each. By default 5% of the demand, and at least 1 L/s.
+    time, duration
+        Each record starts at this time of the model and lasts so long, in hours or as "3:00".
+    samples
+        How many samples it has. By default, one at each report step.
+    seed
+        Fixes whatever is random. The figures depend on it, and not on where the work runs.
+    jobs
+        How many local processes share the work. By default, one per core.
+    executor
+        A `concurrent.futures` executor to do the work instead.
+    progress
+        Called with the trials done and their total.
+    **assumptions
+        As for `report`. The simulated readings scatter as these say.
+
+    Returns
+    -------
+    Evaluation
+        Each method's rates, and its distances in m.
+
+    Raises
+    ------
+    InputError
+        For a file or an argument that cannot be used.
+    NoSolutionError
+        If the model has no hydraulic solution.
+
+    Examples
+    --------
+    >>> from leaklocus import evaluate
     >>> evaluate("hanoi", "13,22,30", methods="likelihood", trials=3).trials
     3
     """

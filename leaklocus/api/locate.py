@@ -13,8 +13,8 @@ from leaklocus.api.inputs import (
     Time,
     gather_sensors,
     stated_leak_size,
-    timestamp,
 )
+from leaklocus.api.records import RecordReader
 from leaklocus.results.location import Location
 from leaklocus.results.location_warnings import location_warnings
 from leaklocus.results.wording import with_worded_errors
@@ -28,11 +28,9 @@ from numeric.workers import Workers
 from pipework import load_network
 from pipework.adapters import NetworkLike
 from pipework.model.sensors import Ids, split_ids
-from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
-from pipework.records.readings import Readings, tie_readings
-from pipework.screening import Screen
-from pipework.tables.series import Tables, read_series
+from pipework.records.readings import Readings
+from pipework.tables.series import Tables
 
 
 @with_worded_errors
@@ -65,6 +63,9 @@ def locate(
 ) -> Location:
     """Detect, locate and size leaks.
 
+    Numbers are in the network file's units unless they carry their own, as "5L/s" does. The
+    result's attributes are in SI units.
+
     Parameters
     ----------
     network
@@ -76,29 +77,52 @@ def locate(
         A leak-free table of the same sensors. The model is fitted to it, and its scatter learnt.
     calibration
         The result of `calibrate`, or its .json file: the fitted model, offsets and errors.
-    method, leaks, top
-        The method's name, how many leaks to look for at once, and how many candidates to list.
-    pressure, flow, sensors
-        The sensors to use. By default, all of the readings' columns.
-    time, model_start
-        Elapsed times count from the model's `time`, and timestamps from `model_start`.
-    day_first, encoding
-        How to read dates such as 01/02/2026, and the files' text.
+    method
+        "likelihood", "correlation", "decoupled", "interval" or "genetic".
+    leaks
+        How many leaks to look for at once.
+    top
+        How many candidates to list.
+    pressure, flow
+        The nodes and links whose sensors to use, as a list or as "13,22". By default, all of the
+        readings' columns.
+    sensors
+        More of them, as `Sensors` or a file of kind,id.
+    time
+        Elapsed times count from this time of the model, in hours or as "3:00".
+    model_start
+        The date and time at which the model starts. By default, timestamps are placed by time of
+        day, or of week if the model's days differ.
+    day_first
+        Whether 01/02/2026 is in February. By default the file must settle that.
+    encoding
+        That of the files' text. By default UTF-8 or UTF-16, and else Windows-1252.
     screen
         Whether spikes, dropouts and frozen samples are left out.
-    as_printed, nominal_leak
-        Either runs a paper's own procedure, as docs/papers.md describes. The second is a flow.
-    decouple, schedule
-        The decoupled method's sensors, and the interval method's variables.
-    seed, jobs, executor, progress
-        The seed of all that is random; where the work runs; a function of (done, total).
+    decouple
+        For the decoupled method: the sensors to match, one for each leak.
+    schedule
+        For the interval method: its scheduling variables, such as "flow:Inlet,demand:J5".
+    as_printed
+        Whether to run the method as its paper prints it; see docs/papers.md.
+    nominal_leak
+        For the correlation and genetic methods: the flow at which signatures are simulated.
+    seed
+        Fixes whatever is random.
+    jobs
+        How many local processes share the decoupled method's work. By default, one per core.
+    executor
+        A `concurrent.futures` executor to do that work instead.
+    progress
+        Called with the steps done and their total.
     **assumptions
-        Noise, model error and the rates to state results at, as for `report`.
+        Noise, model error, `false_alarm_rate` and `confidence`, as for `report`. With a reference
+        or a calibration, the demands' uncertainty is their change since then.
 
     Returns
     -------
     Location
-        Its flows are in m³/s, and those of `to_dict()` in L/s.
+        A candidate's `flow` is in m³/s, and the flows of `to_dict()` in L/s.
 
     Raises
     ------
@@ -109,7 +133,7 @@ def locate(
 
     Examples
     --------
-    >>> from leaklocus import simulate
+    >>> from leaklocus import locate, simulate
     >>> readings = simulate("hanoi", "13,22,30", leaks={"17": 100}).to_frame()
     >>> best = locate("hanoi", readings).candidates[0]
     >>> best.node, round(best.flow * 1000, 2)
@@ -129,20 +153,20 @@ def locate(
     network, calibrated = with_calibration(load_network(network, encoding), calibration)
     named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)
     uncertainty = parse_assumptions(network.units, assumptions)
-    start = timestamp(model_start)
     if nominal_leak is not None:
         request = replace(request, nominal_leak=stated_leak_size(network, nominal_leak))
+    reader = RecordReader(
+        network=network,
+        wanted=named,
+        time=time,
+        model_start=model_start,
+        day_first=day_first,
+        encoding=encoding,
+        screen=screen,
+    )
 
     def read(source: Tables, *, is_reference: bool) -> Readings:
-        tied = tie_readings(
-            read_series(source, day_first=day_first, encoding=encoding),
-            network,
-            wanted=named,
-            offset=parse_time(time),
-            model_start=start,
-            is_reference=is_reference,
-            screen=Screen.WHOLE_RECORD if screen else Screen.MARKS_ONLY,
-        )
+        tied = reader.read(source, is_reference=is_reference)
         return calibrated.corrected(tied) if calibrated else tied
 
     record = read(readings, is_reference=False)

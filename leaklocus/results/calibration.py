@@ -40,6 +40,19 @@ class Calibration(PlottedResult, PlacedResult):
     """A model fitted to readings, its error on others, and what seems wrong. All is in SI units.
 
     `save` writes the fitted model to .inp, and the whole calibration to .json.
+
+    Attributes
+    ----------
+    warnings
+        What may make the fit less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> readings = leaklocus.simulate("two-node", "n1,n2", duration=9).to_frame()
+    >>> fitted = leaklocus.calibrate("two-node", readings)
+    >>> list(fitted.offsets), fitted.suspects
+    (['n1', 'n2'], ())
     """
 
     formats: ClassVar[tuple[str, ...]] = (".inp", *PlottedResult.formats, ".geojson")
@@ -210,7 +223,20 @@ class Calibration(PlottedResult, PlacedResult):
         return text
 
     def plot(self) -> "Figure":
-        """Draw each sensor's error, the daily demand, and the unseen readings beside the models."""
+        """Draw each sensor's error, the daily demand, and the unseen readings beside the models.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            To show, or to save with its `savefig`.
+
+        Examples
+        --------
+        >>> import leaklocus
+        >>> readings = leaklocus.simulate("two-node", "n1,n2", duration=9).to_frame()
+        >>> type(leaklocus.calibrate("two-node", readings).plot()).__name__
+        'Figure'
+        """
         from leaklocus.render.calibration_figure import draw_calibration
 
         return draw_calibration(self._title(), self._calibrated)

@@ -44,6 +44,7 @@ def calibration_payload(errors: LearntErrors) -> dict[str, Any]:
         "deviations": {cause.name.lower(): size for cause, size in errors.deviations.items()},
         "noise_persistence": errors.noise_persistence._asdict(),
         "demand_persistence": errors.demand_persistence._asdict(),
+        "offset_deviation": errors.offset_deviation,
         "level_deviation": errors.level_deviation,
         "prior": {
             "columns": prior.shape[1],
@@ -90,7 +91,7 @@ def _errors_of(saved: dict[str, Any]) -> LearntErrors:
     of_model = len(network.links) + len(network.junctions) + devices + len(network.nodes)
     size = of_model + (1 + PARTS_OF_DAY) * len(names) + len(throttled)
     deviations = saved["deviations"]
-    return LearntErrors(
+    errors = LearntErrors(
         original=parse_inp(saved["original_inp"], "original_inp"),
         network=network,
         outflows=_numbers(saved, "outflows", (len(network.junctions),)),
@@ -103,8 +104,19 @@ def _errors_of(saved: dict[str, Any]) -> LearntErrors:
         noise_persistence=_persistence(saved["noise_persistence"]),
         demand_persistence=_persistence(saved["demand_persistence"]),
         level_deviation=_size(saved, "level_deviation"),
+        offset_deviation=0.0,
         posterior=_posterior(saved, size),
     )
+    if "offset_deviation" in saved:
+        deviation = float(_numbers(saved, "offset_deviation", ()))
+        if deviation < 0:
+            raise ValueError("'offset_deviation' must not be below zero.")
+        return replace(errors, offset_deviation=deviation)
+    # Such a file has not learnt how slow its noise is, so none of the slow part is taken to fade.
+    slow = errors.noise_persistence.share * errors.noise**2 + errors.offsets.var(axis=0)
+    of_loggers = slow[[name.startswith("pressure:") for name in names]]
+    variance = of_loggers.sum() / (len(of_loggers) or 1)
+    return replace(errors, offset_deviation=float(np.sqrt(variance)))
 
 
 def in_order(network: Network, nodes: Iterable[str], links: Iterable[str]) -> Network:

@@ -28,6 +28,15 @@ class SuspectLink:
         The links that would explain the readings about as well, best first.
     log_evidence_gain
         The natural logarithm of how much likelier the readings are with this state than without.
+
+    Examples
+    --------
+    >>> from leaklocus import SuspectLink
+    >>> suspect = SuspectLink(
+    ...     link="P105", state="shut", head_loss=None, alternatives=("P104",), log_evidence_gain=44
+    ... )
+    >>> [suspect.link, *suspect.alternatives]  # the links to check on site
+    ['P105', 'P104']
     """
 
     link: str

@@ -33,6 +33,11 @@ _MIX_UP_ADVICE = {
         "The values look like pressures: head the column pressure:<node>."
     ),
     MixUp.HEADS_READ_AS_PRESSURES: "The values look like heads: head the column head:<node>.",
+    MixUp.LESS_HEAD_LOSS: (
+        "They show far less head loss than the model has, as when it holds peak demands, so the "
+        "answer may mislead. Add the inflow's readings, or give leak-free ones as --reference or "
+        "to `leaklocus calibrate`."
+    ),
 }
 _CALIBRATE = (
     "Fit the model to leak-free readings with `leaklocus calibrate`, or give such readings as "
@@ -183,7 +188,7 @@ def _different_boundaries(notice: DifferentBoundaries) -> str:
 def _unread_tanks(notice: UnreadTanks) -> str:
     return (
         f"{notice.record} has no level for tank {listed(notice.tanks)}. A leak drains tanks and "
-        "shifts their controls, which is not allowed for and can mislead. "
+        "shifts their controls, so only larger leaks are found, and less surely placed and sized. "
         "Add a level:<tank> column."
     )
 

@@ -13,6 +13,7 @@ from numeric.calibration.samples import Rows, Samples
 from numeric.calibration.scatter import Cause, Causes, Persistence, Scatter
 from numeric.calibration.schedules import Schedules
 from numeric.calibration.slopes import Conditions, Slopes
+from numeric.calibration.slow_noise import logger_noise
 from numeric.calibration.tracking import Corrections
 from numeric.detection.study import Covariance, Study
 from numeric.detection.uncertainty import Uncertainty
@@ -68,6 +69,8 @@ class LearntErrors:
     deviations: dict[Cause, float]
     noise_persistence: Persistence
     demand_persistence: Persistence
+    #: In m: the error that slow noise has left in each offset, beyond the `posterior`'s.
+    offset_deviation: float
     #: The share by which the total demand strays from its daily shape.
     level_deviation: float
     posterior: Posterior
@@ -142,11 +145,12 @@ class LearntErrors:
             variances = variances + share * scatter.noise_at(slopes) ** 2
         lasting = self.posterior.effects(jacobian)
         by_demand = _left_in_mean(self.demand_persistence, study) * effects @ effects.T
+        of_offsets = self.offset_deviation**2 * rows.is_pressure
         return Covariance(
             noise=np.diag(_left_in_mean(self.noise_persistence, study) * variances),
             # A hot or a quiet day lasts as long as most records, so the level is not averaged.
             demand=by_demand + by_level + drifts @ drifts.T,
-            roughness=lasting @ lasting.T,
+            roughness=lasting @ lasting.T + np.diag(of_offsets),
         )
 
     def _conditions(self, solution: Solution, schedules: Schedules) -> Conditions:
@@ -181,6 +185,7 @@ def _left_in_mean(persistence: Persistence, study: Study) -> float:
 
 def learnt_errors(original: Network, fit: Fit, shape: DailyShape) -> LearntErrors:
     corrections = fit.parameters.corrections(fit.vector)
+    loggers = logger_noise(fit)
     return LearntErrors(
         original=original,
         network=with_learnt_demands(fit.network, shape, corrections.outflows),
@@ -189,9 +194,10 @@ def learnt_errors(original: Network, fit: Fit, shape: DailyShape) -> LearntError
         names=fit.samples.rows.names,
         gains=corrections.gains,
         offsets=corrections.offsets,
-        noise=fit.scatter.noise,
+        noise=loggers.noise,
         deviations=fit.scatter.deviations,
-        noise_persistence=fit.scatter.noise_persistence,
+        noise_persistence=loggers.persistence,
+        offset_deviation=loggers.offset_deviation,
         demand_persistence=fit.scatter.demand_persistence,
         level_deviation=shape.deviation,
         posterior=_posterior(fit),

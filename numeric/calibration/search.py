@@ -67,7 +67,10 @@ def fit_with_suspects(
         unmetered = replace(samples, values=np.where(is_flow, np.nan, samples.values))
         fit, suspects = fit_with_suspects(network, unmetered, uncertainty, most_passes=most_passes)
         faulty_meters = [each for each in erratic if is_flow[each.place]]
-        return _distrusting(fit, faulty_meters, latest), (*faulty_meters, *suspects)
+        others = [
+            each for each in suspects if each.kind is not Kind.ERRATIC or each.place not in meters
+        ]
+        return _distrusting(fit, faulty_meters, latest), (*faulty_meters, *others)
     fit = fitter.finish(latest)
     progress(most_passes + 2, most_passes + 2)
     return fit, as_fitted(fit.parameters.suspects, fit.network)

@@ -67,9 +67,9 @@ class Records:
             sensors=study.sensors,
             values=model_readings(simulator, points, study.sensors),
         )
-        self._evidence = gather_evidence(
-            simulator, self._leak_free, study.uncertainty, points=points
-        )
+        evidence = gather_evidence(simulator, self._leak_free, study.uncertainty, points=points)
+        # The tanks stay at the points' levels, as if those were read.
+        self._evidence = replace(evidence, unread_tanks=())
 
     def draw(self, leaks: Sequence[Leak], random: np.random.Generator) -> Evidence:
         """A record with these leaks, and with errors of its own. Raises NoSolutionError."""

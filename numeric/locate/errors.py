@@ -38,6 +38,8 @@ class Learnt:
     roughness: float
     #: By what share the record's demand seems to exceed the reference's, were there no leak.
     level_change: float = 0.0
+    #: The covariance of a single sample's residual, which a calibration gives.
+    of_one_sample: Floats | None = None
 
     def covariance(self, response: Response, *, stated_noise: Floats, drift: Floats) -> Covariance:
         """No record shows how its demands differ from later days', so that `drift` is given."""

@@ -26,6 +26,7 @@ from numeric.locate.baseline import TimeMatch
 from numeric.locate.errors import Learnt, SensorOffset
 from numeric.locate.labels import group_labels
 from numeric.locate.states import LeakResponse, States
+from numeric.locate.unread_tanks import tanks_covariance
 from pipework import Network, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.notices import Notice
@@ -59,8 +60,12 @@ class Evidence:
     learnt: Learnt | None = None
     #: Whether the points' demands were scaled to the meters, and so include any leak's flow.
     follows_meters: bool = False
+    #: The places of the tanks whose levels may have strayed from the model's.
+    unread_tanks: tuple[int, ...] = ()
     #: A faulty sensor, whose offset has been taken out of the residuals.
     set_aside: SensorOffset | None = None
+    #: The evidence with that sensor believed, if one leak then explains the readings as well.
+    with_sensor_believed: "Evidence | None" = None
     #: How many leaks the user looks for. So many are tried before the model is blamed.
     leaks_sought: int = 1
 
@@ -158,9 +163,16 @@ class Evidence:
         demand = covariance.demand
         if self.follows_meters:
             demand = demand + FREE_LEVEL**2 * np.outer(self.demand_effect, self.demand_effect)
+        if self.unread_tanks:
+            demand = demand + self._by_unread_tanks
         if self.set_aside:
             demand = demand + self.set_aside.covariance(len(self.sensors))
         return replace(covariance, demand=demand)
+
+    @cached_property
+    def _by_unread_tanks(self) -> Floats:
+        mean_time = float(np.mean([point.time for point in self.points]))
+        return tanks_covariance(self.states, self.unread_tanks, mean_time)
 
     def covariance_with(self, leaks: Sequence[Leak], strata: int) -> Covariance:
         """The mean residual's covariance while these leaks run. Raises NoSolutionError.
@@ -225,11 +237,12 @@ class Evidence:
         vars(other)["notices"] = (*self.notices, *notices)
         return other
 
-    def setting_aside(self, offset: SensorOffset) -> "Evidence":
+    def setting_aside(self, offset: SensorOffset, *, may_be_leak: bool) -> "Evidence":
         """The evidence of the other sensors."""
         residuals = self.residuals.copy()
         residuals[:, offset.row] -= offset.size
-        other = replace(self, residuals=residuals, set_aside=offset)
+        believed = self if may_be_leak else None
+        other = replace(self, residuals=residuals, set_aside=offset, with_sensor_believed=believed)
         vars(other).update(states=self.states, response=self.response)
         return other
 

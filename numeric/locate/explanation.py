@@ -43,7 +43,7 @@ def _best_leak(evidence: Evidence, progress: Progress) -> BestLeak:
     )
     hypotheses.weigh_by(_for_ranking(evidence, sizing.covariance, hypotheses.slopes[row]))
     row = hypotheses.ranking()[0][0]
-    sizing.judge(hypotheses.slopes[[row]].T, hypotheses.unexplained(row))
+    sizing.judge(hypotheses.flows()[[row]], hypotheses.slopes[[row]].T, hypotheses.unexplained(row))
     return BestLeak(hypotheses, hypotheses.leak(row), sizing)
 
 

@@ -47,7 +47,29 @@ class ScoreKind(Enum):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A junction that may leak `flow` m³/s. `group` holds all that cannot be told from it."""
+    """A junction that may leak.
+
+    Attributes
+    ----------
+    node
+        Its ID.
+    score
+        Higher is likelier. With the default method it is a probability.
+    flow
+        The leak's size if it is there, in m³/s.
+    group
+        All the junctions that cannot be told from it, itself included.
+    flow_interval
+        The least and the most for that size at the stated confidence, in m³/s, or None.
+
+    Examples
+    --------
+    >>> from leaklocus import locate, simulate
+    >>> readings = simulate("two-node", "n1,n2", leaks={"n2": "5L/s"}).to_frame()
+    >>> best = locate("two-node", readings).candidates[0]
+    >>> best.node, round(best.flow, 4)
+    ('n2', 0.005)
+    """
 
     node: str
     score: float

@@ -16,7 +16,8 @@ from numeric.locate.levels import following_meters, metered_levels, with_levels
 from numeric.locate.plausibility import check_plausible, is_model_error
 from numeric.locate.replay import replayed
 from numeric.locate.switch_times import with_observed_switches
-from pipework import InputError, Network, OperatingPoint, Pump, Sensors, Tank
+from numeric.locate.unread_tanks import unread_tanks
+from pipework import InputError, Network, OperatingPoint, Pump, Sensors
 from pipework.arrays import Floats
 from pipework.notices import Notice
 from pipework.progress import Progress, silent
@@ -116,7 +117,9 @@ def gather_evidence(
     if followed:
         points, expected, demands_follow = followed
     notices += check_plausible(network, readings, expected)
-    notices += _unread_tanks(network, readings)
+    unread = unread_tanks(network, readings)
+    if unread:
+        notices.append(UnreadTanks(readings.name, tuple(network.nodes[tank].id for tank in unread)))
     lesson = None
     if reference:
         if followed:
@@ -150,6 +153,7 @@ def gather_evidence(
         residuals=readings.values - expected,
         notices=tuple(notices),
         follows_meters=follows_meters,
+        unread_tanks=unread,
     )
     if reference:
         evidence = _against_reference(evidence, reference, lesson, uses_model=uses_model)
@@ -199,18 +203,6 @@ def _measures_boundaries(network: Network, readings: Readings) -> bool:
     metered_links = [network.links[network.link_index(id)] for id in readings.sensors.flow]
     has_metered_pump = any(isinstance(link, Pump) for link in metered_links)
     return has_metered_pump or bool(boundary_nodes(readings))
-
-
-def _unread_tanks(network: Network, readings: Readings) -> list[UnreadTanks]:
-    unread = tuple(
-        source.id
-        for node, source in enumerate(network.sources, len(network.junctions))
-        if isinstance(source, Tank) and node not in readings.source_heads
-    )
-    # At the model's start, no leak has had time to drain a tank.
-    if unread and readings.times.any():
-        return [UnreadTanks(readings.name, unread)]
-    return []
 
 
 def _against_reference(

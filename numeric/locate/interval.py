@@ -155,7 +155,8 @@ def _as_printed(isolation: PrintedIsolation, schedule: Schedule, top: int) -> Fi
 def _training_data(evidence: Evidence, schedule: Schedule, seed: int) -> tuple[Floats, Floats]:
     """The scheduling variables and the readings of some leak-free samples.
 
-    They are the reference's; or failing that the model's own, scattered as the assumptions say.
+    They are the reference's; or failing that the model's own, scattered as a calibration or the
+    assumptions say.
     """
     reference = evidence.reference
     if reference:
@@ -167,7 +168,8 @@ def _training_data(evidence: Evidence, schedule: Schedule, seed: int) -> tuple[F
     one_sample = evidence.response.covariance(
         evidence.uncertainty, 1.0, evidence.has_metered_demand
     )
-    covariance = one_sample.total()
+    learnt = evidence.learnt.of_one_sample if evidence.learnt else None
+    covariance = one_sample.total() if learnt is None else learnt
     record_length = len(evidence.points)
     samples = [draw % record_length for draw in range(max(_SIMULATED_SAMPLES, record_length))]
     scatter = np.random.default_rng(seed).multivariate_normal(

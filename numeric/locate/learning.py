@@ -7,32 +7,27 @@ import numpy as np
 
 from numeric.calibration.learnt import LearntErrors
 from numeric.calibration.parameters import PARTS_OF_DAY, Family
-from numeric.calibration.samples import SAMPLE_SECONDS, Samples
+from numeric.calibration.persistence import Mean, variances_of_means
+from numeric.calibration.samples import SAMPLE_SECONDS
 from numeric.calibration.strata import stratify
+from numeric.calibration.track import LEAST_SHARE_OF_FIT, NOISE_RULES, Track, filled, fitted_series
 from numeric.detection.study import Span, Study
 from numeric.locate.errors import Learnt
 from numeric.locate.evidence import Evidence
 from numeric.locate.lesson import Lesson
-from numeric.locate.levels import Track, at_times, column_means
-from numeric.locate.persistence import Mean, variances_of_means
+from numeric.locate.levels import column_means
 from pipework.arrays import Floats, Ints
-from pipework.model.units import DAY, HOUR
+from pipework.model.units import HOUR
 
 _MOST_STRATA = 24
 # A wider learnt error is that of a few pipes, such as one with a throttled valve. A judgement.
 _MOST_ROUGHNESS_ERROR = 0.2
 # Directions are of three kinds by their variance over the noise's: noise rules below the first
 # figure, and the demands above the second. The two fade differently.
-_KIND_LIMITS = (2.0, 20.0)
-# A series is taken to scatter by at least this share of the variance that the fit expects of it.
-# Otherwise the rounding errors of exact data would pass for a slow drift.
-_LEAST_SHARE_OF_FIT = 1e-3
+_KIND_LIMITS = (NOISE_RULES, 20.0)
 # The scatter between the two records serves where its variance is this many times less than that
 # about the model. A judgement: the lesser of two like estimates would be too small on average.
 _PLAINLY_LESS = 2.0
-# A calibration's slow noise is taken to be new after so many seconds, and to have been averaged
-# over a day. A judgement: noise that fades over some hours must raise no alarm.
-_SLOW_SECONDS = 12 * HOUR
 # A record may outlast its reference by so many seconds, and hardly use any of it twice.
 _OVERHANG = 3 * HOUR
 # Beforehand, one day's demand is taken to differ from another's by this share. A judgement, which
@@ -57,28 +52,14 @@ def from_calibration(errors: LearntErrors, evidence: Evidence) -> Learnt:
     study = replace(study, uncertainty=replace(study.uncertainty, **noises))
     shares = evidence.states.weights.mean(axis=1)
     covariance = errors.covariance(study, evidence.solutions, shares)
+    one_sample = replace(study, span=Span(evidence.points, samples=1))
     by_gaps = _by_gaps(evidence)
     return Learnt(
-        noise=covariance.noise * by_gaps + np.diag(_slow_noise(errors, evidence)),
+        noise=covariance.noise * by_gaps,
         demand=covariance.demand * by_gaps + covariance.roughness,
         roughness=Family.PIPE.first_guess,
+        of_one_sample=errors.covariance(one_sample, evidence.solutions, shares).total(),
     )
-
-
-def _slow_noise(errors: LearntErrors, evidence: Evidence) -> Floats:
-    """Variances of the mean pressures that a calibration's own figures leave out.
-
-    It learns how noise fades within parts of the day, and so sees too little of what outlasts one.
-    The rest goes into its offsets for those parts.
-    """
-    is_pressure = np.array([name.startswith("pressure:") for name in errors.names])
-    variances = np.zeros(len(evidence.sensors))
-    if is_pressure.any():
-        slow = errors.noise_persistence.share * errors.noise**2 + errors.offsets.var(axis=0)
-        of_record = min(1.0, _SLOW_SECONDS / max(np.ptp(evidence.readings.times), 1))
-        left = of_record + _SLOW_SECONDS / DAY
-        variances[: len(evidence.sensors.pressure)] = left * slow[is_pressure].mean()
-    return variances
 
 
 def _step(evidence: Evidence) -> int:
@@ -152,18 +133,18 @@ class _Scatter:
     ) -> tuple[Floats, Floats]:
         """Covariances of the difference of two means: where noise rules, and elsewhere."""
         fit = self._lesson.fit
-        fitted = Track(fit.samples, fit.tracked)
-        # The offsets for each part of the day take up slow noise, and are put back.
-        offsets = fit.parameters.corrections(fit.vector).offsets[:, : len(self._noise)]
-        residuals = fitted.residuals + offsets[fit.samples.times_of_day * PARTS_OF_DAY // DAY]
-        regressors = np.hstack([fitted.conditions, _times_of_day(fit.samples)])
-        variances = self._variances(residuals, fitted, regressors, [of_record, of_reference])
+        residuals, regressors = fitted_series(fit)
+        variances = self._variances(
+            residuals, fit.samples.times, regressors, [of_record, of_reference]
+        )
 
         record = self._lesson.record_track
         is_covered = np.ptp(of_record.times) <= np.ptp(of_reference.times) + _OVERHANG
         if is_covered and np.isnan(differences).mean() < 0.5:
             # What the model misses alike in both records cancels, but a leak's changes count too.
-            between = self._variances(differences, record, record.conditions, [of_record])
+            between = self._variances(
+                differences, record.samples.times, record.conditions, [of_record]
+            )
             variances = np.minimum(variances, _PLAINLY_LESS * between)
         variances = np.where(np.isfinite(variances), variances, 2 * self._expected)
         is_noise = self._kinds == 0
@@ -176,14 +157,13 @@ class _Scatter:
         return by_noise @ by_noise.T, by_demand @ by_demand.T
 
     def _variances(
-        self, table: Floats, track: Track, regressors: Floats, means: Sequence[Mean]
+        self, table: Floats, times: Ints, regressors: Floats, means: Sequence[Mean]
     ) -> Floats:
-        times = track.samples.times
         return variances_of_means(
-            _filled(table, times) / self._noise @ self._axes,
+            filled(table, times) / self._noise @ self._axes,
             times,
             regressors=regressors,
-            floors=_LEAST_SHARE_OF_FIT * self._expected,
+            floors=LEAST_SHARE_OF_FIT * self._expected,
             kinds=self._kinds,
             means=means,
         )
@@ -197,11 +177,11 @@ def _level_variance(lesson: Lesson, changes: Floats, of_record: Mean) -> float:
     """
     times = lesson.record_track.samples.times
     reference = lesson.reference_track
-    loads = _filled(lesson.at_record(reference.loads[:, None]), times)
+    loads = filled(lesson.at_record(reference.loads[:, None]), times)
     if not np.all(loads > 0):
         return 0.0
     loads /= loads.mean()
-    added = _filled(changes, times)
+    added = filled(changes, times)
     swings = loads - 1
     variance = variances_of_means(
         added,
@@ -243,17 +223,3 @@ def _mean_jacobian(lesson: Lesson, track: Track, weights: Floats) -> Floats | No
     jacobian = lesson.fit.parameters.jacobian
     weighted = (total * jacobian(stratum) for total, stratum in zip(totals, strata, strict=True))
     return np.asarray(sum(weighted) / sum(totals))
-
-
-def _times_of_day(samples: Samples) -> Floats:
-    """A column for each time of day, if the samples span days enough to show what repeats."""
-    slots = samples.times_of_day // SAMPLE_SECONDS
-    distinct = np.unique(slots)
-    if len(slots) < 2 * len(distinct):
-        return np.empty((len(slots), 0))
-    return 1.0 * (slots[:, None] == distinct)
-
-
-def _filled(table: Floats, times: Ints) -> Floats:
-    """With each gap bridged by a straight line."""
-    return np.column_stack([at_times(times, times, column, 0.0) for column in table.T])

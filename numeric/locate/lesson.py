@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from numeric.calibration.fit import Fit, fit_errors
+from numeric.calibration.persistence import FEWEST_CONTRASTS
 from numeric.calibration.samples import SAMPLE_SECONDS, Samples, samples_of
+from numeric.calibration.track import Track, at_times
 from numeric.detection.uncertainty import Uncertainty
 from numeric.locate.baseline import MatchedReference, TimeMatch, match_reference
-from numeric.locate.levels import Track, at_times, with_levels
-from numeric.locate.persistence import FEWEST_CONTRASTS
+from numeric.locate.levels import with_levels
 from numeric.locate.replay import replayed
 from pipework import Network, NoSolutionError, OperatingPoint
 from pipework.arrays import Floats

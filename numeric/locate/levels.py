@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from numeric.calibration.parameters import Parameters
-from numeric.calibration.samples import Samples, samples_of
+from numeric.calibration.samples import samples_of
 from numeric.calibration.scatter import Causes, Scatter
 from numeric.calibration.schedules import Schedules
-from numeric.calibration.tracking import Tracked, Tracker
+from numeric.calibration.track import Track, at_times
+from numeric.calibration.tracking import Tracker
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.simulator import Simulator
 from numeric.locate.baseline import model_readings
 from pipework import Network, NoSolutionError, OperatingPoint, Sensors
-from pipework.arrays import Floats, Ints
+from pipework.arrays import Floats
 from pipework.notices import Notice
 from pipework.records.readings import Readings
 
@@ -36,49 +37,6 @@ class DemandsFollowMeters(Notice):
     record: str
     lowest: float
     highest: float
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """Half-hourly samples as a model follows them. Arrays have NaN where there is no solution."""
-
-    samples: Samples
-    tracked: Sequence[Tracked | None]
-
-    @property
-    def levels(self) -> Floats:
-        return np.array([each.level if each else np.nan for each in self.tracked])
-
-    @property
-    def loads(self) -> Floats:
-        """The total of the demands that follow the level."""
-        totals = [each.conditions.unit_demands.sum() if each else np.nan for each in self.tracked]
-        return np.array(totals) * self.levels
-
-    @property
-    def residuals(self) -> Floats:
-        """A column per sensor."""
-        unsolved = np.full(len(self.samples.rows), np.nan)
-        by_row = np.array([each.residual if each else unsolved for each in self.tracked])
-        return by_row[:, : len(self.samples.rows.sensors)]
-
-    @property
-    def conditions(self) -> Floats:
-        """What a lasting error's effect varies with: each pattern of link states, and the load."""
-        states = [
-            each.conditions.solution.states.tobytes() if each else b"" for each in self.tracked
-        ]
-        by_states = [[each == pattern for each in states] for pattern in dict.fromkeys(states)]
-        loads = np.nan_to_num(self.loads)
-        return np.column_stack([*by_states, loads / (loads.max() or 1.0)])
-
-
-def at_times(times: Ints, known_times: Ints, values: Floats, default: float = 1.0) -> Floats:
-    """Interpolated over the values that are known. The `default` stands in if none is."""
-    is_known = ~np.isnan(values)
-    if not is_known.any():
-        return np.full(len(times), default)
-    return np.asarray(np.interp(times, known_times[is_known], values[is_known]))
 
 
 def column_means(table: Floats) -> Floats:

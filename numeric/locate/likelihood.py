@@ -61,6 +61,10 @@ def likelihood(evidence: Evidence, request: Request) -> Finding:
 
 
 def _one_leak(evidence: Evidence, request: Request) -> Finding:
+    verdict = verdict_on(evidence, request.seed)
+    if evidence.with_sensor_believed and not verdict.detected:
+        # If there is a leak after all, it is the one that looks like the sensor's fault.
+        evidence = evidence.with_sensor_believed
     ids = evidence.network.junction_ids
     best = best_leak(evidence, request.progress)
     sizing = best.sizing
@@ -81,7 +85,6 @@ def _one_leak(evidence: Evidence, request: Request) -> Finding:
     scores[junctions] = probabilities
     region = _confidence_region(evidence, junctions[order], probabilities[order])
     pipe_count = _count_to_reach(np.array([pipe.probability for pipe in pipes]), evidence)
-    verdict = verdict_on(evidence, request.seed)
     return Finding(
         detected=verdict.detected,
         candidates=candidates,

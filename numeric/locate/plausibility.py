@@ -32,6 +32,8 @@ _MOST_FLOW_FACTOR = 50
 # A cause fits when undoing it leaves under this part of the gap, and under this share.
 _MOST_GAP_LEFT = 0.25
 _FITTING_SHARE = 0.15
+# A mix-up is preferred to a wrong model if it leaves under this part of what that does.
+_FAR_BETTER = 0.5
 # It fits closely under this share.
 _CLOSE_SHARE = 0.05
 
@@ -47,6 +49,8 @@ class MixUp(Enum):
     REVERSED_SIGN = auto()
     PRESSURES_READ_AS_HEADS = auto()
     HEADS_READ_AS_PRESSURES = auto()
+    #: No mix-up of the columns: the model's demands or roughness lose far too much head.
+    LESS_HEAD_LOSS = auto()
 
 
 Cause = OtherUnit | MixUp
@@ -117,8 +121,12 @@ def check_plausible(
     """A notice for the odd columns of each cause. Raises InputError where it is beyond doubt."""
     by_cause: dict[Cause | None, list[_Suspect]] = {}
     columns = _column_means(readings, expected)
+    pressures = [column for column in columns if column.quantity == "pressure"]
+    has_less_loss = _shows_less_head_loss(network, pressures)
     for column in columns:
         suspect = _examine(network, column)
+        if suspect and has_less_loss and column in pressures:
+            suspect = _Suspect(column, MixUp.LESS_HEAD_LOSS)
         if suspect:
             by_cause.setdefault(suspect.cause, []).append(suspect)
     notices = []
@@ -139,7 +147,7 @@ def check_plausible(
         if may_be_model and not _fits_all_pressures(network, columns, cause):
             notices.append(notice)
             continue
-        if cause is not None and _is_beyond_doubt(suspects, readings):
+        if cause not in (None, MixUp.LESS_HEAD_LOSS) and _is_beyond_doubt(suspects, readings):
             raise MixedUpColumns(notice)
         notices.append(notice)
     return notices
@@ -211,16 +219,41 @@ def _is_attainable(network: Network, column: _ColumnMean) -> bool:
     """Whether it is a pressure between nothing and the static one. A pump leaves that unknown."""
     if column.quantity != "pressure" or (network.columns.kind == "Pump").any():
         return False
+    return 0 < column.read <= _static_pressure(network, column)
+
+
+def _static_pressure(network: Network, column: _ColumnMean) -> float:
     heads = [each.elevation + getattr(each, "max_level", 0.0) for each in network.sources]
-    elevation = network.nodes[network.node_index(column.id)].elevation
-    return 0 < column.read <= max(heads) - elevation
+    return max(heads) - network.nodes[network.node_index(column.id)].elevation
+
+
+def _shows_less_head_loss(network: Network, pressures: list[_ColumnMean]) -> bool:
+    """Whether one factor on the model's losses explains them, and no one mix-up does far better."""
+    if len(pressures) < 2 or not all(_is_attainable(network, column) for column in pressures):
+        return False
+    read = np.array([column.read for column in pressures])
+    modelled = np.array([column.modelled for column in pressures])
+    static = np.array([_static_pressure(network, column) for column in pressures])
+    (factor,) = np.linalg.lstsq((static - modelled)[:, None], static - read)[0]
+    left = np.linalg.norm(static - factor * (static - modelled) - read)
+    if factor >= 1 or left >= _MOST_GAP_LEFT * np.linalg.norm(read - modelled):
+        return False
+    by_column = [_corrected_means(network, column) for column in pressures]
+    for cause in set.intersection(*map(set, by_column)):
+        corrected = np.array([means[cause] for means in by_column])
+        # A smaller unit shrinks the gaps too, so they are taken back to the scale of the readings.
+        scale = read / corrected if isinstance(cause, OtherUnit) else 1.0
+        if np.linalg.norm(scale * (corrected - modelled)) < _FAR_BETTER * left:
+            return False
+    return True
 
 
 def is_model_error(notice: Notice | str, readings: Readings) -> bool:
     """Whether it tells only of wrong head losses: attainable pressures, with no common cause."""
     if not isinstance(notice, ImplausibleColumns) or not notice.are_attainable:
         return False
-    return notice.cause is None or len(notice.headers) < len(readings.sensors.pressure)
+    is_common = len(notice.headers) >= len(readings.sensors.pressure)
+    return notice.cause in (None, MixUp.LESS_HEAD_LOSS) or not is_common
 
 
 def _fits_all_pressures(network: Network, columns: list[_ColumnMean], cause: Cause | None) -> bool:

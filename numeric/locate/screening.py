@@ -29,4 +29,6 @@ def screened(evidence: Evidence, request: Request) -> Evidence:
         verdict = verdict_on(evidence, request.seed, request.progress)
     if verdict.rival_leak:
         evidence = evidence.noting(LeakLikeOffset(verdict.rival_leak, evidence.network.units))
-    return evidence.setting_aside(verdict.offset) if verdict.offset else evidence
+    if verdict.offset:
+        return evidence.setting_aside(verdict.offset, may_be_leak=bool(verdict.rival_leak))
+    return evidence

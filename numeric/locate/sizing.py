@@ -14,6 +14,7 @@ from numeric.detection.uncertainty import whitener
 from numeric.hydraulics.leaks import Leak
 from numeric.locate.alarm import scatter_factor
 from numeric.locate.evidence import Evidence
+from numeric.locate.fitting import nonnegative_fit
 from pipework import NoSolutionError
 from pipework.arrays import Floats
 from pipework.notices import Notice
@@ -47,16 +48,16 @@ class Sizing:
         except NoSolutionError:
             roughness = evidence.roughness_weight * evidence.covariance.roughness
             self.covariance = replace(evidence.covariance, roughness=roughness)
-        self.judge(slopes, unexplained)
+        self.judge(np.array([leak.flow for leak in leaks]), slopes, unexplained)
 
-    def judge(self, slopes: Floats, unexplained: Floats) -> None:
+    def judge(self, flows: Floats, slopes: Floats, unexplained: Floats) -> None:
         """Take an answer that is near enough to the first to share its covariance."""
         whitening = whitener(self.covariance.total())
         signatures = whitening @ slopes
-        residual = whitening @ unexplained
-        # Under this covariance, slightly different sizes fit best.
-        size_corrections = np.linalg.lstsq(signatures, residual)[0]
-        self.misfit = float(np.sum((residual - signatures @ size_corrections) ** 2))
+        target = whitening @ (unexplained + slopes @ flows)
+        # Under this covariance, slightly different sizes fit best. An inflow is no leak.
+        fitted = signatures @ nonnegative_fit(signatures, target)
+        self.misfit = float(np.sum((target - fitted) ** 2))
         self.scatter_factor = scatter_factor(self.misfit, len(unexplained) - slopes.shape[1])
 
     def intervals(self, flows: Floats, slopes: Floats) -> list[tuple[float, float]]:

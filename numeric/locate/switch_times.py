@@ -12,6 +12,7 @@ import numpy as np
 
 from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.simulator import Simulator
+from numeric.locate.odd_samples import with_odd_samples_mended
 from pipework import NoSolutionError, OperatingPoint
 from pipework.arrays import Floats, Ints
 from pipework.model.units import HOUR
@@ -42,6 +43,9 @@ def with_observed_switches(
         """In standard deviations of the noise."""
         return float(np.sqrt(np.nansum(((readings.values[sample] - values) / noise) ** 2)))
 
+    points, expected = with_odd_samples_mended(
+        simulator, readings, points=points, expected=expected, noise=noise
+    )
     switches = _samples_before_switches(points)
     corrected_points = list(points)
     corrected_values = expected.copy()

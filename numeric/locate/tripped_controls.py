@@ -11,14 +11,12 @@ import numpy as np
 
 from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.measured_points import measured_points
-from numeric.hydraulics.orders import Order, Orders, order_for
+from numeric.hydraulics.orders import Order, Orders
 from numeric.locate.baseline import model_readings
 from numeric.locate.evidence import Evidence
 from numeric.locate.explanation import best_leak
-from pipework import LinkState, Network, NoSolutionError, OperatingPoint, Units
-from pipework.inp.controls import parse_controls, stored_lines
-from pipework.inp.rules import parse_rules
-from pipework.model.controls import Action, Attribute, HeadControl
+from numeric.locate.orders import orders_watching, under_orders
+from pipework import NoSolutionError, OperatingPoint, Units
 from pipework.notices import Notice
 
 # Each trial costs a search for the leak, so only so many orders are tried one by one.
@@ -52,7 +50,8 @@ class MayTripControls(Notice):
 
 def with_tripped_controls(evidence: Evidence) -> Evidence:
     """The evidence under the link states that its own best leak brings about."""
-    orders = _reactive_orders(evidence.network)
+    network = evidence.network
+    orders = orders_watching(network, nodes=range(len(network.junctions)), flows=True)
     if not orders:
         return evidence
     search = _Search(evidence, sorted({order.link for order in orders}))
@@ -83,25 +82,6 @@ def with_tripped_controls(evidence: Evidence) -> Evidence:
     return chosen.noting(*notices)
 
 
-def _reactive_orders(network: Network) -> list[Order]:
-    """Those of the controls and rules that watch a junction's pressure or a link's flow."""
-    junctions = len(network.junctions)
-    actions: list[Action] = []
-    for control in parse_controls(network, stored_lines(network.controls)):
-        if isinstance(control, HeadControl) and control.node < junctions:
-            actions.append(control.action)
-    for rule in parse_rules(network, stored_lines(network.rules)):
-        conditions = [condition for clause in rule.clauses for condition in clause]
-        watches_flow = any(each.attribute is Attribute.FLOW for each in conditions)
-        watches_pressure = any(
-            each.attribute is Attribute.HEAD and each.place < junctions for each in conditions
-        )
-        if watches_flow or watches_pressure:
-            actions += [*rule.then_actions, *rule.else_actions]
-    orders = (order_for(network, each) for each in actions if each.status != LinkState.ACTIVE)
-    return list(dict.fromkeys(orders))
-
-
 class _Search:
     """One record under other orders for these `links`. Each set of orders is worked out once."""
 
@@ -122,7 +102,7 @@ class _Search:
         return self.names(np.flatnonzero(differs).tolist())
 
     def forcing(self, order: Order) -> Evidence | None:
-        return self._at([_given(point, [order]) for point in self._evidence.points])
+        return self._at([under_orders(point, [order]) for point in self._evidence.points])
 
     def settled(self, leak: Leak) -> Evidence | None:
         """Evidence whose best leak brings about its own states, starting from those of this one."""
@@ -146,7 +126,9 @@ class _Search:
         for point, before, after in zip(evidence.points, self._leak_free, replayed, strict=True):
             standing = Orders(before.commands, before.settings)
             orders = [Order(i, after.commands.item(i), after.settings.item(i)) for i in self.links]
-            points.append(_given(point, [order for order in orders if not standing.holds(order)]))
+            points.append(
+                under_orders(point, [order for order in orders if not standing.holds(order)])
+            )
         return self._at(points)
 
     def _at(self, points: list[OperatingPoint]) -> Evidence | None:
@@ -163,16 +145,6 @@ class _Search:
             if len(other.visible):
                 self._by_orders[key] = other
         return self._by_orders[key]
-
-
-def _given(point: OperatingPoint, orders: Sequence[Order]) -> OperatingPoint:
-    standing = Orders(point.commands, point.settings)
-    for order in orders:
-        standing = standing.given(order)
-    if standing.commands is point.commands:
-        return point
-    commands, settings = standing
-    return replace(point, commands=commands, settings=settings, states=commands.copy())
 
 
 def _key(points: Sequence[OperatingPoint]) -> bytes:

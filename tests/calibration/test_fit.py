@@ -12,8 +12,13 @@ from benchmarks.town_survey import town_survey
 from benchmarks.town_weeks import TOWN
 from benchmarks.years import FIELD_ERRORS
 from numeric.calibration.prediction import held_out
-from numeric.calibration.samples import Rows, Samples
+from numeric.calibration.samples import Rows, Samples, samples_of
+from numeric.calibration.search import fit_with_suspects
+from numeric.calibration.suspects import Kind
+from numeric.detection.uncertainty import Uncertainty
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, Tank, Times, Valve, read_inp
+from pipework.records.readings import tie_readings
+from pipework.tables.series import read_series
 from tests.calibration.records import (
     CLOSE_FIT,
     HANOI,
@@ -134,6 +139,16 @@ def test_a_sensor_that_fits_nothing_is_named_and_bends_nothing(readings, header,
     assert result.suspect_sensors == {header: "erratic"}
     assert not result.suspects
     assert result.rmse_after < 0.05
+
+
+def test_a_quick_search_too_refits_without_a_meter_that_fits_nothing(readings):
+    reversed_meter = readings[:24].assign(**{"flow:1": -readings["flow:1"]})
+    samples = samples_of(HANOI, tie_readings(read_series(reversed_meter), HANOI))
+    fit, suspects = fit_with_suspects(HANOI, samples, Uncertainty(), most_passes=1)
+    assert [(each.kind, each.place) for each in suspects] == [(Kind.ERRATIC, 10)]
+    assert np.isnan(fit.samples.values[:, 10]).all()
+    # Its later readings must have no weight either.
+    assert fit.scatter.noise[10] > 1
 
 
 def test_with_no_meter_the_pressures_fit_and_the_demand_is_in_doubt(readings):

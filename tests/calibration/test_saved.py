@@ -83,7 +83,16 @@ def test_report_takes_the_result_or_the_file_with_either_model(result, folder):
         assert by_threshold == pytest.approx(1, abs=0.01)
         assert from_file == pytest.approx(by_threshold * learnt, rel=1e-4)
         assert not leaklocus.report(network, "13", calibration=folder / "saved.json").warnings
-    assert np.median(learnt / smallest_leaks(result.network)) < 0.5
+    assert np.median(learnt / smallest_leaks(result.network)) < 0.55
+
+
+def test_a_file_that_has_not_learnt_its_slow_noise_gets_a_safe_guess(folder, tmp_path):
+    data = json.loads((folder / "saved.json").read_text())
+    del data["calibration"]["offset_deviation"]
+    data["calibration"]["noise_persistence"]["share"] = 1.0
+    (tmp_path / "older.json").write_text(json.dumps(data))
+    older = read_calibration(tmp_path / "older.json")
+    assert older.offset_deviation == pytest.approx(0.02, abs=5e-3)
 
 
 def test_place_uses_the_calibration_and_names_the_sensors_that_it_lacks(run, folder):

@@ -97,5 +97,7 @@ def test_a_leak_that_looks_like_a_faulty_sensor_is_named():
     frame = simulate(network, "J50,J599,END", leaks={"END": 0.5}, pressure_noise=0.02).to_frame()
     found = locate(network, frame)
     assert found.faulty_sensor == "pressure:END"
+    assert found.region[0] == "END"
+    assert len(found.region) < 5
     flow = re.match(r"A leak of (\S+) L/s at node END would give the same", found.warnings[0])[1]
     assert float(flow) == pytest.approx(0.5, rel=0.05)
