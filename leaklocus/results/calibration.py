@@ -234,8 +234,9 @@ class Calibration(PlottedResult, PlacedResult):
         --------
         >>> import leaklocus
         >>> readings = leaklocus.simulate("two-node", "n1,n2", duration=9).to_frame()
-        >>> type(leaklocus.calibrate("two-node", readings).plot()).__name__
-        'Figure'
+        >>> figure = leaklocus.calibrate("two-node", readings).plot()
+        >>> len(figure.axes) > 1
+        True
         """
         from leaklocus.render.calibration_figure import draw_calibration
 
