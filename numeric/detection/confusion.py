@@ -10,9 +10,9 @@ import numpy as np
 
 from pipework.arrays import Floats, Ints, Mask
 
-# Above this cosine, within about two degrees, the pairs are tested in double precision at once.
-# A judgement: the narrower the angle, the more the margin widens it.
-_NARROW_ANGLE_COSINE = 0.9995
+# Once single precision leaves more than one pair in so many in doubt, a product in double
+# precision is taken to cost less than going through those pairs.
+_PAIRS_PER_DOUBT = 50
 # Rivals are tried in batches that double in size between these. A judgement: small batches waste
 # little when a far rival is confused, and large ones spend less time in Python when none is.
 _FIRST_BATCH = 256
@@ -23,7 +23,7 @@ _JUNCTIONS_PER_COPIED_RIVAL = 3
 # Judgements of speed: so many pivots share one pass over all directions, and so many cosines
 # stay in the processor's cache.
 _PIVOTS_AT_ONCE = 16
-_COSINES_AT_ONCE = 2**16
+_COSINES_AT_ONCE = 2**17
 
 
 class ConfusionTest:
@@ -41,8 +41,19 @@ class ConfusionTest:
 
     def is_confused(self, junctions: Ints, rivals: Ints) -> Mask:
         """A row per junction and a column per rival."""
-        cosines = self._directions[junctions] @ self._directions.take(rivals, axis=0).T
-        return cosines > self._least_cosine[junctions, None]
+        least_cosine = self._least_cosine[junctions, None]
+        single = self._single_directions
+        cosines = single[junctions] @ single.take(rivals, axis=0).T
+        is_confused: Mask = cosines > (least_cosine + self._margin).astype(np.float32)
+        may_be = cosines > (least_cosine - self._margin).astype(np.float32)
+        in_doubt = np.flatnonzero(may_be ^ is_confused)
+        if _PAIRS_PER_DOUBT * len(in_doubt) > cosines.size:
+            return self._directions[junctions] @ self._directions[rivals].T > least_cosine
+        if len(in_doubt):
+            rows, columns = np.divmod(in_doubt, len(rivals))
+            exact = np.vecdot(self._directions[junctions[rows]], self._directions[rivals[columns]])
+            is_confused[rows, columns] = exact > least_cosine[rows, 0]
+        return is_confused
 
     def may_be_confused(self, groups: Sequence[Ints]) -> Iterator[Mask]:
         """For each group, a mask over all junctions that keeps those confused with any of it."""
@@ -74,9 +85,9 @@ class ConfusionTest:
         untried = untried[np.argsort(-distances[untried])]
 
         farthest = np.zeros(len(junctions))
-        waiting = np.arange(len(junctions))
+        is_waiting = np.ones(len(junctions), bool)
         batch_size = _FIRST_BATCH
-        while len(waiting):
+        while len(waiting := is_waiting.nonzero()[0]):
             untried = untried[rival_cosines[untried] >= needed_cosines[waiting].min()]
             if not len(untried):
                 break
@@ -85,9 +96,10 @@ class ConfusionTest:
             batch_size = min(2 * batch_size, _LARGEST_BATCH)
 
             tested = waiting[needed_cosines[waiting] <= rival_cosines[batch].max()]
-            has_rival, first_rival = self._first_confused(junctions[tested], rivals[batch])
-            farthest[tested[has_rival]] = distances[batch[first_rival[has_rival]]]
-            waiting = np.setdiff1d(waiting, tested[has_rival], assume_unique=True)
+            is_confused = self.is_confused(junctions[tested], rivals[batch])
+            has_rival = is_confused.any(axis=1)
+            farthest[tested[has_rival]] = distances[batch[is_confused.argmax(axis=1)[has_rival]]]
+            is_waiting[tested[has_rival]] = False
         return farthest
 
     def _pivot(self, junctions: Ints) -> tuple[np.ndarray, Floats]:
@@ -111,27 +123,3 @@ class ConfusionTest:
         else:
             rival_cosines = self._single_directions.take(rivals, axis=0) @ pivot
         return needed_cosines, rival_cosines
-
-    def _first_confused(self, junctions: Ints, rivals: Ints) -> tuple[Mask, Ints]:
-        """For each junction, whether it is confused with any rival, and the first one's place."""
-        least_cosine = self._least_cosine[junctions]
-        if least_cosine.max(initial=0.0) >= _NARROW_ANGLE_COSINE:
-            return _first_true(self.is_confused(junctions, rivals))
-
-        single = self._single_directions
-        rough_cosines = single[junctions] @ single.take(rivals, axis=0).T
-        lowered = (least_cosine - self._margin).astype(np.float32)
-        has_rival, first_rival = _first_true(rough_cosines > lowered[:, None])
-
-        # The margin may have let in a rival just outside the angle.
-        cosines = (self._directions[junctions] * self._directions[rivals[first_rival]]).sum(axis=1)
-        is_wrong = has_rival & (cosines <= least_cosine)
-        if is_wrong.any():
-            is_confused = self.is_confused(junctions[is_wrong], rivals)
-            has_rival[is_wrong], first_rival[is_wrong] = _first_true(is_confused)
-        return has_rival, first_rival
-
-
-def _first_true(matrix: Mask) -> tuple[Mask, Ints]:
-    """For each row, whether any entry is true, and the place of the first."""
-    return np.asarray(matrix.any(axis=1)), matrix.argmax(axis=1)

@@ -42,11 +42,13 @@ class RadiusBounds:
     def __init__(
         self, graph: csr_array, members: Ints, rivals: Ints, is_confused: Mask, upper: Floats
     ) -> None:
-        self._graph = graph
+        self._graph = _with_entrances(graph, members)
         self._members = members
         self._rivals = rivals
         self.lower = np.zeros(len(members))
         self.upper = np.where(is_confused.any(axis=1), upper, 0.0)
+        # More than any search's error. A bound that it left short must not stop a later search.
+        self._rounding = (DISTANCE_MARGIN - 1) * upper.max()
         # An upper bound on the distance of each confused pair, and zero for the other pairs.
         self._pair_bounds = is_confused * upper[:, None].astype(np.float32)
         # For each member, the rival with the longest of those.
@@ -60,14 +62,24 @@ class RadiusBounds:
         while len(loose := np.flatnonzero(is_loose(self.lower, self.upper))):
             count = max(_FEWEST_CENTRES, _GROWTH * len(self._to_members))
             step = ceil(len(loose) / count)
-            centres = self._members[loose[step // 2 :: step]]
-            limit = self.upper[loose].max() * DISTANCE_MARGIN
-            distances = dijkstra(self._graph, indices=centres, limit=limit)
-            self._to_members = np.vstack([self._to_members, distances[:, self._members]])
-            self._to_rivals = np.vstack([self._to_rivals, distances[:, self._rivals]])
+            self._search_from(loose[step // 2 :: step])
             single_to_rivals = self._to_rivals.astype(np.float32)
             while len(loose):
                 loose = self._judge_farthest(loose, single_to_rivals)
+
+    def _search_from(self, centres: Ints) -> None:
+        """Each search goes as far as its centre's own rivals can lie."""
+        reaches = self.upper[centres]
+        # A call takes one limit for all its searches, so the shorter ones begin with a detour.
+        limit = 2 * reaches.max()
+        detours = limit - reaches
+        from_end = centres - len(self._members)
+        self._graph.data[from_end] = detours
+        entrances = self._graph.shape[0] + from_end
+        distances = dijkstra(self._graph, indices=entrances, limit=limit + self._rounding)
+        distances -= detours[:, None]
+        self._to_members = np.vstack([self._to_members, distances[:, self._members]])
+        self._to_rivals = np.vstack([self._to_rivals, distances[:, self._rivals]])
 
     def _judge_farthest(self, rows: Ints, single_to_rivals: np.ndarray) -> Ints:
         """Bound the distance to each row's farthest rival by every centre.
@@ -95,3 +107,13 @@ class RadiusBounds:
         self.upper[rows] = self._pair_bounds[rows, self._farthest[rows]].astype(float)
         self.upper[rows] *= DISTANCE_MARGIN
         return rows
+
+
+def _with_entrances(graph: csr_array, members: Ints) -> csr_array:
+    """The graph with one more node for each member, whose one arc leads to it. These come last."""
+    arcs = graph.indptr[-1] + np.arange(1, len(members) + 1)
+    lengths = np.append(graph.data, np.ones(len(members)))
+    ends = np.append(graph.indices, members).astype(np.int32)
+    bounds = np.append(graph.indptr, arcs).astype(np.int32)
+    size = graph.shape[0] + len(members)
+    return csr_array((lengths, ends, bounds), shape=(size, size))

@@ -23,13 +23,13 @@ EXACT_NODES = 1000
 
 # The rest only set the speed, and were timed on street grids. A larger cell shares its first
 # search among more members, and needs more of the network for the later ones.
-_MEMBERS_PER_CELL = 300
+_MEMBERS_PER_CELL = 250
 # A cell's first search is guessed to pass so many nodes for each rival. If it falls short, it is
 # tried once more so many times as far, and then with no limit.
-_NODES_PER_RIVAL = 2.0
+_NODES_PER_RIVAL = 1.4
 _SECOND_TRY = 1.6
 # Members share their later searches if their upper bounds lie within this factor.
-_LIKE_RADII = 2.0
+_LIKE_RADII = 3.0
 # No more members share them, which bounds the memory.
 _LARGEST_BATCH = 512
 
@@ -59,7 +59,9 @@ def search_radii(
 
     is_rival = np.zeros(len(directions), bool)
     is_rival[members] = True
-    cells = list(_cells(graph, members))
+    is_lost = least_cosine[members] < -1
+    radii[members[is_lost]] = _eccentricities(graph, members[is_lost], members)
+    cells = list(_cells(graph, members[~is_lost]))
     may_be_confused = test.may_be_confused([cell.members for cell in cells])
     for cell, is_possible in zip(cells, may_be_confused, strict=True):
         rivals = np.flatnonzero(is_possible & is_rival)
@@ -72,6 +74,24 @@ def _exact_radii(graph: csr_array, test: ConfusionTest, junctions: Ints, rivals:
     distances = dijkstra(graph, indices=junctions)[:, rivals]
     counts = test.is_confused(junctions, rivals) & np.isfinite(distances)
     return np.asarray(distances.max(axis=1, where=counts, initial=0.0))
+
+
+def _eccentricities(graph: csr_array, junctions: Ints, rivals: Ints) -> Floats:
+    """The radii of leaks that are lost in the noise, and so confused with every rival.
+
+    A few searches bound them all: no rival is farther from a junction than by way of a centre.
+    """
+    lower = np.zeros(len(junctions))
+    upper = np.full(len(junctions), np.inf)
+    while (loose := is_loose(lower, upper)).any():
+        centre = junctions[np.where(loose, upper - lower, 0.0).argmax()]
+        distances = dijkstra(graph, indices=centre)
+        to_farthest = distances[rivals].max(where=np.isfinite(distances[rivals]), initial=0.0)
+        reached = np.flatnonzero(np.isfinite(distances[junctions]))
+        to_junction = distances[junctions[reached]]
+        upper[reached] = np.minimum(upper[reached], to_farthest + to_junction)
+        lower[reached] = np.max([lower[reached], to_farthest - to_junction, to_junction], axis=0)
+    return upper
 
 
 def _cells(graph: csr_array, members: Ints) -> Iterator[_Cell]:
@@ -92,10 +112,10 @@ def _cells(graph: csr_array, members: Ints) -> Iterator[_Cell]:
 
 def _cell_radii(graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints) -> Floats:
     """Bound the radii by one search from the cell's centre, then refine those that need it."""
-    distances = _distances_to_rivals(graph, cell, rivals)
-    rivals = rivals[np.isfinite(distances[rivals])]
+    distances, rivals = _first_search(graph, test, cell, rivals)
     to_member = distances[cell.members]
-    to_farthest = test.farthest_confused(cell.members, rivals, distances[rivals])
+    to_rival = distances[rivals]
+    to_farthest = test.farthest_confused(cell.members, rivals, to_rival)
     to_farthest = np.maximum(to_farthest, to_member)
     lower = to_farthest - to_member
     upper = to_farthest + to_member
@@ -104,13 +124,13 @@ def _cell_radii(graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints
     for batch in _batches(np.flatnonzero(is_loose(lower, upper)), upper):
         # No shortest path from these members to their rivals goes farther from the centre.
         kept = np.flatnonzero(distances <= upper[batch].max() * DISTANCE_MARGIN)
-        rivals = rivals[np.isin(rivals, nodes[kept], kind="table")]
+        near_rivals = rivals[to_rival <= to_farthest[batch].max()]
         graph = graph[kept][:, kept]
         nodes = nodes[kept]
         distances = distances[kept]
 
         junctions = cell.members[batch]
-        own_rivals, is_confused = test.confusions(junctions, rivals)
+        own_rivals, is_confused = test.confusions(junctions, near_rivals)
         if not len(own_rivals):
             upper[batch] = 0.0
             continue
@@ -126,17 +146,25 @@ def _cell_radii(graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints
     return upper
 
 
-def _distances_to_rivals(graph: csr_array, cell: _Cell, rivals: Ints) -> Floats:
-    """From the centre, at least as far as any shortest path from a member to a rival goes."""
-    nodes = _NODES_PER_RIVAL * len(rivals)
-    if nodes < graph.shape[0]:
+def _first_search(
+    graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints
+) -> tuple[Floats, Ints]:
+    """The distances from the centre, and the rivals that are still in question.
+
+    The search covers every shortest path from a member to a rival that it is confused with.
+    """
+    if _NODES_PER_RIVAL * len(rivals) < graph.shape[0] / 2:
         # In a plane, the nodes within a distance grow as its square.
-        guess = cell.extent * (1 + sqrt(nodes / len(cell.members)))
-        for limit in (guess, _SECOND_TRY * guess):
-            distances: Floats = dijkstra(graph, indices=cell.centre, limit=limit)
-            if (distances[rivals].max(initial=0.0) + cell.extent) * DISTANCE_MARGIN < limit:
-                return distances
-    return np.asarray(dijkstra(graph, indices=cell.centre))
+        guess = cell.extent * sqrt(_NODES_PER_RIVAL * len(rivals) / len(cell.members))
+        for reach in (guess, _SECOND_TRY * guess):
+            limit = (reach + cell.extent) * DISTANCE_MARGIN
+            distances = dijkstra(graph, indices=cell.centre, limit=limit)
+            is_near = distances[rivals] <= reach
+            confused_beyond, _ = test.confusions(cell.members, rivals[~is_near])
+            if not len(confused_beyond):
+                return distances, rivals[is_near]
+    distances = dijkstra(graph, indices=cell.centre)
+    return distances, rivals[np.isfinite(distances[rivals])]
 
 
 def _batches(members: Ints, upper: Floats) -> Iterator[Ints]:
