@@ -32,7 +32,10 @@ class Trial:
 
     def installed_response(self) -> Response:
         """As if no other sensor had been tried."""
-        rows = self.installed
+        rows: Ints | slice = self.installed
+        if np.array_equal(self.installed, np.arange(len(self.installed))):
+            # A slice copies nothing, and a large network's matrices take tens of megabytes each.
+            rows = slice(len(self.installed))
         response = self.response
         return replace(
             response,
@@ -41,7 +44,7 @@ class Trial:
             roughness=response.roughness[rows],
             noise=response.noise[rows],
             remainders=response.remainders[rows],
-            learnt=_among(response.learnt, rows) if response.learnt else None,
+            learnt=_among(response.learnt, self.installed) if response.learnt else None,
         )
 
 

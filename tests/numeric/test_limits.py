@@ -71,6 +71,17 @@ def test_the_limits_follow_their_formulas(monkeypatch):
         assert leaks[id]["search_radius_m"] == pytest.approx(distances[j, rivals].max())
 
 
+@pytest.mark.parametrize("noise", [{}, {"pressure_noise": 0}, {"flow_noise": 0}])
+def test_the_remainders_are_solved_finely_enough(monkeypatch, noise):
+    def smallest_leaks():
+        found = report("town", sensors="example:town_sensors.csv", samples=1000, **noise)
+        return [leak["min_detectable_lps"] for leak in found.to_dict()["leaks"].values()]
+
+    usual = smallest_leaks()
+    monkeypatch.setattr(response, "_REMAINDER_TOLERANCE", 0.0)
+    assert usual == pytest.approx(smallest_leaks(), rel=1e-4)
+
+
 def test_an_undetectable_leak_has_no_limits():
     leaks = report("hanoi", flow="2").to_dict()["leaks"]
     assert set(leaks["2"].values()) == {None}
