@@ -6,6 +6,7 @@ from importlib import import_module
 
 PARTS = (
     "verdicts",
+    "scale",
     "radii",
     "advice",
     "residuals",

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import SHARED, best_seconds, public, show
+from benchmarks.common import SHARED, best_cpu_seconds, public, show
 from benchmarks.referee import DURATION, HEAD, NOT_CONVERGED, Project, epanet_steps, opened
 from numeric import Simulator, simulate_period
 from pipework import Network, Tank, operating_points, read_inp
@@ -110,8 +110,8 @@ def long_run(name: str, days: int) -> list[object]:
     with opened(public(name), TIMED_ACCURACY) as epanet:
         epanet("settimeparam", DURATION, days * DAY)
         for _ in range(5):  # in turn, so that both meet the same load
-            theirs = min(theirs, best_seconds(partial(_run_epanet, epanet)))
-            ours = min(ours, best_seconds(partial(_run_ours, network, days * DAY)))
+            theirs = min(theirs, best_cpu_seconds(partial(_run_epanet, epanet)))
+            ours = min(ours, best_cpu_seconds(partial(_run_ours, network, days * DAY)))
     return [name, days, round(theirs, 2), round(ours, 2), round(ours / theirs, 1)]
 
 
@@ -126,8 +126,8 @@ def known_boundaries(name: str) -> list[object]:
         for point in points:
             solution = simulator.solve(point, start=solution)
 
-    alone = best_seconds(one_by_one, 3) / len(points)
-    together = best_seconds(partial(simulator.solve_many, points), 3) / len(points)
+    alone = best_cpu_seconds(one_by_one, 3) / len(points)
+    together = best_cpu_seconds(partial(simulator.solve_many, points), 3) / len(points)
     return [name, len(network.links), round(1e6 * alone), round(1e6 * together)]
 
 

@@ -26,13 +26,20 @@ def public(name: str) -> Path:
     return SHARED / "networks" / f"{name}.inp"
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+def best_seconds(
+    work: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+def best_cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """This process's own time, which a busy machine changes less."""
+    return best_seconds(work, repeats, clock=time.process_time)
 
 
 def measure_command(*arguments: object) -> tuple[float, int, Any]:

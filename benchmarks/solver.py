@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import best_seconds, public, show
+from benchmarks.common import best_cpu_seconds, public, show
 from benchmarks.referee import Project, opened, read_state
 from benchmarks.synthetic import spread_ids
 from numeric import Sensitivities, Simulator
@@ -32,8 +32,8 @@ def cold_solve(name: str) -> list[object]:
     with opened(public(name), ACCURACY) as epanet:
         theirs = ours = np.inf
         for _ in range(30):  # in turn, so that both meet the same load
-            theirs = min(theirs, best_seconds(partial(_solve_afresh, epanet)))
-            ours = min(ours, best_seconds(lambda: Simulator(network).solve(point)))
+            theirs = min(theirs, best_cpu_seconds(partial(_solve_afresh, epanet)))
+            ours = min(ours, best_cpu_seconds(lambda: Simulator(network).solve(point)))
         heads = read_state(epanet, network).heads, Simulator(network).solve(point).heads
     errors = [f"{np.nanmax(np.abs(found - exact.heads)):.0e}" for found in heads]
     return [name, round(1000 * theirs, 1), round(1000 * ours, 1), round(ours / theirs, 2), *errors]
@@ -46,14 +46,14 @@ def sensitivity_matrix(name: str) -> list[object]:
         Sensors(spread_ids(network, 33)),
         Simulator(network).solve(operating_point(network)),
     )
-    ours = best_seconds(lambda: Sensitivities(solution, sensors).leak, 50)
+    ours = best_cpu_seconds(lambda: Sensitivities(solution, sensors).leak, 50)
     leak = 1e-3 / network.units.size("flow")
     with opened(public(name), ACCURACY) as epanet:
         epanet("openH")
         epanet("initH", FRESH_FLOWS)
         epanet("runH")
         gauges = [epanet("getnodeindex", id) for id in sensors.pressure]
-        start = time.perf_counter()
+        start = time.process_time()
         for node in range(1, len(network.junctions) + 1):
             demand = epanet("getnodevalue", node, BASE_DEMAND)
             epanet("setnodevalue", node, BASE_DEMAND, demand + leak)
@@ -61,7 +61,7 @@ def sensitivity_matrix(name: str) -> list[object]:
             for gauge in gauges:
                 epanet("getnodevalue", gauge, 11)
             epanet("setnodevalue", node, BASE_DEMAND, demand)
-        theirs = time.perf_counter() - start
+        theirs = time.process_time() - start
         epanet("closeH")
     wntr = _wntr_seconds_per_leak(name, network) * len(network.junctions)
     return [name, round(1000 * ours, 2), round(theirs, 2), round(theirs / ours), round(wntr)]
@@ -73,13 +73,13 @@ def _wntr_seconds_per_leak(name: str, network: Network, leaks: int = 10) -> floa
     model = wntr.network.WaterNetworkModel(str(public(name)))
     model.options.time.duration = 0
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
+        start = time.process_time()
         for id in spread_ids(network, leaks):
             demands = model.get_node(id).demand_timeseries_list
             demands.append((1e-3, None))
             wntr.sim.EpanetSimulator(model).run_sim(str(Path(folder, "leak")))
             demands.pop()
-        return (time.perf_counter() - start) / leaks
+        return (time.process_time() - start) / leaks
 
 
 def main() -> None:
