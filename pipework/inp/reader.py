@@ -1,5 +1,8 @@
 """From an .inp file to a Network."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pipework.errors import ElementError, InputError
@@ -63,6 +66,19 @@ def parse_inp(content: str, name: str) -> Network:
     return _read(Text(content), name)
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A large file's lines are a million objects. Scanning them took a fifth of its reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def _read(text: Text, name: str) -> Network:
     document = Document(text.content, name)
     definitions = Definitions(document)

@@ -1,5 +1,6 @@
 """Input files as people save them, and as they get them wrong."""
 
+import gc
 import random
 import subprocess
 import sys
@@ -236,3 +237,16 @@ def test_any_input_gives_a_report_or_our_own_error(tmp_path):
         except LeaklocusError:
             outcomes.append(False)
     assert set(outcomes) == {True, False}
+
+
+@pytest.mark.parametrize("was_enabled", [True, False])
+def test_reading_leaves_the_garbage_collector_as_it_was(tmp_path, was_enabled):
+    (tmp_path / "empty.inp").write_text("[TITLE]")
+    if not was_enabled:
+        gc.disable()
+    try:
+        with pytest.raises(InputError):
+            read_inp(tmp_path / "empty.inp")
+        assert gc.isenabled() == was_enabled
+    finally:
+        gc.enable()
