@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import depth_first_order
 
 from pipework.arrays import Ints
 
@@ -25,30 +26,31 @@ def top_dominators(graph: csr_array, root: int) -> Ints:
         if semi[vertex] and top[semi[vertex]] == top[parent[vertex]]:
             top[vertex] = top[parent[vertex]]
     result = np.full(graph.shape[0], -1, np.intp)
-    result[order[1:]] = np.array(order)[top[1:]]
+    result[order[1:]] = order[top[1:]]
     return result
 
 
-def _depth_first(graph: csr_array, root: int) -> tuple[list[int], list[int]]:
+def _depth_first(graph: csr_array, root: int) -> tuple[Ints, list[int]]:
     """The vertices in preorder, and the place in that order of each one's parent.
 
-    scipy's search rescans a vertex's arcs on every return, which is quadratic at the root.
+    scipy's search rescans a vertex's arcs on every return, which is quadratic at the root. So each
+    arc becomes a vertex of its own, which leads to its end and to the next arc with its start.
     """
-    bounds, targets = graph.indptr.tolist(), graph.indices.tolist()
-    seen = [False] * graph.shape[0]
-    order: list[int] = []
-    parent, stack = [], [(root, 0)]
-    while stack:
-        vertex, above = stack.pop()
-        if not seen[vertex]:
-            seen[vertex] = True
-            place = len(order)
-            order.append(vertex)
-            parent.append(above)
-            stack += [
-                (t, place) for t in targets[bounds[vertex] : bounds[vertex + 1]] if not seen[t]
-            ]
-    return order, parent
+    size = graph.shape[0]
+    starts = np.repeat(np.arange(size), np.diff(graph.indptr))
+    arcs = size + np.arange(len(starts))
+    is_first = np.diff(starts, prepend=-1) > 0
+    tails = np.concatenate([np.where(is_first, starts, arcs - 1), arcs]).astype(np.int32)
+    heads = np.concatenate([arcs, graph.indices]).astype(np.int32)
+    shape = (size + len(arcs), size + len(arcs))
+    chained = csr_array((np.ones(len(tails)), (tails, heads)), shape=shape)
+
+    visited, reached_by = depth_first_order(chained, root)
+    order = visited[visited < size]
+    place = np.empty(size, np.intp)
+    place[order] = np.arange(len(order))
+    parents = place[starts[reached_by[order[1:]] - size]]
+    return order, [0, *parents.tolist()]
 
 
 def _semidominators(bounds: list[int], sources: list[int], parent: list[int]) -> list[int]:
@@ -56,13 +58,22 @@ def _semidominators(bounds: list[int], sources: list[int], parent: list[int]) ->
     for vertex in range(len(parent) - 1, 0, -1):
         best = parent[vertex]
         for source in sources[bounds[vertex] : bounds[vertex + 1]]:
-            path, climber = [], source
-            while ancestor[climber] > vertex:
-                path.append(climber)
-                climber = ancestor[climber]
-            for step in reversed(path):
-                least[step] = min(least[step], least[ancestor[step]])
-                ancestor[step] = ancestor[ancestor[step]]
-            best = min(best, least[source])
+            if ancestor[source] > vertex:
+                _compress_path(source, vertex, ancestor, least)
+            if least[source] < best:
+                best = least[source]
         semi[vertex] = least[vertex] = best
     return semi
+
+
+def _compress_path(source: int, vertex: int, ancestor: list[int], least: list[int]) -> None:
+    """Let `source` skip its ancestors after `vertex`, and keep the least that they had."""
+    path = []
+    while ancestor[source] > vertex:
+        path.append(source)
+        source = ancestor[source]
+    for step in reversed(path):
+        above = ancestor[step]
+        if least[above] < least[step]:
+            least[step] = least[above]
+        ancestor[step] = ancestor[above]

@@ -9,10 +9,11 @@ import numpy as np
 from pipework import LinkState, Network, OperatingPoint, Sensors
 from pipework.arrays import Floats, Ints, Mask
 from pipework.model.topology import supplied
-from structural.elimination import Row, left_null_vector_per_row, left_null_vectors
+from structural.bulk_elimination import Entries, sparse_left_null_vectors
+from structural.elimination import Row, left_null_vector_per_row
 from structural.isolability import Verdicts
 from structural.model import Faults, StructuralModel, pattern
-from structural.modular import PRIME, Residues, regular_part
+from structural.modular import NO_SLOPE, PRIME, Residues, regular_part, slopes
 
 # Stands for a coefficient that depends on the pipes and the operating point.
 _GENERIC = 0
@@ -152,7 +153,9 @@ class HydraulicModel:
         (2, 3)
         """
         random = Random(seed)
-        return left_null_vectors(*self._rows(random), count, random)[self._fault_rows]
+        shape = (self._size + len(self.sensors), self._size)
+        vectors = sparse_left_null_vectors(self._entries(random), shape, count, random)
+        return vectors[self._fault_rows]
 
     def sensor_signatures(self, seed: int = 0) -> Residues:
         """Each fault's effect on each sensor, modulo a prime.
@@ -178,11 +181,17 @@ class HydraulicModel:
         """
         return left_null_vector_per_row(*self._rows(Random(seed)))[self._fault_rows]
 
+    def _entries(self, random: Random) -> Entries:
+        """With random values for the generic coefficients."""
+        rows, columns, coefficients = self._cells
+        values = (coefficients % PRIME).astype(np.uint64)
+        generic = np.flatnonzero(coefficients == _GENERIC)
+        values[generic] = np.array([random.randrange(1, PRIME) for _ in generic], np.uint64)
+        return Entries(rows, columns, values)
+
     def _rows(self, random: Random) -> tuple[list[Row], list[Row]]:
-        """The network's rows and the sensors', with random values for the generic coefficients."""
-        rows: list[Row] = [{} for _ in range(self._size + len(self.sensors))]
-        for row, column, value in zip(*self._cells.tolist(), strict=True):
-            rows[row][column] = random.randrange(1, PRIME) if value == _GENERIC else value % PRIME
+        """The network's rows and the sensors'."""
+        rows = self._entries(random).as_rows(self._size + len(self.sensors))
         return rows[: self._size], rows[self._size :]
 
     def exact_verdicts(self, seed: int = 0) -> Verdicts:
@@ -261,11 +270,8 @@ def generic_rows(model: HydraulicModel, seed: int) -> tuple[list[Row], list[Row]
 
 def verdicts_of(faults: Sequence[str], pairs: Residues) -> Verdicts:
     """From two residuals a fault: zero is undetectable, and parallel is not isolable."""
-    slopes = (
-        second * pow(first, -1, PRIME) % PRIME if first else PRIME if second else None
-        for first, second in pairs.tolist()
-    )
-    return Verdicts.from_keys(faults, slopes)
+    ratios = slopes(pairs[:, 0], pairs[:, 1]).tolist()
+    return Verdicts.from_keys(faults, [None if ratio == NO_SLOPE else ratio for ratio in ratios])
 
 
 def _loses_by_pressure(network: Network, demands: Floats) -> Mask:

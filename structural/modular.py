@@ -48,6 +48,23 @@ def minus(left: Residues, right: Residues) -> Residues:
     return reduced(left + (PRIME - right))
 
 
+def sums(keys: Ints, values: Residues) -> tuple[Ints, Residues]:
+    """The distinct keys in rising order, and the sum of each one's rows of values.
+
+    >>> keys, totals = sums(np.array([7, 2, 7]), np.array([PRIME - 1, 5, 3], np.uint64))
+    >>> keys.tolist(), totals.tolist()
+    ([2, 7], [5, 2])
+    """
+    order = keys.argsort(kind="stable")
+    keys = keys[order]
+    values = values[order]
+    starts = np.diff(keys, prepend=-1).nonzero()[0]
+    # The halves are added apart, so that no sum of under 2^30 values overflows.
+    high = np.add.reduceat(values >> 31, starts)
+    low = np.add.reduceat(values & (2**31 - 1), starts)
+    return keys[starts], reduced(_shifted(high, 31) + low)
+
+
 def inverses(values: Residues) -> Residues:
     """The elementwise inverse, or 1 for zero. It takes one true inversion (Montgomery's trick).
 

@@ -52,6 +52,8 @@ class NetworkVerdicts:
     @property
     def differs_at(self) -> list[str]:
         """The junctions on which the matching's verdict is not the exact one."""
+        if self.exact.labels == self.structural.labels:
+            return []
         labels = list(zip(self.exact.labels, self.structural.labels, strict=True))
         # Where the two agree, each group of the one overlaps just one group of the other.
         overlaps = {pair for pair in labels if min(pair) >= 0}

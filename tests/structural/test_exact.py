@@ -13,7 +13,13 @@ from benchmarks.synthetic import street_grid
 from pipework import LinkState, PressureDriven, Sensors, Valve
 from pipework.model.boundary import Patterns
 from proofs.strategies import networks, sensor_sets
-from structural import HydraulicModel, elimination, is_isolable, structural_verdicts
+from structural import (
+    HydraulicModel,
+    bulk_elimination,
+    elimination,
+    is_isolable,
+    structural_verdicts,
+)
 from structural.isolable_count import IsolableCount
 from structural.modular import PRIME, matmul, times
 
@@ -68,9 +74,12 @@ def dense_rows(network, sensors, point, supplied):
     return rows, [*heads.values(), *network.link_places]
 
 
-@pytest.mark.parametrize("widest", [16, 0], ids=["rows", "fronts"])
+@pytest.mark.parametrize(
+    ("widest", "fewest"), [(16, 100), (0, 100), (16, 1)], ids=["rows", "fronts", "bulk"]
+)
 @given(cases(), st.randoms(use_true_random=False))
-def test_exact_verdicts_are_those_of_the_dense_rank(monkeypatch, widest, case, rng):
+def test_exact_verdicts_are_those_of_the_dense_rank(monkeypatch, widest, fewest, case, rng):
+    monkeypatch.setattr(bulk_elimination, "_FEWEST_PIVOTS", fewest)
     monkeypatch.setattr(elimination, "_WIDEST_ROW", widest)
     network, sensors, point = case
     model = HydraulicModel(network, sensors, point, sensor_faults=True)
@@ -114,6 +123,26 @@ def test_null_vectors_of_a_meshed_singular_matrix(seed):
     dense = np.array([[row.get(c, 0) for c in range(size)] for row in square + extra], object)
     assert not (vectors.T.astype(object) @ dense % PRIME).any()
     assert rank(vectors[size:].tolist()) == 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_null_vectors_in_bulk_where_pivots_cancel(monkeypatch, seed):
+    monkeypatch.setattr(bulk_elimination, "_FEWEST_PIVOTS", 1)
+    rng = np.random.default_rng(seed)
+    dense = rng.choice([0, 1, PRIME - 1], (130, 100), p=[0.98, 0.01, 0.01])
+    dense[np.arange(90), np.arange(90)] = 1
+    entries = bulk_elimination.Entries(*dense.nonzero(), dense[dense != 0].astype(np.uint64))
+    vectors = bulk_elimination.sparse_left_null_vectors(entries, dense.shape, 3, random.Random(0))
+    assert not (vectors.T.astype(object) @ dense.astype(object) % PRIME).any()
+    assert rank(vectors[100:].tolist()) == 3
+
+
+def test_elimination_in_bulk_changes_no_signature(monkeypatch):
+    network = street_grid(900)
+    model = HydraulicModel(network, Sensors(network.junction_ids[::99]), Patterns(network).at(0))
+    in_bulk = model.signatures(2)
+    monkeypatch.setattr(bulk_elimination, "_FEWEST_PIVOTS", np.inf)
+    assert np.array_equal(in_bulk, model.signatures(2))
 
 
 def test_modular_products_are_exact_at_the_extremes():
