@@ -25,6 +25,8 @@ DISTANCE_MARGIN = 1 + 1e-6
 # waste fewer searches, and large ones spend less time in Python.
 _FEWEST_CENTRES = 6
 _GROWTH = 0.4
+# So many bounds stay in the processor's cache while they are updated.
+_PAIRS_AT_ONCE = 2**16
 
 
 def is_loose(lower: Floats, upper: Floats) -> Mask:
@@ -50,7 +52,8 @@ class RadiusBounds:
         # More than any search's error. A bound that it left short must not stop a later search.
         self._rounding = (DISTANCE_MARGIN - 1) * upper.max()
         # An upper bound on the distance of each confused pair, and zero for the other pairs.
-        self._pair_bounds = is_confused * upper[:, None].astype(np.float32)
+        self._pair_bounds = is_confused.astype(np.float32)
+        self._pair_bounds *= upper[:, None].astype(np.float32)
         # For each member, the rival with the longest of those.
         self._farthest = is_confused.argmax(axis=1)
         # A row per centre. A node beyond the end of its search is infinitely far.
@@ -63,9 +66,8 @@ class RadiusBounds:
             count = max(_FEWEST_CENTRES, _GROWTH * len(self._to_members))
             step = ceil(len(loose) / count)
             self._search_from(loose[step // 2 :: step])
-            single_to_rivals = self._to_rivals.astype(np.float32)
             while len(loose):
-                loose = self._judge_farthest(loose, single_to_rivals)
+                loose = self._judge_farthest(loose)
 
     def _search_from(self, centres: Ints) -> None:
         """Each search goes as far as its centre's own rivals can lie."""
@@ -79,9 +81,10 @@ class RadiusBounds:
         distances = dijkstra(self._graph, indices=entrances, limit=limit + self._rounding)
         distances -= detours[:, None]
         self._to_members = np.vstack([self._to_members, distances[:, self._members]])
-        self._to_rivals = np.vstack([self._to_rivals, distances[:, self._rivals]])
+        self._to_rivals = np.vstack([self._to_rivals, distances.take(self._rivals, axis=1)])
+        self._single_to_rivals = self._to_rivals.astype(np.float32)
 
-    def _judge_farthest(self, rows: Ints, single_to_rivals: np.ndarray) -> Ints:
+    def _judge_farthest(self, rows: Ints) -> Ints:
         """Bound the distance to each row's farthest rival by every centre.
 
         Gives the rows whose upper bound that lowered, and which now have another farthest rival.
@@ -98,15 +101,20 @@ class RadiusBounds:
         gains = is_shorter & is_loose(self.lower[rows], self.upper[rows])
         rows = rows[gains]
         centres = through_centre.argmin(axis=0)[gains]
-        # The centre that is best for that rival bounds the distance to all the others too.
-        bounds = single_to_rivals[centres]
+        step = max(_PAIRS_AT_ONCE // len(self._rivals), 1)
+        for first in range(0, len(rows), step):
+            self._bound_by_way_of(centres[first : first + step], rows[first : first + step])
+        longest_bounds = self._pair_bounds[rows, self._farthest[rows]].astype(float)
+        self.upper[rows] = longest_bounds * DISTANCE_MARGIN
+        return rows
+
+    def _bound_by_way_of(self, centres: Ints, rows: Ints) -> None:
+        """The centre that is best for a row's farthest rival bounds its other distances too."""
+        bounds = self._single_to_rivals[centres]
         bounds += self._to_members[centres, rows, None].astype(np.float32)
         np.minimum(bounds, self._pair_bounds[rows], out=bounds)
         self._pair_bounds[rows] = bounds
         self._farthest[rows] = bounds.argmax(axis=1)
-        self.upper[rows] = self._pair_bounds[rows, self._farthest[rows]].astype(float)
-        self.upper[rows] *= DISTANCE_MARGIN
-        return rows
 
 
 def _with_entrances(graph: csr_array, members: Ints) -> csr_array:

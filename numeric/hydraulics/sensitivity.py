@@ -112,8 +112,8 @@ class Sensitivities:
         columns = self._iterate.network.columns
         # More loss holds back flow, as if the link's end leaked it and its start got it back.
         held_back = self._conductance * losses
-        matrix = self._per_outflow[:, columns.end]
-        matrix -= self._per_outflow[:, columns.start]
+        matrix = self._per_outflow.take(columns.end, axis=1)
+        matrix -= self._per_outflow.take(columns.start, axis=1)
         matrix[self._meter_rows, self._meters] -= 1.0
         matrix *= held_back
         links = len(self.solution.network.links)
