@@ -131,6 +131,13 @@ def known_boundaries(name: str) -> list[object]:
     return [name, len(network.links), round(1e6 * alone), round(1e6 * together)]
 
 
+def show_times() -> None:
+    columns = ["Network", "Days", "EPANET (s)", "leaklocus (s)", "Ratio"]
+    show(columns, [long_run(name, days) for name, days in TIMED_DAYS.items()])
+    columns = ["Network", "Links", "One by one (µs)", "At once (µs)"]
+    show(columns, [known_boundaries(name) for name in ("Net1", "Net3", "C-Town", "L-TOWN")])
+
+
 def main() -> None:
     rows = []
     for path in sorted((SHARED / "networks").glob("*.inp"), key=lambda path: path.stem.lower()):
@@ -139,7 +146,4 @@ def main() -> None:
             differences = level_differences(path, network)
             rows.append([path.stem, *(round(1000 * each, 1) for each in differences)])
     show(["Network", "From EPANET 2.3 (mm)", "From EPANET 2.2 (mm)"], rows)
-    columns = ["Network", "Days", "EPANET (s)", "leaklocus (s)", "Ratio"]
-    show(columns, [long_run(name, days) for name, days in TIMED_DAYS.items()])
-    columns = ["Network", "Links", "One by one (µs)", "At once (µs)"]
-    show(columns, [known_boundaries(name) for name in ("Net1", "Net3", "C-Town", "L-TOWN")])
+    show_times()

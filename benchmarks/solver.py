@@ -9,11 +9,11 @@ import numpy as np
 
 from benchmarks.common import best_cpu_seconds, public, show
 from benchmarks.referee import Project, opened, read_state
-from benchmarks.synthetic import spread_ids
+from benchmarks.synthetic import spread_ids, street_grid
 from numeric import Sensitivities, Simulator
-from pipework import Network, Sensors, operating_point, read_inp
+from pipework import Network, Sensors, operating_point, read_inp, write_inp
 
-# EPANET's tightest accuracy that all three networks reach.
+# EPANET's tightest accuracy that all these networks reach.
 ACCURACY, BASE_DEMAND, FRESH_FLOWS = 1e-5, 1, 10
 
 
@@ -24,19 +24,20 @@ def _solve_afresh(epanet: Project) -> None:
     epanet("closeH")
 
 
-def cold_solve(name: str) -> list[object]:
+def cold_solve(path: Path) -> list[object]:
     """From a model in memory: the ordering, the set-up and every iteration."""
-    network = read_inp(public(name))
+    network = read_inp(path)
     point = operating_point(network)
     exact = Simulator(network, 1e-12).solve(point)
-    with opened(public(name), ACCURACY) as epanet:
+    with opened(path, ACCURACY) as epanet:
         theirs = ours = np.inf
         for _ in range(30):  # in turn, so that both meet the same load
             theirs = min(theirs, best_cpu_seconds(partial(_solve_afresh, epanet)))
             ours = min(ours, best_cpu_seconds(lambda: Simulator(network).solve(point)))
         heads = read_state(epanet, network).heads, Simulator(network).solve(point).heads
     errors = [f"{np.nanmax(np.abs(found - exact.heads)):.0e}" for found in heads]
-    return [name, round(1000 * theirs, 1), round(1000 * ours, 1), round(ours / theirs, 2), *errors]
+    milliseconds = [round(1000 * seconds, 1) for seconds in (theirs, ours)]
+    return [path.stem, *milliseconds, round(ours / theirs, 2), *errors]
 
 
 def sensitivity_matrix(name: str) -> list[object]:
@@ -82,7 +83,7 @@ def _wntr_seconds_per_leak(name: str, network: Network, leaks: int = 10) -> floa
         return (time.process_time() - start) / leaks
 
 
-def main() -> None:
+def show_cold_solves() -> None:
     columns = [
         "Network",
         "EPANET (ms)",
@@ -91,6 +92,14 @@ def main() -> None:
         "Its head error (m)",
         "Ours (m)",
     ]
-    show(columns, [cold_solve(name) for name in ("L-TOWN", "Net6", "NJ1")])
+    with tempfile.TemporaryDirectory() as folder:
+        streets = Path(folder, "streets-10k.inp")
+        write_inp(street_grid(10_000), streets)
+        paths = [public("L-TOWN"), public("Net6"), public("NJ1"), streets]
+        show(columns, [cold_solve(path) for path in paths])
+
+
+def main() -> None:
+    show_cold_solves()
     columns = ["Network", "leaklocus (ms)", "EPANET loop (s)", "Times faster", "WNTR loop (s)"]
     show(columns, [sensitivity_matrix(name) for name in ("L-TOWN", "Net6")])
