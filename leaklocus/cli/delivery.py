@@ -64,7 +64,7 @@ class Delivery:
 def _saved_with_warnings(result: "Result", path: Path) -> list[str]:
     """Save, and give the warnings that only this format has, such as missing coordinates."""
     from leaklocus.results.mapped import MappedResult
-    from leaklocus.results.placed import MissingCoordinates
+    from leaklocus.results.placed import MissingCoordinates, PlacedResult, reference_system_warnings
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MissingCoordinates)
@@ -72,7 +72,10 @@ def _saved_with_warnings(result: "Result", path: Path) -> list[str]:
             result.save(path, command=shlex.join(["leaklocus", *sys.argv[1:]]))
         else:
             result.save(path)
-    return [str(warning.message) for warning in caught]
+    texts = [str(warning.message) for warning in caught]
+    if isinstance(result, PlacedResult) and path.suffix.lower() == ".geojson":
+        texts += reference_system_warnings(result._places().network)
+    return texts
 
 
 @contextmanager

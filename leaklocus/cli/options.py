@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -139,13 +139,25 @@ def network_and_sensors(
     network = load_network(name, encoding)
     sensors = gather_sensors(
         network,
-        pressure=",".join(pressure or ()),
-        flow=",".join(flow or ()),
+        pressure=ids_among(network.node_places, pressure),
+        flow=ids_among(network.link_places, flow),
         sensors=file,
         required=False,
         encoding=encoding,
     )
     return network, sensors
+
+
+def ids_among(known: Container[str], texts: list[str] | None) -> list[str]:
+    """Commas part IDs, unless only the whole text is a known one."""
+    from pipework.model.sensors import split_ids
+
+    ids: list[str] = []
+    for text in texts or ():
+        parts = split_ids(text)
+        is_one = text in known and not all(part in known for part in parts)
+        ids += [text] if is_one else parts
+    return ids
 
 
 def source_and_sensors(

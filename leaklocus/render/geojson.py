@@ -42,6 +42,11 @@ def geojson_features(network: Network, features: Sequence[Feature]) -> list[dict
     ]
 
 
+def may_be_degrees(network: Network) -> bool:
+    """Whether every node's coordinates could be a longitude and a latitude."""
+    return all(abs(x) <= 180 and abs(y) <= 90 for x, y in _known_positions(network).values())
+
+
 def _known_positions(network: Network) -> dict[str, Point]:
     positions = {
         node.id: node.position

@@ -10,7 +10,7 @@ import numpy as np
 
 from leaklocus.render.blocks import Block, Heading, Table
 from leaklocus.results.assumptions import percent
-from numeric.detection.advice import AddedSensor, Advice, Cause, Reduction
+from numeric.detection.advice import LEAST_GAIN, AddedSensor, Advice, Cause, Reduction
 from numeric.detection.limits import Limits, largest_plausible_leak
 from numeric.detection.needed_sizes import NeededSizes, needed_sizes, overall_size
 from numeric.detection.study import Study
@@ -26,8 +26,6 @@ _CAUSES = {
 }
 _LEFT_BY_CALIBRATION = ("calibration", "What the calibration left unknown")
 _DIGITS_SHOWN = 3
-# A change that lowers the sizes by less is no help: the advice is itself good to about this.
-_LEAST_GAIN = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +95,9 @@ def _sensor_remedy(sensor: AddedSensor) -> Remedy:
         description = f"a pressure sensor at node {id}"
         if sensor.tried > 1:
             description += f" (best of {counted(sensor.tried, 'site')})"
-    return _remedy("sensor", description, {quantity: id}, sensor.sizes)
+    # As text, an ID with a comma would be taken for two.
+    arguments = {quantity: [id] if "," in id else id}
+    return _remedy("sensor", description, arguments, sensor.sizes)
 
 
 def _arguments(reduction: Reduction) -> dict[str, Any]:
@@ -121,7 +121,8 @@ def _arguments(reduction: Reduction) -> dict[str, Any]:
 def _flags(arguments: dict[str, Any]) -> list[str]:
     flags = []
     for name, value in arguments.items():
-        flags += [f"--{name.replace('_', '-')}", str(value)]
+        text = value[0] if isinstance(value, list) else str(value)
+        flags += [f"--{name.replace('_', '-')}", text]
     return flags
 
 
@@ -183,15 +184,17 @@ def advice_blocks(study: Study, limits: Limits, advice: Advice | None, full: boo
         return []
     blocks: list[Block] = []
     now = needed_sizes(limits.min_detectable)
+    if not advice.has_errors and None not in _shown(study, now):
+        return ["No noise or model error is assumed, so only rounding sets these sizes."]
     if advice.limiting and _shown(study, now)[0] is not None:
-        blocks.append(_limiting_sentence(study, advice.limiting))
+        blocks.append(_limiting_sentence(study, advice.limiting, now))
     remedies = remedies_of(study, advice)
     reaching = [each for each in remedies if _shown(study, _sizes_of(each))[0] is not None]
     if not reaching:
         return [*blocks, "No single change would reach half. Choose sensors with leaklocus place."]
 
     demand = study.span.mean_total_demand
-    worthwhile = (1 - _LEAST_GAIN) * overall_size(now, demand)
+    worthwhile = (1 - LEAST_GAIN) * overall_size(now, demand)
     helping = [each for each in reaching if overall_size(_sizes_of(each), demand) < worthwhile]
     if helping:
         blocks.append(_remedy_table(study, helping, full))
@@ -201,9 +204,11 @@ def advice_blocks(study: Study, limits: Limits, advice: Advice | None, full: boo
     return blocks
 
 
-def _limiting_sentence(study: Study, limiting: Reduction) -> str:
+def _limiting_sentence(study: Study, limiting: Reduction, now: NeededSizes) -> str:
+    """It gives a size for each that the sentence before it has."""
     unit = study.network.units.label("flow")
-    sizes = [f"{rounded(size)} {unit}" for size in _shown(study, limiting.sizes) if size]
+    pairs = zip(_shown(study, now), _shown(study, limiting.sizes), strict=True)
+    sizes = [f"{rounded(after)} {unit}" for before, after in pairs if before and after]
     _, name = limiting_names(study, limiting)
     return f"{name} limits this most: with half of it, {' and '.join(sizes)} would do."
 

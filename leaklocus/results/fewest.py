@@ -7,6 +7,7 @@ from typing import Any
 from leaklocus.render.blocks import Block, Bullets, Heading, Table
 from leaklocus.results.base import Result
 from leaklocus.results.features import sensor_features
+from leaklocus.results.flags import sensor_flags
 from leaklocus.results.placed import PlacedResult, Places
 from pipework import Network, Sensors
 from pipework.phrases import counted, listed
@@ -193,9 +194,9 @@ class FewestSensors(_Fewest, PlacedResult):
             Heading(f"{self.name}: add {counted(len(self.added), 'pressure sensor')}")
         ]
         if self.pressure:
-            blocks.append(f"--pressure {','.join(self.pressure)}")
+            blocks.append(sensor_flags("--pressure", self.pressure))
         if self._meters:
-            blocks.append(f"--flow {','.join(self._meters)}")
+            blocks.append(sensor_flags("--flow", self._meters))
         if self.added:
             blocks.append(self._bound_text(len(self.added)))
         blocks.append("This is for perfect readings. Under noise, place by --budget.")

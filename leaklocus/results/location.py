@@ -271,10 +271,15 @@ class Location(MappedResult):
         best_first = -np.sort(-scores[np.isfinite(scores)])
         if not len(best_first):
             return layer
-        if self.detected and self._finding.score_kind is ScoreKind.PROBABILITY:
-            return replace(layer, scale="log", floor=_LEAST_SHARE_OF_BEST * best_first[0])
         count = max(round(_SHARE_COLOURED * len(scores)), _FEWEST_COLOURED)
-        return replace(layer, floor=best_first[:count][-1])
+        least_of_best = best_first[:count][-1]
+        if self._finding.score_kind is not ScoreKind.PROBABILITY:
+            return replace(layer, floor=least_of_best)
+        floor = _LEAST_SHARE_OF_BEST * best_first[0]
+        if not self.detected:
+            # With no leak, most junctions are about as likely as the best.
+            floor = max(floor, least_of_best)
+        return replace(layer, scale="log", floor=floor)
 
 
 def _candidate_payload(candidate: Candidate) -> dict[str, Any]:

@@ -13,6 +13,9 @@ from pipework.model.units import Quantity, show_time
 
 # A longer record is drawn as the means of up to so many stretches: one for two pixels of a chart.
 _MOST_POINTS = 240
+# In m and m³/s. Where no noise is assumed, a chart is still no finer than a good logger.
+_LEAST_PRESSURE_SHOWN = 1e-3
+_LEAST_FLOW_SHOWN = 1e-6
 
 
 def comparison_of(evidence: Evidence, leaks: Sequence[Leak], baseline: str) -> Comparison:
@@ -28,6 +31,7 @@ def comparison_of(evidence: Evidence, leaks: Sequence[Leak], baseline: str) -> C
     pressure_count = len(evidence.sensors.pressure)
     is_flow = np.arange(len(measured)) >= pressure_count
     noise = evidence.uncertainty.noise(measured, pressure_count)
+    noise = np.maximum(noise, np.where(is_flow, _LEAST_FLOW_SHOWN, _LEAST_PRESSURE_SHOWN))
 
     units = evidence.network.units
     names = evidence.sensors.names

@@ -5,7 +5,7 @@ import warnings
 from abc import abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
-from leaklocus.render.geojson import Feature, geojson_features
+from leaklocus.render.geojson import Feature, geojson_features, may_be_degrees
 from leaklocus.results.base import Result
 from pipework import Network
 from pipework.phrases import listed
@@ -20,6 +20,16 @@ class MissingCoordinates(UserWarning):
 class Places(NamedTuple):
     network: Network
     features: list[Feature]
+
+
+def reference_system_warnings(network: Network) -> list[str]:
+    """GeoJSON cannot say that its reference system is unknown."""
+    if may_be_degrees(network):
+        return []
+    return [
+        f"A GIS takes GeoJSON for longitude and latitude, and the coordinates of {network.name} "
+        "are not. Assign the model's reference system to the layer, or it will be misplaced."
+    ]
 
 
 class PlacedResult(Result):
@@ -60,7 +70,7 @@ class PlacedResult(Result):
             for place, feature in zip(places, features, strict=True)
             if feature["geometry"] is None
         ]
-        all_warnings = list(self.warnings)
+        all_warnings = [*self.warnings, *reference_system_warnings(network)]
         if unplaced:
             text = (
                 f"{network.name} lacks coordinates for {listed(list(dict.fromkeys(unplaced)))}, so "

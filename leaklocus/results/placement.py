@@ -10,6 +10,7 @@ from leaklocus.render.map_data import TABLE_SLOT, Map
 from leaklocus.results.advice import size_blocks, sizes_payload
 from leaklocus.results.assumptions import assumptions_payload
 from leaklocus.results.features import sensor_features
+from leaklocus.results.flags import sensor_flags
 from leaklocus.results.limits import assumption_blocks, limit_blocks
 from leaklocus.results.mapped import MappedResult
 from leaklocus.results.placed import Places
@@ -128,7 +129,7 @@ class Placement(MappedResult):
     def _blocks_around(self, table: Table, full: bool) -> list[Block]:
         blocks: list[Block] = [
             Heading(self._title()),
-            f"--pressure {','.join(self.pressure)}",
+            sensor_flags("--pressure", self.pressure),
             self._total_gain(),
             Heading("Each sensor, after those above it"),
             table,

@@ -133,7 +133,8 @@ class Report(MappedResult):
     def limited_by(self) -> str | None:
         """The assumption whose halving would lower those sizes most, such as "flow_noise".
 
-        It is "calibration" for what one left unknown, and None if most leaks are undetectable.
+        It is "calibration" for what one left unknown. It is None if most leaks are undetectable,
+        or if no halving gains 2%.
         """
         if self._advice is None or self._advice.limiting is None:
             return None

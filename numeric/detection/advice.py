@@ -1,11 +1,13 @@
 """Which assumption limits detection most, and what more samples, a better model or a sensor gain.
 
 Every figure is that of the same study with one thing changed. Only the covariance of the mean
-residual changes, or gains a row, so no hydraulic solution is repeated.
+residual changes, or gains a row. Hydraulic solutions are repeated only for smaller demand errors,
+and only where the network's answer to them is far from linear.
 """
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +15,26 @@ from scipy.special import ndtri
 
 from numeric.detection.limits import Limits, is_visible
 from numeric.detection.needed_sizes import NeededSizes, needed_sizes, overall_size
-from numeric.detection.response import MOST_STRATA, stratify
+from numeric.detection.response import MOST_STRATA, mean_response, stratify
 from numeric.detection.study import Covariance, Study
 from numeric.detection.trial_sensors import Trial
 from numeric.detection.uncertainty import Uncertainty, alarm_threshold, unit_rows, whitener
+from numeric.hydraulics.simulator import Simulator
 from pipework.arrays import Floats, Ints
 
 #: An error is judged by what this share of it would give. To remove it whole would ask too much.
 REDUCED = 0.5
 #: A longer record has so many times the samples. A judgement: enough to cut noise to a third.
 MORE_SAMPLES = 10
+#: A change that lowers the sizes by less is no help: the advice is itself good to about this.
+LEAST_GAIN = 0.02
 # No record longer than this is advised. A judgement: it is about a year at five minutes.
 _MOST_SAMPLES = 100_000
 # On a larger network, so many junctions stand for all. A judgement: they place a median to about
 # 1%, and take milliseconds.
 _MOST_JUNCTIONS = 2000
+# The remainders are drawn anew if the law by which they fall moves the sizes by more than this.
+_MOST_DOUBT = LEAST_GAIN / 2
 
 
 class Cause(Enum):
@@ -68,7 +75,10 @@ class AddedSensor:
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    #: The one cause whose reduction gains most. None if most leaks are undetectable anyway.
+    #: False if no noise and no model error are assumed, so that rounding alone sets the sizes.
+    has_errors: bool
+    #: The one cause whose reduction gains most. None if most leaks are undetectable anyway,
+    #: or if none gains, as when the fixed noise of a meter at rest sets the sizes.
     limiting: Reduction | None
     #: None for a record that is very long already.
     longer_record: LongerRecord | None
@@ -85,11 +95,15 @@ def advise(study: Study, limits: Limits, trial: Trial) -> Advice | None:
     what_if = _WhatIf(study, limits, trial)
     causes = _causes_present(study)
     limiting = None
-    if causes and np.isfinite(needed_sizes(limits.min_detectable).half):
-        limiting = what_if.reduction(min(causes, key=what_if.rank_of_cause))
+    now = needed_sizes(limits.min_detectable)
+    if causes and np.isfinite(now.half):
+        best = what_if.reduction(min(causes, key=what_if.rank_of_cause))
+        if np.less(best.sizes, (1 - LEAST_GAIN) * np.array(now)).any():
+            limiting = best
     of_model = [cause for cause in causes if cause in (Cause.DEMAND, Cause.ROUGHNESS)]
     can_calibrate = of_model and study.learnt is None
     return Advice(
+        has_errors=bool(causes),
         limiting=limiting,
         longer_record=what_if.longer_record(),
         better_model=what_if.reduction(*of_model) if can_calibrate else None,
@@ -158,13 +172,13 @@ class _WhatIf:
         # Fewer junctions raise fewer false alarms, so a sample's threshold is a little low.
         self.threshold = limits.threshold
         self.threshold_shortfall = 0.0
-        if len(junctions) == _MOST_JUNCTIONS:
+        self.is_large = len(junctions) == _MOST_JUNCTIONS
+        if self.is_large:
             whitened = self._whitened(self.covariance.total(), trial.installed)
             self.threshold_shortfall = limits.threshold - self._threshold(whitened)
 
     def rank_of_cause(self, cause: Cause) -> _Rank:
-        whitened = self._whitened(self._with_reduced((cause,)).total(), self.trial.installed)
-        return self._rank(np.linalg.norm(whitened, axis=0))
+        return self._rank_of(self._with_reduced((cause,)))
 
     def reduction(self, *causes: Cause) -> Reduction:
         sizes = self._sizes(self._with_reduced(causes), self.trial.installed)
@@ -201,6 +215,10 @@ class _WhatIf:
             added.append(AddedSensor(trial.sensors.names[best], len(rows), sizes))
         return tuple(added)
 
+    def _rank_of(self, covariance: Covariance) -> _Rank:
+        whitened = self._whitened(covariance.total(), self.trial.installed)
+        return self._rank(np.linalg.norm(whitened, axis=0))
+
     def _rank(self, strength: Floats) -> _Rank:
         """The threshold barely moves, so a ranking does without a new one."""
         min_detectable = self._min_detectable(strength, self.threshold)
@@ -231,7 +249,7 @@ class _WhatIf:
         if Cause.PRESSURE_NOISE in causes or Cause.FLOW_NOISE in causes:
             covariance = replace(covariance, noise=covariance.noise * self._noise_shares(causes))
         if Cause.DEMAND in causes:
-            covariance = replace(covariance, demand=self._reduced_demand_covariance())
+            covariance = replace(covariance, demand=self._reduced_demand)
         if Cause.ROUGHNESS in causes:
             covariance = replace(covariance, roughness=REDUCED**2 * covariance.roughness)
         return covariance
@@ -248,13 +266,45 @@ class _WhatIf:
         after = variances(_reduced(self.study.uncertainty, causes))
         return np.asarray(np.divide(after, before, out=np.ones(len(before)), where=before > 0))
 
-    def _reduced_demand_covariance(self) -> Floats:
-        """What the linear model misses is taken to be quadratic in the errors."""
+    @cached_property
+    def _reduced_demand(self) -> Floats:
+        """The covariance that reduced demand errors give.
+
+        The remainders, which the linear model misses, fall as the errors' square where all is
+        smooth. Where a valve switches or a flow turns, they fall more slowly.
+        """
+        remainders = self.trial.response.remainders
+        if_smooth = self._demand_with(REDUCED**2 * remainders)
+        if self.is_large:
+            return if_smooth
+        if_kinked = self._demand_with(REDUCED * remainders)
+        # The other model error would hide the doubt from the advice that reduces both.
+        others = self._with_reduced((Cause.ROUGHNESS,))
+        least = self._rank_of(replace(others, demand=if_smooth)).overall_size
+        most = self._rank_of(replace(others, demand=if_kinked)).overall_size
+        if most <= (1 + _MOST_DOUBT) * least:
+            return if_smooth
+        return self._demand_with(self._redrawn_remainders())
+
+    def _demand_with(self, remainders: Floats) -> Floats:
         study = self.study
-        response = self.trial.response
-        # The linear part falls as the error's square, so the remainders take only the rest.
-        response = replace(response, remainders=REDUCED * response.remainders)
+        # The factor below is meant for the linear part alone.
+        response = replace(self.trial.response, remainders=remainders / REDUCED)
         return REDUCED**2 * response.covariance(study.uncertainty, study.span.samples).demand
+
+    def _redrawn_remainders(self) -> Floats:
+        """With reduced demand errors, in the installed sensors' rows."""
+        study = self.study
+        response = mean_response(
+            Simulator(study.network),
+            self.trial.solutions,
+            weights=np.outer(self.stratum_shares, np.ones(len(study.sensors))),
+            sensors=study.sensors,
+            uncertainty=_reduced(study.uncertainty, (Cause.DEMAND,)),
+        )
+        remainders = np.zeros_like(self.trial.response.remainders)
+        remainders[self.trial.installed] = response.remainders
+        return remainders
 
     def _sizes(self, covariance: Covariance, rows: Ints) -> NeededSizes:
         whitened = self._whitened(covariance.total(), rows)

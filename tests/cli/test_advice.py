@@ -1,5 +1,8 @@
 """A report's advice comes true when it is followed."""
 
+import shlex
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -9,7 +12,7 @@ from leaklocus.api.study import study_of
 from numeric.detection import advice
 from numeric.detection.assessment import assess
 from numeric.detection.needed_sizes import needed_sizes
-from pipework import Junction, Network, Pipe, Reservoir, Sensors
+from pipework import Junction, Network, Pipe, Reservoir, Sensors, write_inp
 from tests.networks import TOWN, write
 
 KEYS = ("leak_for_half_lps", "leak_for_nine_in_ten_lps")
@@ -47,6 +50,44 @@ def test_following_the_advice_gives_its_sizes(run, arguments, assumption):
     kinds = {remedy["kind"] for remedy in found["remedies"]}
     assert {"longer record", "sensor"} <= kinds
     assert ("calibration" in kinds) == ("0" not in arguments)
+
+
+def test_the_advice_holds_where_the_network_is_far_from_linear(run, shared):
+    sensors = ["--pressure", "181,171,219", "--flow", "120"]
+    assert_true_when_followed(run, [shared / "networks" / "Net3.inp", *sensors])
+
+
+def test_the_advice_can_be_followed_whatever_the_ids(run, tmp_path):
+    ids = ["<a>", "b,c", "007"]
+    nodes = [Reservoir("R", head=50.0), *(Junction(id, demand=0.004) for id in ids)]
+    pipes = [
+        Pipe(f"{end},in", start, end, length=900.0, diameter=0.15)
+        for start, end in pairwise(["R", *ids])
+    ]
+    path = tmp_path / "n.inp"
+    write_inp(Network(nodes, pipes), path)
+    found = assert_true_when_followed(run, [path, "--pressure", "<a>,007"])
+    assert ["--pressure", "b,c"] in [remedy["flags"] for remedy in found["remedies"]]
+    assert ["--flow", "<a>,in"] in [remedy["flags"] for remedy in found["remedies"]]
+    assert {"flow": ["<a>,in"]} in [
+        each.arguments for each in leaklocus.report(path, "007").remedies
+    ]
+    printed = run("place", path, "--budget", "3").out.splitlines()[1]
+    assert printed.count("'") == 2
+    assert len(run("report", path, *shlex.split(printed), "--json").json["sensors"]) == 3
+
+
+def test_no_assumption_is_blamed_if_halving_it_gains_nothing():
+    nodes = [Reservoir("R", head=50.0), Junction("a")]
+    at_rest = Network(nodes, [Pipe("p", "R", "a", length=100.0, diameter=0.1)])
+    assert leaklocus.report(at_rest, "a").limited_by == "pressure_noise"
+    assert leaklocus.report(at_rest, "a", "p").limited_by is None
+
+
+def test_rounding_error_gets_no_advice(run):
+    words = run("report", "hanoi", "--pressure", "13,22", "--pressure-noise", "0", *CERTAIN_MODEL)
+    assert "only rounding sets these sizes" in words.out
+    assert "what would help" not in words.out
 
 
 def test_the_sizes_shown_are_detected_that_widely(run):

@@ -38,7 +38,9 @@ def test_a_report_has_its_junctions_pipes_and_sensors(run, tmp_path):
     outcome = run("report", tmp_path / "n.inp", *options)
     saved = json.loads((tmp_path / "r.geojson").read_text("utf-8"))
     assert (saved["type"], saved["format_version"]) == ("FeatureCollection", 1)
-    assert "coordinates" not in outcome.err
+    assert "lacks coordinates" not in outcome.err
+    [misplaced] = [text for text in saved["warnings"] if "reference system" in text]
+    assert misplaced in outcome.err
     junctions = with_role(saved, "junction")
     assert list(junctions) == ["007", "7", "Süd"]
     for node in NODES[:3]:
@@ -71,6 +73,11 @@ def test_a_simulation_a_location_and_a_placement():
         assert plan.added
         assert list(with_role(plan.to_geojson(), "added sensor")) == plan.added
         assert list(with_role(plan.to_geojson(), "sensor")) == ["7"]
+
+
+def test_coordinates_that_may_be_degrees_get_no_warning():
+    nodes = [replace(node, position=(-170.0 + at, 80.0)) for at, node in enumerate(NODES)]
+    assert leaklocus.simulate(Network(nodes, LINKS)).to_geojson()["warnings"] == []
 
 
 def test_events_and_suspects():

@@ -40,6 +40,22 @@ def test_measured_and_expected_readings_are_the_simulators(tmp_path):
     assert data["layers"][0]["shares"][data["ids"].index("17")] == 1
 
 
+def test_a_leak_below_the_alarm_lights_no_unlikely_junction(tmp_path):
+    result = locate("hanoi", simulate("hanoi", "13,22,26,30", leaks={"17": 300}).to_frame())
+    assert not result.detected
+    [layer] = page_data(result, tmp_path)["layers"]
+    values = np.array(layer["values"])
+    is_unlikely = values < 1e-3 * values.max()
+    assert is_unlikely.sum() > 21
+    assert not np.array(layer["shares"])[is_unlikely].any()
+
+
+def test_without_noise_rounding_error_is_not_drawn_as_a_signal():
+    readings = simulate("hanoi", SENSORS).to_frame()
+    [*_, panel] = locate("hanoi", readings, pressure_noise=0).plot().subfigs
+    assert np.ptp(panel.axes[0].get_ylim()) > 1e-3
+
+
 def test_a_faulty_sensor_shows_its_offset_and_no_place_to_search(tmp_path):
     readings = simulate("town", sensors="example:town_sensors.csv").to_frame()
     readings["pressure:J6"] += 2

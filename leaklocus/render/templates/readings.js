@@ -1,11 +1,10 @@
 // Measured against expected: a row for each sensor's means, and a chart of the chosen one in time.
 const compared = data.comparison;
 
-// Enough decimals to show a reading's noise, or without noise the difference.
+// Enough decimals to show a reading's noise.
 function inDecimals(sensor, value) {
   if (value === null) return "\u2013";
-  const scale = sensor.noise || Math.abs(sensor.measured - sensor.expected) || 1;
-  const digits = Math.min(Math.max(Math.ceil(-Math.log10(scale / 4)), 0), 6);
+  const digits = Math.min(Math.max(Math.ceil(-Math.log10(sensor.noise / 4)), 0), 6);
   return value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
@@ -13,7 +12,7 @@ function inDecimals(sensor, value) {
 const reachByUnit = new Map();
 for (const sensor of compared.sensors) {
   const gaps = [sensor.measured, sensor.withLeaks].map((value) => Math.abs((value ?? sensor.expected) - sensor.expected));
-  reachByUnit.set(sensor.unit, Math.max(reachByUnit.get(sensor.unit) ?? 1e-12, sensor.noise, ...gaps));
+  reachByUnit.set(sensor.unit, Math.max(reachByUnit.get(sensor.unit) ?? 0, sensor.noise, ...gaps));
 }
 
 function stripOf(sensor) {
@@ -63,7 +62,7 @@ function chooseSensor(number) {
   const ofLeaks = sensor.withLeaks === null ? [] : [["leaking", steady(sensor.withLeaks - sensor.expected)]];
   byId("charts").replaceChildren(
     chartOf(sensor, `${sensor.name} [${sensor.unit}], on the model's clock`, [["expected", sensor.expectedSeries], ["measured", sensor.measuredSeries]]),
-    chartOf(sensor, `less the expected [${sensor.unit}]`, [["expected", steady(0)], ...ofLeaks, ["measured", gaps]]),
+    chartOf(sensor, `less the expected [${sensor.unit}]${ofLeaks.length ? ", and the mean leak effect" : ""}`, [["expected", steady(0)], ...ofLeaks, ["measured", gaps]]),
   );
 }
 
