@@ -70,7 +70,9 @@ def parse_inp(content: str, name: str) -> Network:
 def _without_garbage_collection() -> Iterator[None]:
     """A large file's lines are a million objects. Scanning them took a fifth of its reading."""
     was_enabled = gc.isenabled()
-    gc.disable()
+    # If it is off, another thread's reading may be about to turn it on, which must then last.
+    if was_enabled:
+        gc.disable()
     try:
         yield
     finally:

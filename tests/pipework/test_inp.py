@@ -250,3 +250,20 @@ def test_reading_leaves_the_garbage_collector_as_it_was(tmp_path, was_enabled):
         assert gc.isenabled() == was_enabled
     finally:
         gc.enable()
+
+
+def test_readings_that_overlap_leave_the_garbage_collector_on(monkeypatch, tmp_path):
+    is_enabled = gc.isenabled
+
+    def look_just_before_the_other_reading_ends():
+        seen = is_enabled()
+        gc.enable()
+        return seen
+
+    monkeypatch.setattr(gc, "isenabled", look_just_before_the_other_reading_ends)
+    gc.disable()
+    try:
+        read_inp(write(tmp_path, TOWN))
+        assert is_enabled()
+    finally:
+        gc.enable()
