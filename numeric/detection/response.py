@@ -29,7 +29,7 @@ _REMAINDER_DRAWS = 24
 _HEAVY_TAILS = 4.0
 # In m, at the default noise, of which it is a two-thousandth. Beside the simulator's default it
 # saves one Newton step in three on street grids. On six public networks, it moved no smallest
-# detectable leak by more than about 0.1%.
+# detectable leak by more than about 0.1%, or 0.3% with tiny model errors and a long record.
 _REMAINDER_TOLERANCE = 1e-5
 # Half a megabyte, which fits a processor's second cache.
 _ENTRIES_AT_ONCE = 2**16
