@@ -5,6 +5,7 @@ for its rounding, and double precision has the last word.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,13 +18,10 @@ _PAIRS_PER_DOUBT = 50
 # little when a far rival is confused, and large ones spend less time in Python when none is.
 _FIRST_BATCH = 256
 _LARGEST_BATCH = 4096
-# Once the rivals exceed one in so many junctions, a product with every junction's direction is
-# taken to cost less than copying theirs out.
-_JUNCTIONS_PER_COPIED_RIVAL = 3
 # Judgements of speed: so many pivots share one pass over all directions, and so many cosines
 # stay in the processor's cache.
-_PIVOTS_AT_ONCE = 16
-_COSINES_AT_ONCE = 2**17
+_PIVOTS_AT_ONCE = 48
+_COSINES_AT_ONCE = 2**16
 
 
 class ConfusionTest:
@@ -55,52 +53,17 @@ class ConfusionTest:
             is_confused[rows, columns] = exact > least_cosine[rows, 0]
         return is_confused
 
-    def may_be_confused(self, groups: Sequence[Ints]) -> Iterator[Mask]:
-        """For each group, a mask over all junctions that keeps those confused with any of it."""
+    def candidates(self, groups: Sequence[Ints], is_rival: Mask) -> Iterator["Candidates"]:
+        """For each group of junctions, the rivals that one product with a pivot leaves in doubt."""
         for first in range(0, len(groups), _PIVOTS_AT_ONCE):
-            pivots = [self._pivot(group) for group in groups[first : first + _PIVOTS_AT_ONCE]]
-            cosines = np.array([pivot for pivot, _ in pivots]) @ self._single_directions.T
-            for row, (_, needed_cosines) in zip(cosines, pivots, strict=True):
-                yield row >= needed_cosines.min()
-
-    def confusions(self, junctions: Ints, rivals: Ints) -> tuple[Ints, Mask]:
-        """The rivals that any of the junctions is confused with, and `is_confused` for those."""
-        needed_cosines, rival_cosines = self._cosines_with_pivot(junctions, rivals)
-        rivals = rivals[rival_cosines >= needed_cosines.min()]
-        is_confused = np.empty((len(junctions), len(rivals)), bool)
-        width = max(_COSINES_AT_ONCE // len(junctions), 1)
-        for first in range(0, len(rivals), width):
-            block = slice(first, first + width)
-            is_confused[:, block] = self.is_confused(junctions, rivals[block])
-        counts = is_confused.any(axis=0)
-        return rivals[counts], is_confused.compress(counts, axis=1)
-
-    def farthest_confused(self, junctions: Ints, rivals: Ints, distances: Floats) -> Floats:
-        """For each junction, the largest of `distances` among the rivals that it is confused with.
-
-        That is zero if there is none. The rivals are tried from the farthest in.
-        """
-        needed_cosines, rival_cosines = self._cosines_with_pivot(junctions, rivals)
-        untried = np.flatnonzero(rival_cosines >= needed_cosines.min())
-        untried = untried[np.argsort(-distances[untried])]
-
-        farthest = np.zeros(len(junctions))
-        is_waiting = np.ones(len(junctions), bool)
-        batch_size = _FIRST_BATCH
-        while len(waiting := is_waiting.nonzero()[0]):
-            untried = untried[rival_cosines[untried] >= needed_cosines[waiting].min()]
-            if not len(untried):
-                break
-            batch = untried[:batch_size]
-            untried = untried[batch_size:]
-            batch_size = min(2 * batch_size, _LARGEST_BATCH)
-
-            tested = waiting[needed_cosines[waiting] <= rival_cosines[batch].max()]
-            is_confused = self.is_confused(junctions[tested], rivals[batch])
-            has_rival = is_confused.any(axis=1)
-            farthest[tested[has_rival]] = distances[batch[is_confused.argmax(axis=1)[has_rival]]]
-            is_waiting[tested[has_rival]] = False
-        return farthest
+            some = groups[first : first + _PIVOTS_AT_ONCE]
+            pivots = [self._pivot(group) for group in some]
+            table = np.array([pivot for pivot, _ in pivots]) @ self._single_directions.T
+            for group, cosines, (_, needed) in zip(some, table, pivots, strict=True):
+                rivals = np.flatnonzero((cosines >= needed.min()) & is_rival)
+                rivals = rivals[np.argsort(-cosines[rivals])]
+                counts = np.searchsorted(-cosines[rivals], -needed, side="right")
+                yield Candidates(self, group, rivals, counts)
 
     def _pivot(self, junctions: Ints) -> tuple[np.ndarray, Floats]:
         """The junctions' mean direction, and the least cosine with it that each one's rivals need.
@@ -115,11 +78,64 @@ class ConfusionTest:
         widest_angle = np.minimum(angle_of_confusion + angle_to_pivot, np.pi)
         return pivot.astype(np.float32), np.cos(widest_angle) - self._margin
 
-    def _cosines_with_pivot(self, junctions: Ints, rivals: Ints) -> tuple[Floats, np.ndarray]:
-        """The least cosine with a pivot that each junction's rivals need, and each rival's own."""
-        pivot, needed_cosines = self._pivot(junctions)
-        if _JUNCTIONS_PER_COPIED_RIVAL * len(rivals) > len(self._directions):
-            rival_cosines = (self._single_directions @ pivot)[rivals]
-        else:
-            rival_cosines = self._single_directions.take(rivals, axis=0) @ pivot
-        return needed_cosines, rival_cosines
+
+@dataclass(frozen=True)
+class Candidates:
+    """Each of the `junctions` can be confused only with the first few `rivals`: its `counts`."""
+
+    test: ConfusionTest
+    junctions: Ints
+    rivals: Ints
+    counts: Ints
+
+    def of_junctions(self, rows: Ints) -> "Candidates":
+        """Those of some of the junctions. Rivals that only the others need are dropped."""
+        counts = self.counts[rows]
+        rivals = self.rivals[: counts.max(initial=0)]
+        return Candidates(self.test, self.junctions[rows], rivals, counts)
+
+    def of_rivals(self, is_kept: Mask) -> "Candidates":
+        """Those among some of the rivals. `is_kept` has an entry for each of `rivals`."""
+        kept = np.flatnonzero(is_kept)
+        counts = np.searchsorted(kept, self.counts)
+        return Candidates(self.test, self.junctions, self.rivals[kept], counts)
+
+    def confusions(self) -> tuple[Ints, Mask]:
+        """The rivals that any of the junctions is confused with, and `is_confused` for those."""
+        is_confused = np.zeros((len(self.junctions), len(self.rivals)), bool)
+        first = 0
+        while len(tested := np.flatnonzero(self.counts > first)):
+            block = slice(first, first + max(_COSINES_AT_ONCE // len(tested), 1))
+            junctions = self.junctions[tested]
+            is_confused[tested, block] = self.test.is_confused(junctions, self.rivals[block])
+            first = block.stop
+        is_kept = is_confused.any(axis=0)
+        return self.rivals[is_kept], is_confused.compress(is_kept, axis=1)
+
+    def farthest(self, distances: Floats) -> Floats:
+        """For each junction, the distance of its farthest candidate, or zero if it has none.
+
+        `distances` has an entry per node.
+        """
+        return np.maximum.accumulate(np.append(0.0, distances[self.rivals]))[self.counts]
+
+    def farthest_confused(self, distances: Floats) -> Floats:
+        """The same among the rivals that it is confused with, tried from the farthest in."""
+        untried = np.argsort(-distances[self.rivals])
+        farthest = np.zeros(len(self.junctions))
+        is_waiting = np.ones(len(self.junctions), bool)
+        batch_size = _FIRST_BATCH
+        while len(waiting := is_waiting.nonzero()[0]):
+            untried = untried[untried < self.counts[waiting].max()]
+            if not len(untried):
+                break
+            tested = waiting[self.counts[waiting] > untried[:batch_size].min()]
+            rivals = self.rivals[untried[:batch_size]]
+            untried = untried[batch_size:]
+            batch_size = min(2 * batch_size, _LARGEST_BATCH)
+
+            is_confused = self.test.is_confused(self.junctions[tested], rivals)
+            has_rival = is_confused.any(axis=1)
+            farthest[tested[has_rival]] = distances[rivals[is_confused.argmax(axis=1)[has_rival]]]
+            is_waiting[tested[has_rival]] = False
+        return farthest

@@ -23,8 +23,8 @@ SLACK = 0.2
 DISTANCE_MARGIN = 1 + 1e-6
 # A round adds so many centres, or this share of those so far. Timed on street grids: small rounds
 # waste fewer searches, and large ones spend less time in Python.
-_FEWEST_CENTRES = 6
-_GROWTH = 0.4
+_FEWEST_CENTRES = 4
+_GROWTH = 0.25
 # So many bounds stay in the processor's cache while they are updated.
 _PAIRS_AT_ONCE = 2**16
 
@@ -38,36 +38,51 @@ class RadiusBounds:
     """The `lower` and `upper` bounds on the radii of `members`, which are nodes of the graph.
 
     `is_confused` has a row per member and a column per rival. The graph must hold a shortest path
-    between each confused pair, and `upper` must be an upper bound from the start.
+    between each confused pair. `to_members` and `to_rivals` have a row of distances for each centre
+    that is known from the start, of which the first reaches them all.
     """
 
     def __init__(
-        self, graph: csr_array, members: Ints, rivals: Ints, is_confused: Mask, upper: Floats
+        self,
+        graph: csr_array,
+        *,
+        members: Ints,
+        rivals: Ints,
+        is_confused: Mask,
+        to_members: Floats,
+        to_rivals: Floats,
     ) -> None:
         self._graph = _with_entrances(graph, members)
         self._members = members
         self._rivals = rivals
-        self.lower = np.zeros(len(members))
-        self.upper = np.where(is_confused.any(axis=1), upper, 0.0)
-        # More than any search's error. A bound that it left short must not stop a later search.
-        self._rounding = (DISTANCE_MARGIN - 1) * upper.max()
-        # An upper bound on the distance of each confused pair, and zero for the other pairs.
-        self._pair_bounds = is_confused.astype(np.float32)
-        self._pair_bounds *= upper[:, None].astype(np.float32)
-        # For each member, the rival with the longest of those.
-        self._farthest = is_confused.argmax(axis=1)
+        self._link_counts = np.diff(graph.indptr)[members]
         # A row per centre. A node beyond the end of its search is infinitely far.
-        self._to_members = np.empty((0, len(members)))
-        self._to_rivals = np.empty((0, len(rivals)))
+        self._to_members = to_members
+        self._to_rivals = to_rivals
+        self._single_to_rivals = to_rivals.astype(np.float32)
+        # An upper bound on the distance of each confused pair, and zero for the other pairs.
+        self._pair_bounds = to_members[0, :, None].astype(np.float32) + self._single_to_rivals[0]
+        self._pair_bounds *= is_confused
+        # For each member, the rival with the longest of those.
+        self._farthest = self._pair_bounds.argmax(axis=1)
+        self.lower = np.zeros(len(members))
+        self.upper = self._longest_bounds(np.arange(len(members)))
+        # More than any search's error. A bound that it left short must not stop a later search.
+        self._rounding = (DISTANCE_MARGIN - 1) * self.upper.max()
 
     def tighten(self) -> None:
         """Search from members whose bounds are loose, until none is."""
         while len(loose := np.flatnonzero(is_loose(self.lower, self.upper))):
             count = max(_FEWEST_CENTRES, _GROWTH * len(self._to_members))
-            step = ceil(len(loose) / count)
-            self._search_from(loose[step // 2 :: step])
+            self._search_from(self._best_connected(loose, count))
             while len(loose):
                 loose = self._judge_farthest(loose)
+
+    def _best_connected(self, rows: Ints, count: float) -> Ints:
+        """About `count` of the rows, evenly spread. More paths pass a crossing than a dead end."""
+        step = ceil(len(rows) / count)
+        links = np.append(self._link_counts[rows], np.zeros(-len(rows) % step))
+        return rows[np.arange(0, len(rows), step) + links.reshape(-1, step).argmax(axis=1)]
 
     def _search_from(self, centres: Ints) -> None:
         """Each search goes as far as its centre's own rivals can lie."""
@@ -79,9 +94,10 @@ class RadiusBounds:
         self._graph.data[from_end] = detours
         entrances = self._graph.shape[0] + from_end
         distances = dijkstra(self._graph, indices=entrances, limit=limit + self._rounding)
-        distances -= detours[:, None]
-        self._to_members = np.vstack([self._to_members, distances[:, self._members]])
-        self._to_rivals = np.vstack([self._to_rivals, distances.take(self._rivals, axis=1)])
+        to_members = distances[:, self._members] - detours[:, None]
+        to_rivals = distances.take(self._rivals, axis=1) - detours[:, None]
+        self._to_members = np.vstack([self._to_members, to_members])
+        self._to_rivals = np.vstack([self._to_rivals, to_rivals])
         self._single_to_rivals = self._to_rivals.astype(np.float32)
 
     def _judge_farthest(self, rows: Ints) -> Ints:
@@ -104,9 +120,11 @@ class RadiusBounds:
         step = max(_PAIRS_AT_ONCE // len(self._rivals), 1)
         for first in range(0, len(rows), step):
             self._bound_by_way_of(centres[first : first + step], rows[first : first + step])
-        longest_bounds = self._pair_bounds[rows, self._farthest[rows]].astype(float)
-        self.upper[rows] = longest_bounds * DISTANCE_MARGIN
+        self.upper[rows] = self._longest_bounds(rows)
         return rows
+
+    def _longest_bounds(self, rows: Ints) -> Floats:
+        return self._pair_bounds[rows, self._farthest[rows]].astype(float) * DISTANCE_MARGIN
 
     def _bound_by_way_of(self, centres: Ints, rows: Ints) -> None:
         """The centre that is best for a row's farthest rival bounds its other distances too."""

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from numeric.detection.confusion import ConfusionTest
+from numeric.detection.confusion import Candidates, ConfusionTest
 from numeric.detection.radius_bounds import DISTANCE_MARGIN, RadiusBounds, is_loose
 from pipework.arrays import Floats, Ints
 
@@ -26,8 +26,10 @@ EXACT_NODES = 1000
 _MEMBERS_PER_CELL = 250
 # A cell's first search is guessed to pass so many nodes for each rival. If it falls short, it is
 # tried once more so many times as far, and then with no limit.
-_NODES_PER_RIVAL = 1.4
+_NODES_PER_RIVAL = 1.0
 _SECOND_TRY = 1.6
+# Each landmark costs a search of the whole network. Twice as many saved no more than they cost.
+_LANDMARKS = 8
 # Members share their later searches if their upper bounds lie within this factor.
 _LIKE_RADII = 3.0
 # No more members share them, which bounds the memory.
@@ -62,10 +64,13 @@ def search_radii(
     is_lost = least_cosine[members] < -1
     radii[members[is_lost]] = _eccentricities(graph, members[is_lost], members)
     cells = list(_cells(graph, members[~is_lost]))
-    may_be_confused = test.may_be_confused([cell.members for cell in cells])
-    for cell, is_possible in zip(cells, may_be_confused, strict=True):
-        rivals = np.flatnonzero(is_possible & is_rival)
-        radii[cell.members] = _cell_radii(graph, test, cell, rivals)
+    if not cells:
+        return radii
+
+    from_landmarks = _from_landmarks(graph, members)
+    all_candidates = test.candidates([cell.members for cell in cells], is_rival)
+    for cell, candidates in zip(cells, all_candidates, strict=True):
+        radii[cell.members] = _cell_radii(graph, cell, candidates, from_landmarks)
     return radii
 
 
@@ -94,6 +99,18 @@ def _eccentricities(graph: csr_array, junctions: Ints, rivals: Ints) -> Floats:
     return upper
 
 
+def _from_landmarks(graph: csr_array, members: Ints) -> Floats:
+    """A row of distances from each of a few members, each as far as can be from those before.
+
+    A landmark that lies behind a junction gives a close lower bound on the distances ahead of it.
+    """
+    rows = [dijkstra(graph, indices=members[0])]
+    while len(rows) < _LANDMARKS:
+        to_nearest = np.min(rows, axis=0)[members]
+        rows.append(dijkstra(graph, indices=members[to_nearest.argmax()]))
+    return np.array(rows)
+
+
 def _cells(graph: csr_array, members: Ints) -> Iterator[_Cell]:
     """Give each member to the nearest of some centres."""
     while len(members):
@@ -110,49 +127,58 @@ def _cells(graph: csr_array, members: Ints) -> Iterator[_Cell]:
         members = members[nearest < 0]
 
 
-def _cell_radii(graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints) -> Floats:
+def _cell_radii(
+    graph: csr_array, cell: _Cell, candidates: Candidates, from_landmarks: Floats
+) -> Floats:
     """Bound the radii by one search from the cell's centre, then refine those that need it."""
-    distances, rivals = _first_search(graph, test, cell, rivals)
+    distances, candidates = _first_search(graph, cell, candidates)
     to_member = distances[cell.members]
-    to_rival = distances[rivals]
-    to_farthest = test.farthest_confused(cell.members, rivals, to_rival)
-    to_farthest = np.maximum(to_farthest, to_member)
-    lower = to_farthest - to_member
+    to_farthest = candidates.farthest(distances)
+    # This search may settle a radius only if some candidate lies far beyond the member.
+    hopeful = np.flatnonzero(~is_loose(to_farthest - to_member, to_farthest + to_member))
+    to_farthest[hopeful] = candidates.of_junctions(hopeful).farthest_confused(distances)
     upper = to_farthest + to_member
 
-    nodes = np.arange(graph.shape[0])
-    for batch in _batches(np.flatnonzero(is_loose(lower, upper)), upper):
-        # No shortest path from these members to their rivals goes farther from the centre.
-        kept = np.flatnonzero(distances <= upper[batch].max() * DISTANCE_MARGIN)
-        near_rivals = rivals[to_rival <= to_farthest[batch].max()]
-        graph = graph[kept][:, kept]
-        nodes = nodes[kept]
-        distances = distances[kept]
-
-        junctions = cell.members[batch]
-        own_rivals, is_confused = test.confusions(junctions, near_rivals)
-        if not len(own_rivals):
-            upper[batch] = 0.0
-            continue
-        bounds = RadiusBounds(
-            graph,
-            members=np.searchsorted(nodes, junctions),
-            rivals=np.searchsorted(nodes, own_rivals),
-            is_confused=is_confused,
-            upper=upper[batch],
-        )
-        bounds.tighten()
-        upper[batch] = bounds.upper
+    for batch in _batches(np.flatnonzero(is_loose(to_farthest - to_member, upper)), upper):
+        own = candidates.of_junctions(batch)
+        own = own.of_rivals(distances[own.rivals] <= to_farthest[batch].max())
+        upper[batch] = _refined(graph, own, distances, from_landmarks)
     return upper
 
 
+def _refined(
+    graph: csr_array, candidates: Candidates, distances: Floats, from_landmarks: Floats
+) -> Floats:
+    """The radii of some members of a cell, whose centre has these `distances` to the nodes."""
+    junctions = candidates.junctions
+    rivals, is_confused = candidates.confusions()
+    if not len(rivals):
+        return np.zeros(len(junctions))
+    # No shortest path from these members to their rivals goes farther from the centre.
+    reach = distances[rivals].max() + distances[junctions].max()
+    kept = np.flatnonzero(distances <= reach * DISTANCE_MARGIN)
+    place = np.empty(graph.shape[0], np.intp)
+    place[kept] = np.arange(len(kept))
+    bounds = RadiusBounds(
+        graph[kept][:, kept],
+        members=place[junctions],
+        rivals=place[rivals],
+        is_confused=is_confused,
+        to_members=np.vstack([distances[junctions], from_landmarks.take(junctions, axis=1)]),
+        to_rivals=np.vstack([distances[rivals], from_landmarks.take(rivals, axis=1)]),
+    )
+    bounds.tighten()
+    return bounds.upper
+
+
 def _first_search(
-    graph: csr_array, test: ConfusionTest, cell: _Cell, rivals: Ints
-) -> tuple[Floats, Ints]:
+    graph: csr_array, cell: _Cell, candidates: Candidates
+) -> tuple[Floats, Candidates]:
     """The distances from the centre, and the rivals that are still in question.
 
     The search covers every shortest path from a member to a rival that it is confused with.
     """
+    rivals = candidates.rivals
     if _NODES_PER_RIVAL * len(rivals) < graph.shape[0] / 2:
         # In a plane, the nodes within a distance grow as its square.
         guess = cell.extent * sqrt(_NODES_PER_RIVAL * len(rivals) / len(cell.members))
@@ -160,11 +186,11 @@ def _first_search(
             limit = (reach + cell.extent) * DISTANCE_MARGIN
             distances = dijkstra(graph, indices=cell.centre, limit=limit)
             is_near = distances[rivals] <= reach
-            confused_beyond, _ = test.confusions(cell.members, rivals[~is_near])
+            confused_beyond, _ = candidates.of_rivals(~is_near).confusions()
             if not len(confused_beyond):
-                return distances, rivals[is_near]
+                return distances, candidates.of_rivals(is_near)
     distances = dijkstra(graph, indices=cell.centre)
-    return distances, rivals[np.isfinite(distances[rivals])]
+    return distances, candidates.of_rivals(np.isfinite(distances[rivals]))
 
 
 def _batches(members: Ints, upper: Floats) -> Iterator[Ints]:

@@ -37,6 +37,7 @@ def test_the_bounds_hold_on_any_graph_with_any_directions(monkeypatch, seed):
     monkeypatch.setattr(search_radius, "EXACT_NODES", 0)
     monkeypatch.setattr(search_radius, "_MEMBERS_PER_CELL", 40)
     monkeypatch.setattr(confusion, "_FIRST_BATCH", 8)
+    monkeypatch.setattr(confusion, "_COSINES_AT_ONCE", 200)
     rng = np.random.default_rng(seed)
     size = 200
     starts = rng.integers(size - 5, size=300, dtype=np.int32)
@@ -60,6 +61,31 @@ def test_the_bounds_hold_on_any_graph_with_any_directions(monkeypatch, seed):
     assert np.all(radii[members] <= (1 + STATED_EXCESS) * exact + 1e-9)
 
 
+@pytest.mark.parametrize("dimensions", [1, 3, 30])
+def test_candidates_lose_no_confused_pair_when_they_are_narrowed(monkeypatch, dimensions):
+    monkeypatch.setattr(confusion, "_COSINES_AT_ONCE", 50)
+    monkeypatch.setattr(confusion, "_FIRST_BATCH", 4)
+    rng = np.random.default_rng(dimensions)
+    size = 300
+    directions, _ = unit_rows(rng.normal(size=(size, dimensions)).cumsum(axis=0))
+    least_cosine = rng.choice([0.5, 0.95, 0.999], size)
+    distances = rng.random(size)
+    is_rival = rng.random(size) < 0.8
+    is_near = distances < 0.7
+    test = confusion.ConfusionTest(directions, least_cosine)
+    for whole in test.candidates(np.split(np.arange(size), 20), is_rival):
+        part = whole.of_junctions(np.arange(0, 15, 2))
+        part = part.of_rivals(is_near[part.rivals])
+        cosines = directions[part.junctions] @ directions.T
+        expected = (cosines > least_cosine[part.junctions, None]) & is_rival & is_near
+        rivals, is_confused = part.confusions()
+        assert sorted(rivals) == np.flatnonzero(expected.any(axis=0)).tolist()
+        assert np.array_equal(is_confused, expected[:, rivals])
+        farthest = (expected * distances).max(axis=1)
+        assert np.array_equal(part.farthest_confused(distances), farthest)
+        assert np.all(part.farthest(distances) >= farthest)
+
+
 @pytest.mark.parametrize("size", [3, 2000])
 def test_with_no_junction_supplied_there_is_no_radius(size):
     nobody = np.empty(0, int)
@@ -73,4 +99,5 @@ def test_a_rival_just_outside_the_angle_is_not_confused():
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     test = confusion.ConfusionTest(directions, least_cosine=np.full(3, np.cos(0.5)))
     distances = np.array([0.0, 100.0, 200.0])
-    assert test.farthest_confused(np.array([0]), np.arange(3), distances).tolist() == [100.0]
+    (candidates,) = test.candidates([np.array([0])], is_rival=np.ones(3, bool))
+    assert candidates.farthest_confused(distances).tolist() == [100.0]
