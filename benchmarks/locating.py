@@ -186,6 +186,19 @@ def show_leak_days() -> None:
     show(["Method", *LEAK_DAYS, "Longest (s)"], rows)
 
 
+def show_week_times() -> None:
+    """The fourth week of L-Town's simulated year, alone and against the first."""
+    network = read_inp(public("L-TOWN"))
+    week = 7 * 48
+    weeks = pd.read_csv(SHARED / "ltown" / "simulated_year.csv.gz", nrows=4 * week)
+    seconds = []
+    for reference in (None, weeks[:week]):
+        start = time.process_time()
+        locate(network, weeks[-week:], reference=reference)
+        seconds.append(round(time.process_time() - start, 1))
+    show(["No reference (s)", "With a reference (s)"], [seconds])
+
+
 def main() -> None:
     show_side_by_side(
         "hanoi",
@@ -206,3 +219,4 @@ def main() -> None:
     show_modena_by_epanet()
     show_two_leaks()
     show_leak_days()
+    show_week_times()

@@ -37,7 +37,7 @@ JUNCTION_DEMAND = 0.1
 DAILY_DEMAND = 0.05
 FLOW_NOISE = 0.01
 # The benchmark's districts are not those of the tests, nor those that guided the design.
-_STREAM = 2026
+_STREAM = 2027
 
 
 @dataclass(frozen=True)

@@ -69,8 +69,8 @@ def read_calibration(path: FilePath) -> LearntErrors:
         raise InputError(f"{path}: holds no calibration. {_HOW_TO_MAKE}")
     if saved.get("format_version") != FORMAT_VERSION:
         raise InputError(
-            f"{path}: the calibration's format_version is {saved.get('format_version')}, and this "
-            f"leaklocus reads {FORMAT_VERSION}. Upgrade leaklocus, or calibrate again."
+            f"{path}: the calibration's format_version is {saved.get('format_version')!r}, and "
+            f"this leaklocus reads {FORMAT_VERSION}. Upgrade leaklocus, or calibrate again."
         )
     try:
         return _errors_of(saved)
@@ -135,9 +135,11 @@ def _posterior(saved: dict[str, Any], size: int) -> Posterior:
     if len(directions) != prior["columns"] * len(remaining) or not np.isfinite(directions).all():
         raise ValueError("'directions' does not go with 'prior' and 'remaining'.")
     values = _numbers(prior, "value", (len(prior["row"]),))
+    # Some programs write every number with a point.
+    columns = int(prior["columns"])
     return Posterior(
-        prior=csr_array((values, (prior["row"], prior["column"])), shape=(size, prior["columns"])),
-        directions=directions.reshape(prior["columns"], len(remaining)),
+        prior=csr_array((values, (prior["row"], prior["column"])), shape=(size, columns)),
+        directions=directions.reshape(columns, len(remaining)),
         remaining=remaining,
     )
 

@@ -127,6 +127,7 @@ class _Scatter:
         self._noise = noise
         self._expected, self._axes = np.linalg.eigh(np.eye(count) + by_causes)
         self._kinds = np.searchsorted(_KIND_LIMITS, self._expected)
+        self._shares_of_loggers = np.sum(self._axes[is_pressure] ** 2, axis=0)
 
     def of_difference(
         self, differences: Floats, of_record: Mean, of_reference: Mean
@@ -151,6 +152,11 @@ class _Scatter:
         if is_noise.any():
             # Slow noise is in every direction, even where quick changes of demand hide it.
             variances[~is_noise] = np.maximum(variances[~is_noise], np.mean(variances[is_noise]))
+        shares = self._shares_of_loggers
+        if shares[is_noise].sum() > 1:
+            # A day holds few independent samples of slow noise, so a logger may be quiet by chance.
+            usual = np.average(variances[is_noise], weights=shares[is_noise])
+            variances = np.maximum(variances, usual * shares)
         columns = self._noise[:, None] * self._axes * np.sqrt(variances)
         by_noise = columns[:, is_noise]
         by_demand = columns[:, ~is_noise]
