@@ -33,7 +33,8 @@ def examples(folder: FilePath | None = None) -> Examples:
 
     Examples
     --------
-    >>> examples().paths["town_sensors.csv"].read_text().split()[:2]
+    >>> import leaklocus
+    >>> leaklocus.examples().paths["town_sensors.csv"].read_text().split()[:2]
     ['kind,id', 'pressure,J83']
     """
     originals = {name: example_file(name) for name in EXAMPLE_FILES}

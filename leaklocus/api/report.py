@@ -94,7 +94,8 @@ def report(
 
     Examples
     --------
-    >>> found = report("hanoi", pressure="13,22")
+    >>> import leaklocus
+    >>> found = leaklocus.report("hanoi", pressure="13,22")
     >>> [group for group in found.groups if len(group) > 1]
     [['2', '3']]
     >>> round(found.leak_for_half, 2), found.limited_by
