@@ -14,7 +14,13 @@ from pipework.records.model_clock import (
     UndatedRecordError,
 )
 from pipework.screening import Fault, LeftOut
-from pipework.tables.date_order import AmbiguousDateError, GuessedDateOrder, ImpossibleDateError
+from pipework.tables.date_order import (
+    AmbiguousDateError,
+    GuessedDateOrder,
+    GuessedYearFirst,
+    ImpossibleDateError,
+    SwappedDates,
+)
 
 _ORDER_FLAGS = "--day-first or --month-first"
 _FAULT_NAMES = {
@@ -63,6 +69,27 @@ def _guessed_date_order(notice: GuessedDateOrder) -> str:
     return (
         f"'{notice.text}' was read {first} first, since the other order leaves gaps of weeks. "
         f"To be sure, add {_ORDER_FLAGS}."
+    )
+
+
+@worded.register
+def _guessed_year_first(notice: GuessedYearFirst) -> str:
+    return (
+        f"'{notice.text}' was read year first, since any other order leaves gaps of years. "
+        f"If that is wrong, add {_ORDER_FLAGS}."
+    )
+
+
+@worded.register
+def _swapped_dates(notice: SwappedDates) -> str:
+    if notice.is_mended:
+        return (
+            "the dates after each month's 12th are text, and the spreadsheet took day for month in "
+            f"the others, such as '{notice.text}'. Those were swapped back."
+        )
+    return (
+        f"the days from '{notice.text}' on lie months apart, and with day and month swapped they "
+        "would lie together. If they should, write the dates like 2024-03-31."
     )
 
 

@@ -1,4 +1,4 @@
-"""Whether a column of dates such as 01/02/2024 puts the day or the month first."""
+"""Whether a column of dates such as 01/02/24 puts the day, the month or the year first."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from pipework.arrays import Floats, Ints
+from pipework.arrays import Floats, Ints, Mask
 from pipework.errors import InputError
 from pipework.model.units import DAY
 from pipework.notices import Notice
@@ -15,6 +15,8 @@ from pipework.tables.dates import WrittenDate
 
 # As in a header "date (dd/mm/yyyy)".
 _STATED_FORMAT = re.compile(r"dd?\W+mm|mm?\W+dd")
+_STATED_YEAR_FIRST = re.compile(r"yy\W+mm?\W+dd?")
+_MONTHS_IN_A_YEAR = 12
 
 
 @dataclass(eq=False)
@@ -46,16 +48,52 @@ class GuessedDateOrder(Notice):
     day_first: bool
 
 
+@dataclass(frozen=True)
+class GuessedYearFirst(Notice):
+    """With the year last, the record's days would lie years apart."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class SwappedDates(Notice):
+    """The dates look as if a spreadsheet took day for month. `is_mended` says that was undone."""
+
+    text: str
+    is_mended: bool
+
+
 class DateOrders:
     """A column's dates under both orders. An order is given as whether the day comes first."""
 
     def __init__(self, dates: Sequence[WrittenDate]) -> None:
         self._day_first = _ordinals(written.day_first for written in dates)
         self._month_first = _ordinals(written.month_first for written in dates)
+        self.year_first = _ordinals(written.year_first for written in dates)
 
     def day_numbers(self, day_first: bool) -> Ints:
         """Each date's ordinal, or 0 where this order gives no date."""
         return self._day_first if day_first else self._month_first
+
+    def is_year_first_stated(self, header: str) -> bool:
+        """Whether the header says so, and the dates allow it."""
+        return bool(_STATED_YEAR_FIRST.search(header.casefold()) and self.year_first.all())
+
+    def is_year_first_likely(self, header: str) -> bool:
+        """Whether the header names no order, and only that one keeps the days together."""
+        if _STATED_FORMAT.search(header.casefold()) or not _are_together(self.year_first):
+            return False
+        return not (_are_together(self._day_first) or _are_together(self._month_first))
+
+    def looks_swapped(self) -> bool:
+        """Whether dates that allow one order lie months apart, and swapped would lie together.
+
+        With one sample a day, they are as likely to be monthly readings.
+        """
+        days = self._day_first
+        if not np.array_equal(days, self._month_first) or _are_together(days):
+            return False
+        return len(days) >= 2 * len(np.unique(days)) and _are_together(_swapped(days))
 
     def evident_order(self, header: str) -> bool | None:
         """The order that the header states or the dates themselves show. None if it is open."""
@@ -81,6 +119,36 @@ class DateOrders:
             if np.diff(seconds).max(initial=0) < DAY:
                 unbroken.append(day_first)
         return unbroken[0] if len(unbroken) == 1 else None
+
+
+def without_swaps(days: Ints, is_text: Mask) -> Ints:
+    """Undo what a spreadsheet set to the other order does to dates that it is given as text.
+
+    It swaps day and month up to the 12th, and leaves the rest as text. Nothing is changed unless
+    that is the pattern, and swapping back brings each row's day nearer to the next one's.
+    """
+    if is_text.all() or not is_text.any():
+        return days
+    swapped = _swapped(days)
+    if not np.array_equal(swapped == 0, is_text):
+        return days
+    mended = np.where(is_text, days, swapped)
+    return mended if np.abs(np.diff(mended)).sum() < np.abs(np.diff(days)).sum() else days
+
+
+def _swapped(days: Ints) -> Ints:
+    """With day and month exchanged, or 0 where that gives no date."""
+    distinct, places = np.unique(days, return_inverse=True)
+    dates = map(date.fromordinal, distinct.tolist())
+    return _ordinals(
+        date(day.year, day.day, day.month) if day.day <= _MONTHS_IN_A_YEAR else None
+        for day in dates
+    )[places]
+
+
+def _are_together(days: Ints) -> bool:
+    """Whether all are dates, and most days from the first to the last are among them."""
+    return bool(days.all() and 2 * len(np.unique(days)) > np.ptp(days) + 1)
 
 
 def _ordinals(days: Iterable[date | None]) -> Ints:

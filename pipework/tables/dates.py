@@ -27,6 +27,8 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?Z
 _ELAPSED_DAYS = re.compile(r"(\d{1,6}) days?,?")
 # A weekday, the end of an ordinal, and the T or "at" before a time.
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|t)\b|\bat\b")
+# The signs for year, month and day in Chinese, Japanese and Korean dates.
+_DATE_SIGNS = str.maketrans("年月日년월일", "-- -- ")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -34,10 +36,14 @@ _MONTHS = (
 
 
 class WrittenDate(NamedTuple):
-    """A date under both orders of day and month: None where that order gives no date."""
+    """A date under both orders of day and month: None where that order gives no date.
+
+    Three numbers of two digits may also begin with the year.
+    """
 
     day_first: date | None
     month_first: date | None
+    year_first: date | None = None
 
 
 class Stamp(NamedTuple):
@@ -56,8 +62,8 @@ def stamp(cell: Any) -> Stamp | None:
     """What a cell says of date and time, or None if it is neither.
 
     >>> day, clock, *_ = stamp("31/10/2021 2:30 pm")
-    >>> day, clock
-    (WrittenDate(day_first=datetime.date(2021, 10, 31), month_first=None), 52200.0)
+    >>> day.day_first, day.month_first, clock
+    (datetime.date(2021, 10, 31), None, 52200.0)
     """
     if isinstance(cell, timedelta):
         return Stamp(None, cell.total_seconds())
@@ -117,20 +123,26 @@ def _zone_offset(match: re.Match[str]) -> int | None:
 # A record repeats each date for many rows on end.
 @lru_cache(maxsize=64)
 def _date(text: str) -> WrittenDate | None:
-    words = re.split(r"[-/.,_ ]+", _FILLER.sub("", text.casefold()).strip("., "))
+    plain = _FILLER.sub("", text.casefold()).translate(_DATE_SIGNS)
+    words = re.split(r"[-/.,_ ]+", plain.strip("., "))
     if len(words) != 3:
         return None
     first, second, third = words
     if any(map(_month_number, words)):
         day_first = month_first = _date_with_month_name(words)
-    elif len(first) == 4:
+    elif len(first) == 4 or text != text.translate(_DATE_SIGNS):
         day_first = month_first = _calendar_date(year=first, month=second, day=third)
     elif "." in text:  # nobody who writes dots puts the month first
         day_first = month_first = _calendar_date(year=third, month=second, day=first)
     else:
         day_first = _calendar_date(year=third, month=second, day=first)
         month_first = _calendar_date(year=third, month=first, day=second)
-    return WrittenDate(day_first, month_first) if day_first or month_first else None
+    if not (day_first or month_first):
+        return None
+    if len(first) == 2 and len(third) <= 2:
+        year_first = _calendar_date(year=first, month=second, day=third)
+        return WrittenDate(day_first, month_first, year_first)
+    return WrittenDate(day_first, month_first)
 
 
 def _month_number(word: str) -> int | None:

@@ -16,7 +16,10 @@ from pipework.tables.date_order import (
     AmbiguousDateError,
     DateOrders,
     GuessedDateOrder,
+    GuessedYearFirst,
     ImpossibleDateError,
+    SwappedDates,
+    without_swaps,
 )
 from pipework.tables.dates import Stamp, WrittenDate, stamp
 from pipework.tables.numerals import is_gap, number
@@ -130,6 +133,8 @@ class TimeReader:
         """Each sample's day, once the order of day and month is settled."""
         orders = DateOrders(dates)
         day_first = self.day_first
+        if day_first is None and self._is_year_first(column, orders):
+            return orders.year_first
         if day_first is None:
             day_first = orders.evident_order(column.header)
         if day_first is None:
@@ -139,16 +144,31 @@ class TimeReader:
             index = int(days.argmin())
             error = ImpossibleDateError(str(column.cells[index]), day_first)
             raise placed(self.place(index, column.header), error)
-        return days
+        mended = without_swaps(days, np.array([isinstance(cell, str) for cell in column.cells]))
+        is_mended = not np.array_equal(mended, days)
+        if is_mended or orders.looks_swapped():
+            index = int(np.argmax(mended != days))
+            self._warn(column, index, SwappedDates(str(column.cells[index]), is_mended))
+        return mended
+
+    def _is_year_first(self, column: TimeColumn, orders: DateOrders) -> bool:
+        if orders.is_year_first_stated(column.header):
+            return True
+        is_likely = orders.is_year_first_likely(column.header)
+        if is_likely:
+            self._warn(column, 0, GuessedYearFirst(str(column.cells[0])))
+        return is_likely
+
+    def _warn(self, column: TimeColumn, index: int, notice: Notice) -> None:
+        self.warnings.append(PlacedNotice(self.place(index, column.header), notice))
 
     def _guessed_order(self, column: TimeColumn, orders: DateOrders, clocks: Floats) -> bool:
         index = orders.first_difference()
-        place = self.place(index, column.header)
         text = str(column.cells[index])
         day_first = orders.unbroken_order(clocks)
         if day_first is None:
-            raise placed(place, AmbiguousDateError(text))
-        self.warnings.append(PlacedNotice(place, GuessedDateOrder(text, day_first)))
+            raise placed(self.place(index, column.header), AmbiguousDateError(text))
+        self._warn(column, index, GuessedDateOrder(text, day_first))
         return day_first
 
 

@@ -1,12 +1,14 @@
 """Times as loggers and simulators write them."""
 
 import warnings
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from leaklocus import InputError, simulate
+from leaklocus.results.wording import sentences
 from pipework import Times, load_network
 from pipework.records.model_clock import has_weekly_patterns
 from pipework.records.readings import tie_readings
@@ -135,3 +137,61 @@ def test_a_wide_frame_raises_no_warning():
     frame.index = pd.date_range("2026-03-02", periods=2, freq="h")
     with warnings.catch_warnings(action="error"):
         assert read_series(frame).values.tolist() == [[1] * 200, [2] * 200]
+
+
+def days_read(times, header="time", **options):
+    """The first and last date of a column of times, and its warnings."""
+    series = read_series(pd.DataFrame({header: times, "B": 45.0}), **options)
+    dates = series.start + pd.to_timedelta(series.seconds[[0, -1]], "s")
+    return [str(each.date()) for each in dates], " ".join(sentences(series.warnings))
+
+
+MARCH = pd.date_range("2024-03-10", "2024-03-15 18:00", freq="6h")
+
+
+@pytest.mark.parametrize(
+    ("form", "header", "words"),
+    [
+        ("%y/%m/%d %H:%M", "time", "was read year first"),
+        ("%y.%m.%d %H:%M", "time", "was read year first"),
+        ("%y-%m-%d %H:%M", "date (YY-MM-DD)", ""),
+        ("%d/%m/%y %H:%M", "time", ""),
+        ("%m/%d/%y %H:%M", "time", ""),
+        ("%Y年%m月%d日 %H:%M", "時刻", ""),
+        ("%y년 %m월 %d일 %H:%M", "time", ""),
+    ],
+)
+def test_years_of_two_digits_and_years_that_come_first(form, header, words):
+    dates, warned = days_read([time.strftime(form) for time in MARCH], header)
+    assert dates == ["2024-03-10", "2024-03-15"]
+    assert words in warned if words else not warned
+
+
+def test_a_stated_order_goes_before_the_year_first():
+    times = ["24/03/10 00:00", "24/03/11 00:00"]
+    assert days_read(times, day_first=True) == (["2010-03-24", "2011-03-24"], "")
+    assert days_read(times, "date (dd/mm/yy)") == (["2010-03-24", "2011-03-24"], "")
+
+
+def as_a_spreadsheet_holds_them(times, *, swaps):
+    """It takes the dates up to the 12th, and leaves the others as text."""
+    cells = [time.strftime("%d/%m/%Y %H:%M") for time in times]
+    form = "%m/%d/%Y %H:%M" if swaps else "%d/%m/%Y %H:%M"
+    return [datetime.strptime(cell, form) if int(cell[:2]) <= 12 else cell for cell in cells]
+
+
+@pytest.mark.parametrize("times", [MARCH, pd.date_range("2023-01-02", "2023-12-31")])
+@pytest.mark.parametrize("swaps", [True, False])
+def test_days_and_months_that_a_spreadsheet_swapped_are_swapped_back(times, swaps):
+    cells = as_a_spreadsheet_holds_them(times, swaps=swaps)
+    series = read_series(pd.DataFrame({"time": cells, "B": np.arange(len(times))}))
+    assert series.start == times[0]
+    assert series.values[:, 0].tolist() == list(range(len(times)))
+    assert ("swapped back" in " ".join(sentences(series.warnings))) == swaps
+
+
+def test_whole_days_a_month_apart_warn_and_monthly_readings_do_not():
+    swapped = as_a_spreadsheet_holds_them(MARCH[:12], swaps=True)
+    assert "lie months apart" in days_read(swapped)[1]
+    assert "lie months apart" in days_read(MARCH[:12].strftime("%m.%d.%Y %H:%M"))[1]
+    assert not days_read(pd.date_range("2024-01-01", periods=6, freq="MS"))[1]
