@@ -15,13 +15,14 @@ from numeric.balance.baseline import Baseline, at_night
 from numeric.balance.days import explain_days
 from numeric.balance.excess import Balances
 from numeric.balance.following import Follower
-from numeric.balance.notices import ReferenceAssumed, cautions
+from numeric.balance.notices import ReferenceAssumed, cautions, unlike_steps
 from numeric.balance.reference import DAILY, WEEKLY
 from numeric.balance.synthetic import four_zone_readings
 from pipework.errors import InputError
 from pipework.files import FilePath
 from pipework.phrases import listed
 from pipework.progress import Progress, silent
+from pipework.records.meter_flows import UnitAssumed
 from pipework.records.meters import read_meter_table
 from pipework.tables.series import Tables, read_series
 from structural.meter_graph import FOUR_ZONE, MeterGraph
@@ -165,6 +166,10 @@ def balance(
     # The example's first quarter is known to be free of faults.
     if not baseline.trusted and readings is not None:
         warnings.append(_reference_assumed(leak_free_record))
+    if leak_free_record.unit and not record.unit:
+        meter_ids = tuple(meter.id for meter in graph.meters)
+        warnings.append(UnitAssumed(record.name, meter_ids, leak_free_record.unit))
+    warnings += unlike_steps(record.hourly, leak_free_record.hourly)
     warnings += cautions(balances, structure.assumed, days)
     return Balance(
         structure=structure,

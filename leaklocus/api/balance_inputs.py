@@ -8,6 +8,7 @@ from leaklocus.results.calendar import Calendar
 from numeric.balance.baseline import default_reference_days
 from numeric.balance.days import CHOICES
 from numeric.balance.hourly import Hourly, hourly_flows, outage_rows
+from numeric.balance.notices import days_passed_over
 from pipework.counts import check_count
 from pipework.errors import InputError
 from pipework.model.units import Units, parse_share, split_number
@@ -20,6 +21,7 @@ from pipework.tables.series import Series, Tables
 from structural.meter_graph import MeterGraph
 
 _MODELS = ("kernel", "night")
+# Judgements: a few false alarms a year, and as many ties as anyone would read.
 _DEFAULT_FALSE_ALARMS = 0.01
 _DEFAULT_MAX_TIES = 20
 # A rate of zero would make every tolerance infinite.
@@ -142,12 +144,15 @@ def site_record(
     )
     places = [series.columns.index(column) for column in flows.columns]
     outages = left_out(series, Fault.OUTAGE, dict(zip(places, outage_rows(flows), strict=True)))
+    read = hourly_flows(flows)
+    kept = read.without_partial_ends()
+    passed_over = days_passed_over(flows.name, read, kept, flows.is_dated)
     return Record(
         name=flows.name,
-        hourly=hourly_flows(flows),
+        hourly=kept,
         unit=flows.unit,
         calendar=Calendar(flows.is_dated),
-        warnings=(*flows.warnings, *outages),
+        warnings=(*flows.warnings, *outages, *passed_over),
     )
 
 

@@ -5,11 +5,13 @@ from leaklocus.results.identifiability import fault_names
 from leaklocus.results.wording import worded
 from numeric.balance.errors import ToleranceTooFine, TooFewReadingsForNightFlow
 from numeric.balance.notices import (
+    DaysPassedOver,
     FaultsNotImposed,
     NegativeUse,
     ReferenceAssumed,
     ScatterAssumed,
     SearchCutShort,
+    StepsDiffer,
     TiesCutShort,
     ZonesWithoutReference,
 )
@@ -41,6 +43,24 @@ def _reference_assumed(notice: ReferenceAssumed) -> str:
     return (
         f"No reference was given, so {span} was taken to be free of leaks and meter faults. "
         "Choose other days with --leak-free, or a file with --reference."
+    )
+
+
+@worded.register
+def _days_passed_over(notice: DaysPassedOver) -> str:
+    span = Calendar(notice.is_dated).span(notice.first_day, notice.last_day)
+    return (
+        f"{notice.file}: {span} has under half of the usual readings a day, and was passed over. "
+        "To use those days, give the whole record at one step."
+    )
+
+
+@worded.register
+def _steps_differ(notice: StepsDiffer) -> str:
+    return (
+        f"The readings cover {notice.hours:g} of a day's hours, and the reference "
+        f"{notice.reference_hours:g}. Each sample was taken as the flow in its own hour. If some "
+        "are means over a longer time, the faults are false: give both at the same step."
     )
 
 

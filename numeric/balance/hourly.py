@@ -44,6 +44,11 @@ class Hourly:
         hours = self.hours_read()
         return float(np.median(hours[hours > 0])) if hours.any() else 0.0
 
+    def without_partial_ends(self) -> "Hourly":
+        """From the first whole day to the last. A record that ends at midnight has a stray one."""
+        whole_days = np.flatnonzero(2 * self.hours_read() >= self.usual_hours())
+        return self.on(slice(whole_days[0], whole_days[-1] + 1))
+
     def usual_hours_so_far(self) -> Floats:
         """For each day, `usual_hours` of the days up to it."""
         hours = self.hours_read()
@@ -53,7 +58,7 @@ class Hourly:
 
 
 def hourly_flows(readings: MeterFlows) -> Hourly:
-    """A file's hourly means in one unit, from its first whole day to its last.
+    """A file's hourly means in one unit.
 
     Raises InputError if it has no usable reading, or a unit is not one of flow.
     """
@@ -62,9 +67,7 @@ def hourly_flows(readings: MeterFlows) -> Hourly:
         raise InputError(f"{readings.name}: every reading is blank, -1 or zero.")
     for flows, factor in zip(record.flows, readings.unit_factors(), strict=True):
         flows *= factor
-    # A record that ends at midnight has one sample of a further day.
-    whole_days = np.flatnonzero(2 * record.hours_read() >= record.usual_hours())
-    return record.on(slice(whole_days[0], whole_days[-1] + 1))
+    return record
 
 
 def outage_rows(readings: MeterFlows) -> list[Ints]:

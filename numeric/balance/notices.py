@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from numeric.balance.days import Day
 from numeric.balance.excess import ASSUMED_SCATTER, FEWEST_DAYS, Balances
+from numeric.balance.hourly import Hourly
 from pipework.notices import Notice
 from structural.meter_graph import Fault
 
@@ -17,6 +18,24 @@ class ReferenceAssumed(Notice):
     first_day: int
     last_day: int
     is_dated: bool
+
+
+@dataclass(frozen=True)
+class DaysPassedOver(Notice):
+    """These days at one end of a file have readings in under half of its usual hours."""
+
+    file: str
+    first_day: int
+    last_day: int
+    is_dated: bool
+
+
+@dataclass(frozen=True)
+class StepsDiffer(Notice):
+    """The readings and the reference cover so many hours of a day."""
+
+    hours: float
+    reference_hours: float
 
 
 @dataclass(frozen=True)
@@ -60,6 +79,21 @@ class TiesCutShort(Notice):
     """On so many days, not every equally good explanation was found."""
 
     days: int
+
+
+def days_passed_over(file: str, read: Hourly, kept: Hourly, is_dated: bool) -> list[Notice]:
+    """One partial day at either end is ordinary. More are a record whose step has changed."""
+    days = read.days[read.hours_read() > 0]
+    ends = (days[days < kept.days[0]], days[days > kept.days[-1]])
+    return [
+        DaysPassedOver(file, int(end[0]), int(end[-1]), is_dated) for end in ends if len(end) > 1
+    ]
+
+
+def unlike_steps(readings: Hourly, reference: Hourly) -> list[Notice]:
+    """A sample is compared with the use in its own hour, which is wrong for a longer mean."""
+    hours = (readings.usual_hours(), reference.usual_hours())
+    return [StepsDiffer(*hours)] if 2 * min(hours) <= max(hours) else []
 
 
 def cautions(balances: Balances, assumed: Sequence[Fault], days: Sequence[Day]) -> list[Notice]:

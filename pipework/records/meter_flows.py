@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipework.arrays import Floats
-from pipework.errors import InputError
+from pipework.errors import InputError, errors_at
 from pipework.model.units import DAY, Units, is_unit_of, unknown_unit
 from pipework.notices import Notice
 from pipework.phrases import garbled_hint, listed, near_matches
@@ -39,7 +39,7 @@ class RunningTotals(Notice):
 
 @dataclass(frozen=True)
 class UnitAssumed(Notice):
-    """These columns name no unit, and were given the first that the file names."""
+    """These columns name no unit, and were given the first that their file or another names."""
 
     file: str
     columns: tuple[str, ...]
@@ -68,11 +68,9 @@ class MeterFlows:
         default_unit = _first_unit(self.columns) or self.unit
         factors = []
         for column in self.columns:
-            try:
+            with errors_at(f"{self.name}, column '{column.header}'"):
                 own_size = units.size("flow", column.unit or default_unit)
                 factors.append(own_size / units.size("flow", self.unit))
-            except InputError as error:
-                raise InputError(f"{self.name}, column '{column.header}': {error}") from None
         return factors
 
 
@@ -101,8 +99,9 @@ def match_meters(
         warnings.append(RunningTotals(series.name, tuple(rising)))
     own_unit = _first_unit(columns)
     without_unit = [column.name for column in columns if not column.unit]
-    if own_unit and without_unit:
-        warnings.append(UnitAssumed(series.name, tuple(without_unit), own_unit))
+    assumed_unit = own_unit or unit
+    if assumed_unit and without_unit:
+        warnings.append(UnitAssumed(series.name, tuple(without_unit), assumed_unit))
 
     return MeterFlows(
         name=series.name,

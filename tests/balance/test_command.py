@@ -259,7 +259,9 @@ def test_a_search_that_gives_up_is_counted_in_a_warning(monkeypatch):
 def test_doubts_about_the_files_are_worded():
     frame = readings().rename(columns={"2": "2 [L/s]"}).assign(spare=1.0)
     reference = readings(days=2).assign(**{"3": np.nan})
-    unused, unit, scatter, merged = balance(FOUR_ZONE, frame, reference=reference).warnings
+    found = balance(FOUR_ZONE, frame, reference=reference)
+    unused, unit, references_unit, scatter, merged = found.warnings
+    assert references_unit == "DataFrame: no unit for 1, 2, 3 and 4, so L/s was assumed."
     assert unused == "DataFrame: not in the meter table, so left out: spare."
     assert unit == "DataFrame: no unit for 1, 3 and 4, so L/s was assumed."
     assert scatter.startswith("A reference of 2 days shows no scatter from day to day, so 2% of")
@@ -280,3 +282,21 @@ def test_unusable_readings_are_named():
     assert "running totals" in balance(FOUR_ZONE, frame.cumsum()).warnings[0]
     swapped = frame.rename(columns={"2": "3", "3": "2"})
     assert "more water leaves zone 2" in balance(FOUR_ZONE, swapped).warnings[1]
+
+
+def test_daily_means_beside_hourly_readings_warn():
+    hourly = readings(days=12)
+    daily = hourly.resample("D").mean()
+    [warning] = balance(FOUR_ZONE, daily[7:], reference=hourly[:168]).warnings
+    assert "cover 1 of a day's hours, and the reference 24" in warning
+    both = pd.concat([hourly[:168], daily[7:]])
+    [warning] = balance(FOUR_ZONE, both, leak_free="2024-01-01..2024-01-07").warnings
+    assert "2024-01-08 to 2024-01-12 has under half" in warning
+
+
+def test_a_unit_taken_from_the_other_file_is_named():
+    bare = readings(days=4)
+    with_unit = bare.add_suffix(" [m3/h]")
+    for record, reference in [(bare, with_unit), (with_unit, bare)]:
+        [warning] = balance(FOUR_ZONE, record, reference=reference).warnings
+        assert "so m3/h was assumed" in warning
