@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pipework.model.network import Times
 
+# EPANET's default.
 _RULE_STEPS_PER_HYDRAULIC_STEP = 10
 
 

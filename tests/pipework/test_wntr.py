@@ -485,7 +485,7 @@ def test_roughness_before_wntr_1_3_is_in_the_files_units(monkeypatch):
     model = one_pipe("GPM")
     model.options.hydraulic.headloss = "D-W"
     monkeypatch.setattr(wntr, "__version__", "1.3.0")
-    assert "roughness of pipe 1" in only_warning(model)
+    assert "as large as the diameter in 1 pipe" in only_warning(model)
     model.get_link("1").roughness = 0.1
     assert from_wntr(model).links[0].roughness == 0.1
     monkeypatch.setattr(wntr, "__version__", "1.2.0")

@@ -20,7 +20,7 @@ from pipework.adapters.wntr_models.patterns import PatternSampler
 from pipework.adapters.wntr_models.rule_warnings import warn_of_rules
 from pipework.adapters.wntr_models.rules import rule_lines
 from pipework.adapters.wntr_models.state import check_state
-from pipework.errors import InputError
+from pipework.errors import errors_at
 from pipework.inp.conditions import with_levels_as_heads
 from pipework.inp.controls import parse_controls, stored_lines
 from pipework.inp.options import viscosity_in_si
@@ -58,11 +58,9 @@ def from_wntr(model: Any) -> Network:
     0.01
     """
     name = Path(model.name).name if model.name else "WNTR model"
-    try:
+    with errors_at(name):
         conversion = Conversion(model, options.units(model))
         network = _network(conversion, name)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     # The lines must be ones that the clock can run.
     parse_controls(network, stored_lines(network.controls))
     warn_of_rules(conversion, network)

@@ -5,10 +5,10 @@ from collections import defaultdict
 from itertools import permutations, product
 from typing import NamedTuple
 
-from pipework.adapters.wntr_models.conversion import Conversion, concerning, finite
+from pipework.adapters.wntr_models.conversion import Conversion, finite
 from pipework.adapters.wntr_models.instructions import Instruction, Order
 from pipework.adapters.wntr_models.triggers import Trigger, trigger
-from pipework.errors import InputError
+from pipework.errors import InputError, errors_at
 from pipework.model.units import DAY
 
 
@@ -27,7 +27,7 @@ def control_lines(conversion: Conversion, instructions: list[Instruction]) -> li
     for instruction in sorted(instructions, key=lambda each: each.priority):
         when = None
         if not instruction.is_rule:
-            with concerning(f"Control {instruction.name!r}"):
+            with errors_at(f"Control {instruction.name!r}"):
                 if instruction.else_orders:
                     raise InputError("A simple control cannot have else_actions. Make it a Rule.")
                 when = trigger(conversion, instruction.condition, instruction.name)

@@ -1,8 +1,6 @@
 """What every part of one model's conversion shares: its units, its warnings, its checks."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from pipework.errors import InputError
@@ -101,12 +99,3 @@ def finite(value: Any, what: str) -> float:
 def number_word(value: float) -> str:
     # Twelve digits undo the rounding of the trip through SI, and give back the file's own.
     return f"{value:.12g}"
-
-
-@contextmanager
-def concerning(subject: str) -> Iterator[None]:
-    """Put the `subject` before any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{subject}: {error}") from None

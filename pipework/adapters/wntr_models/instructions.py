@@ -8,13 +8,12 @@ from pipework.adapters.wntr_models.conversion import (
     CLOSED,
     OPEN,
     Conversion,
-    concerning,
     finite,
     is_link,
     valve_kind,
 )
 from pipework.adapters.wntr_models.state import LEAKS_LEFT_OUT
-from pipework.errors import InputError
+from pipework.errors import InputError, errors_at
 
 STATUS_WORDS: dict[float, str] = {CLOSED: "CLOSED", OPEN: "OPEN", ACTIVE: "ACTIVE"}
 _NOT_HYDRAULIC = (
@@ -56,7 +55,7 @@ def instructions(conversion: Conversion) -> list[Instruction]:
     """Those that give an order to a link, in the model's order."""
     found = []
     for name, control in conversion.model.controls():
-        with concerning(f"Control {name!r}"):
+        with errors_at(f"Control {name!r}"):
             instruction = Instruction(
                 name=str(name),
                 is_rule=control.epanet_control_type.name == "rule",

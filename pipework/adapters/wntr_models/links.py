@@ -17,15 +17,13 @@ from pipework.inp.statuses import pump_at_speed
 from pipework.model.elements import Link, Pipe, Pump, Valve
 
 _FIXED: dict[int, Literal["open", "closed"] | None] = {CLOSED: "closed", OPEN: "open", ACTIVE: None}
-# In metres: far above any real roughness height, and far below any Hazen-Williams C.
-_IMPOSSIBLE_HEIGHT = 1.0
 
 
 def links(conversion: Conversion, patterns: PatternSampler) -> list[Link]:
     model = conversion.model
     roughness_size = _roughness_size(conversion)
     return [
-        *(_pipe(conversion, pipe, roughness_size) for _, pipe in model.pipes()),
+        *(_pipe(pipe, roughness_size) for _, pipe in model.pipes()),
         *(_pump(conversion, pump, patterns) for _, pump in model.pumps()),
         *(_valve(conversion, valve) for _, valve in model.valves()),
     ]
@@ -53,18 +51,11 @@ def _roughness_size(conversion: Conversion) -> float:
     return 1.0
 
 
-def _pipe(conversion: Conversion, pipe: Any, roughness_size: float) -> Pipe:
-    roughness = number_of(pipe, "roughness") * roughness_size
-    if conversion.model.options.hydraulic.headloss == "D-W" and roughness >= _IMPOSSIBLE_HEIGHT:
-        conversion.warn(
-            "The roughness of pipe {ids} is a metre or more. With headloss D-W it is a height, "
-            "which WNTR does not convert when the formula is changed.",
-            pipe.name,
-        )
+def _pipe(pipe: Any, roughness_size: float) -> Pipe:
     return Pipe(
         length=number_of(pipe, "length"),
         diameter=number_of(pipe, "diameter"),
-        roughness=roughness,
+        roughness=number_of(pipe, "roughness") * roughness_size,
         minor_loss=number_of(pipe, "minor_loss"),
         closed=pipe.initial_status == CLOSED,
         check_valve=bool(pipe.check_valve) or pipe.initial_status == CHECK_VALVE,

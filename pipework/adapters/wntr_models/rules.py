@@ -2,16 +2,17 @@
 
 import re
 
-from pipework.adapters.wntr_models.conversion import Conversion, concerning, number_word
+from pipework.adapters.wntr_models.conversion import Conversion, number_word
 from pipework.adapters.wntr_models.instructions import Instruction, Order
 from pipework.adapters.wntr_models.premises import PremiseWriter
+from pipework.errors import errors_at
 
 
 def rule_lines(conversion: Conversion, instructions: list[Instruction]) -> list[str]:
     lines = []
     for instruction in instructions:
         if instruction.is_rule:
-            with concerning(f"Rule {instruction.name!r}"):
+            with errors_at(f"Rule {instruction.name!r}"):
                 lines += _lines(conversion, instruction)
     return lines
 
