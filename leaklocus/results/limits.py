@@ -10,7 +10,7 @@ from leaklocus.render.map_data import Layer
 from leaklocus.results.assumptions import describe, describe_noise, percent
 from leaklocus.results.wording import worded
 from numeric.detection.assessment import FlowInClosedLinks, NoLimits
-from numeric.detection.limits import Limits, blind_spots
+from numeric.detection.limits import Limits, blind_spots, largest_plausible_leak
 from numeric.detection.needed_sizes import needed_sizes
 from numeric.detection.study import Study
 from pipework import Network, Sensors
@@ -97,7 +97,8 @@ def min_detectable_layer(network: Network, limits: Limits) -> Layer:
     )
 
 
-def limit_blocks(network: Network, limits: Limits, full: bool) -> list[Block]:
+def limit_blocks(study: Study, limits: Limits, full: bool) -> list[Block]:
+    network = study.network
     blocks: list[Block] = [
         Heading(f"For a leak of {network.units.show(limits.leak_size, 'flow')}"),
         _coverage(network, limits),
@@ -110,7 +111,7 @@ def limit_blocks(network: Network, limits: Limits, full: bool) -> list[Block]:
 
     shown = spots if full else spots[:_BLIND_SPOTS_ON_SCREEN]
     most_names = sys.maxsize if full else _NAMES_ON_SCREEN
-    lines = [_blind_spot(network, limits, spot, most_names) for spot in shown]
+    lines = [_blind_spot(study, limits, spot, most_names) for spot in shown]
     if len(shown) < len(spots):
         lines.append(f"and {len(spots) - len(shown):,} smaller")
     return [*blocks, Bullets(lines)]
@@ -138,11 +139,14 @@ def _precision(network: Network, limits: Limits) -> str:
     )
 
 
-def _blind_spot(network: Network, limits: Limits, spot: Ints, most_names: int) -> str:
+def _blind_spot(study: Study, limits: Limits, spot: Ints, most_names: int) -> str:
+    network = study.network
     nodes = name_nodes([network.junction_ids[junction] for junction in spot], most_names)
     needed = np.median(limits.min_detectable[spot])
     if not np.isfinite(needed):
         return f"{nodes}: no leak shows"
+    if needed > largest_plausible_leak(study.span.mean_total_demand):
+        return f"{nodes}: no plausible leak is detected"
     return f"{nodes}: typically {network.units.show(needed, 'flow')} is needed"
 
 

@@ -137,7 +137,7 @@ class Placement(MappedResult):
         report = self.report
         if report._limits is not None:
             blocks += size_blocks(report._study, report._limits)
-            blocks += limit_blocks(report.network, report._limits, full)
+            blocks += limit_blocks(report._study, report._limits, full)
             blocks += assumption_blocks(report._study)
         return blocks
 

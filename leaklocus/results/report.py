@@ -265,7 +265,7 @@ class Report(MappedResult):
         if self._limits is not None:
             blocks += size_blocks(self._study, self._limits)
             blocks += advice_blocks(self._study, self._limits, self._advice, full)
-            blocks += limit_blocks(self.network, self._limits, full)
+            blocks += limit_blocks(self._study, self._limits, full)
             blocks += assumption_blocks(self._study)
         if full:
             blocks += [Heading("Junctions"), self._table()]

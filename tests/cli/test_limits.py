@@ -4,7 +4,8 @@ import os
 
 import pytest
 
-from leaklocus import locate, simulate
+from leaklocus import locate, report, simulate
+from pipework import Junction, Network, Pipe, Reservoir
 from tests.pipework.logs import VILLAGE
 
 HUGE = 10**9
@@ -52,3 +53,10 @@ def test_an_input_is_guarded_under_any_of_its_names(run, tmp_path):
     os.link(readings, tmp_path / "other.csv")
     outcome = run("locate", "hanoi", readings, "-o", tmp_path / "other.csv")
     assert outcome.code == 2 and "also an input" in outcome.err
+
+
+def test_a_blind_spot_beside_a_source_is_given_no_absurd_size():
+    nodes = [Reservoir("R", 50), Junction("near"), Junction("far", demand=0.01)]
+    pipes = [Pipe("1", "R", "near", 1, 2.5), Pipe("2", "near", "far", 800, 0.1)]
+    summary = report(Network(nodes, pipes), "far", leak_size=8).summary()
+    assert "node near: no plausible leak is detected" in summary
