@@ -1,5 +1,6 @@
 """The figures of docs/balance.md: speed, memory, and rates of found faults and false alarms."""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -53,6 +54,11 @@ def one_day() -> Table:
     return Table(["Zones", "Largest structures", "Enumeration (ms)", "leaklocus (ms)"], rows)
 
 
+def children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def four_years(loops: int, event_count: int) -> list[Any]:
     """The whole command, from CSV to JSON, on 82 meters read every 15 minutes."""
     rng = np.random.default_rng(0)
@@ -67,9 +73,9 @@ def four_years(loops: int, event_count: int) -> list[Any]:
         readings = Path(folder, "readings.csv")
         pd.DataFrame(graph.meters, columns=["meter", "from", "to"]).to_csv(meters, index=False)
         as_frame(graph, seconds, flows.round(3)).to_csv(readings)
-        seconds_taken, memory, answer = measure_command(
-            "balance", meters, readings, "--fixed-reference"
-        )
+        cpu_before = children_cpu_seconds()
+        _, memory, answer = measure_command("balance", meters, readings)
+        seconds_taken = children_cpu_seconds() - cpu_before
     days_cut_short = sum(not day["complete"] for day in answer["days"])
     fault_days = sum(event.stop - event.first for event in without_outages(events))
     faults_at_once = round(fault_days / len(event_days), 1)
@@ -77,7 +83,7 @@ def four_years(loops: int, event_count: int) -> list[Any]:
 
 
 def long_records() -> Table:
-    columns = ["Loops", "Faults at once", "Time (s)", "Peak memory (MiB)", "Days cut short"]
+    columns = ["Loops", "Faults at once", "CPU time (s)", "Peak memory (MiB)", "Days cut short"]
     rows = [four_years(loops, event_count) for loops in (0, 6) for event_count in (400, 2000)]
     return Table(columns, rows)
 
