@@ -163,7 +163,7 @@ def _in_network(
         added=found.added,
         lower_bound=found.bound,
         error_bound=found.error_bound,
-        warnings=sentences([*span_warnings(network, span), *notices]),
+        warnings=sentences([*span_warnings(network, span), *installed._warnings, *notices]),
         _verdicts=found.verdicts,
         _network=network,
         _meters=tuple(installed.flow),

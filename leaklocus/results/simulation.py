@@ -26,11 +26,16 @@ _SECONDS_IN = {"hour": HOUR, "minute": 60, "second": 1}
 
 
 class _Series(NamedTuple):
-    """One sensor's readings over time, in SI units."""
+    """One sensor's readings over time, in SI units and at its node.
+
+    Its column in a table is read back in `unit`, and as if from `height` metres above the node.
+    """
 
     name: str
     quantity: Quantity
     values: Floats
+    unit: str | None = None
+    height: float = 0.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +43,8 @@ class Simulation(PlacedResult):
     """Heads and flows over time, as `simulate` returns them.
 
     The attributes are in SI units, and `to_frame()` is in the file's. With sensors, that table
-    holds their readings in the form that `locate` takes.
+    holds their readings in the form that `locate` takes: in the unit and from the elevation that a
+    sensors file gives a logger with no tag.
 
     Attributes
     ----------
@@ -84,7 +90,12 @@ class Simulation(PlacedResult):
         columns = iter(self._readings.T)
         for kind, quantity in _QUANTITY_OF_SENSOR.items():
             for id in getattr(self.sensors, kind):
-                series.append(_Series(f"{kind}:{id}", quantity, next(columns)))
+                one = _Series(f"{kind}:{id}", quantity, next(columns))
+                logger = self.sensors._logger(kind, id)
+                # A tag's unit and elevation hold only for the column that it heads.
+                if logger and not logger.tag:
+                    one = one._replace(unit=logger.unit, height=logger.height(self.network))
+                series.append(one)
         return series
 
     def _payload(self) -> dict[str, Any]:
@@ -140,10 +151,17 @@ class Simulation(PlacedResult):
 
     def _readings_table(self, sensor_series: list[_Series]) -> Table:
         time_unit, elapsed = self._elapsed_times()
-        unit_sizes = [self.network.units.size(series.quantity) for series in sensor_series]
-        readings = (self._readings / unit_sizes).tolist()
+        readings = np.column_stack([self._as_logged(series) for series in sensor_series]).tolist()
         rows = [[time, *values] for time, values in zip(elapsed, readings, strict=True)]
-        return Table([time_unit, *(series.name for series in sensor_series)], rows)
+        headers = [
+            f"{series.name} [{series.unit}]" if series.unit else series.name
+            for series in sensor_series
+        ]
+        return Table([time_unit, *headers], rows)
+
+    def _as_logged(self, series: _Series) -> Floats:
+        size = self.network.units.size(series.quantity, series.unit)
+        return (series.values - series.height) / size
 
     def _states_table(self) -> Table:
         """A row for each node and link at each time."""
@@ -219,9 +237,11 @@ class Simulation(PlacedResult):
         units = self.network.units
         steps = self._first_and_last_steps()
         rows = []
-        for name, quantity, values in sensor_series:
-            readings = (values[steps] / units.size(quantity)).tolist()
-            rows.append([f"{name} [{units.label(quantity)}]", *readings])
+        for series in sensor_series:
+            title = f"{series.name} [{series.unit or units.label(series.quantity)}]"
+            if series.height:
+                title += " at the logger's elevation"
+            rows.append([title, *self._as_logged(series)[steps].tolist()])
         return Table(["sensor", *(show_time(self.times[step]) for step in steps)], rows)
 
 

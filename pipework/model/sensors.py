@@ -28,6 +28,13 @@ class Logger:
     elevation: float | None = None
     elevation_unit: str | None = None
 
+    def height(self, network: Network) -> float:
+        """In m: how far above its node it reads a pressure or a level. Zero for other kinds."""
+        if self.elevation is None or self.kind not in ("pressure", "level"):
+            return 0.0
+        node = network.nodes[network.node_index(self.id)]
+        return self.elevation * network.units.size("length", self.elevation_unit) - node.elevation
+
 
 @dataclass(frozen=True)
 class Sensors:
@@ -94,6 +101,9 @@ class Sensors:
         pressures = [f"pressure:{id}" for id in self.pressure]
         flows = [f"flow:{id}" for id in self.flow]
         return (*pressures, *flows)
+
+    def _logger(self, kind: str, id: str) -> Logger | None:
+        return next((each for each in self._loggers if (each.kind, each.id) == (kind, id)), None)
 
     def check(self, network: Network) -> None:
         """Make sure that a network can have these sensors.

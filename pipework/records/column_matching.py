@@ -112,8 +112,7 @@ class ColumnMatcher:
 
     def logger(self, column: Column, measurement: Measurement) -> Logger | None:
         """What the sensors file says of a column that was matched."""
-        alike = (each for each in self._wanted._loggers if (each.kind, each.id) == measurement)
-        return self.tagged(column) or next(alike, None)
+        return self.tagged(column) or self._wanted._logger(*measurement)
 
     def tagged(self, column: Column) -> Logger | None:
         """The logger whose tag heads the column."""

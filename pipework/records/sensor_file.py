@@ -76,7 +76,7 @@ def read_sensors(
             logger = _logger(entry, network, mark)
             kind = "pressure" if logger.kind == "head" else logger.kind
             if network:
-                check_sensor(network, kind, logger.id)
+                _check_id(entry, network, kind, logger.id)
             if logger.tag in tag_lines:
                 raise InputError(f"tag {logger.tag} is on line {tag_lines[logger.tag]} too.")
         if logger.tag:
@@ -87,6 +87,20 @@ def read_sensors(
     if not entries:
         raise InputError(f"{path}: no sensors under the header.")
     return Sensors(**ids_by_kind, _loggers=loggers, _warnings=warnings)
+
+
+def _check_id(entry: Entry, network: Network, kind: str, id: str) -> None:
+    """Of two columns that may hold the IDs, the wrong one may have been read."""
+    read, *others = entry.headers["id"]
+    try:
+        check_sensor(network, kind, id)
+    except InputError as error:
+        if not others:
+            raise
+        raise InputError(
+            f"{error} The IDs were read from column '{read}', and not '{others[0]}'. "
+            f"If '{read}' holds the loggers' own names, head it 'tag'."
+        ) from None
 
 
 def _logger(entry: Entry, network: Network | None, mark: str) -> Logger:

@@ -184,11 +184,11 @@ def _at_elevation(
     network: Network, tied: TiedColumn, logger: Logger | None
 ) -> tuple[TiedColumn, list[str]]:
     """A pressure or level counts from the logger's elevation, where that is given."""
-    kind, id = tied.measurement
-    if not logger or logger.elevation is None or kind not in ("pressure", "level"):
+    height = logger.height(network) if logger else 0.0
+    if not height:
         return tied, []
+    id = tied.measurement.id
     node = network.nodes[network.node_index(id)]
-    height = logger.elevation * network.units.size("length", logger.elevation_unit) - node.elevation
     warnings = []
     if abs(height) > _FARTHEST_LOGGER and not isinstance(node, Reservoir):
         side = "above" if height > 0 else "below"

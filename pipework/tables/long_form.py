@@ -22,7 +22,7 @@ _SPELLINGS = {
     ),
     "value": ("value", "val", "reading", "measurement", "wert", "valeur", "valor", "valore"),
     "unit": ("unit", "units", "uom", "engunits", "engineeringunits"),
-    "kind": ("kind", "type", "quantity", "parameter"),
+    "kind": ("kind", "type", "quantity", "parameter", "channel", "variable", "signal"),
     "quality": ("quality", "status"),
 }
 _BAD_QUALITY = re.compile(r"bad|invalid|fail|error|fault", re.IGNORECASE)
@@ -43,9 +43,11 @@ def long_form_places(columns: Mapping[int, Column]) -> dict[str, int]:
     {'tag': 1, 'value': 2}
     """
     by_name = {re.sub(r"[\s_-]", "", each.name.casefold()): at for at, each in columns.items()}
-    places = {}
+    places: dict[str, int] = {}
     for role, spellings in _SPELLINGS.items():
         found = [by_name[spelling] for spelling in spellings if spelling in by_name]
+        # A channel is the tag, unless a sensor's name stands beside it.
+        found = [place for place in found if place not in places.values()]
         if found:
             places[role] = found[0]
     return places if {"tag", "value"} <= set(places) else {}

@@ -14,11 +14,15 @@ from pipework.tables.rows import Sheet, cell_texts, read_sheets
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """A row's line, and the text and the header's unit of each column that the table has."""
+    """A row's line, and the text and the header's unit of each column that the table has.
+
+    `headers` has all that could head each column, the one that was read first.
+    """
 
     line: int
     cells: dict[str, str]
     units: dict[str, str | None]
+    headers: dict[str, list[str]]
 
 
 def sheet_with_header(
@@ -58,9 +62,9 @@ def read_entries(
     def name_of(text: str) -> str:
         return names.get(_spelling(text), "")
 
-    def place_of(name: str, texts: list[str]) -> int:
+    def places_of(name: str, texts: list[str]) -> list[int]:
         places = [place for place, text in enumerate(texts) if name_of(text) == name]
-        return min(places, key=lambda place: _spelling(texts[place]) in last_resorts)
+        return sorted(places, key=lambda place: _spelling(texts[place]) in last_resorts)
 
     required = [name for name in columns if name not in optional]
     sheet, sheet_warnings = sheet_with_header(path, encoding, required, name_of)
@@ -69,13 +73,15 @@ def read_entries(
     for header, row in rows_from_header(sheet.rows, required, name_of, source=str(path)):
         texts = cell_texts(row.cells)
         if row is header.row:
-            places = {name: place_of(name, texts) for name in columns if name in header.names}
+            choices = {name: places_of(name, texts) for name in columns if name in header.names}
+            places = {name: choices[name][0] for name in choices}
+            headers = {name: [texts[place] for place in choices[name]] for name in choices}
             units = {name: parse_column(texts[place]).unit for name, place in places.items()}
             others = [text for place, text in enumerate(texts) if place not in places.values()]
             unused |= dict.fromkeys(filter(None, others))
         elif not is_comment(row.cells, FirstColumn.IDS):
             cells = {name: texts[at] if at < len(texts) else "" for name, at in places.items()}
-            entries.append(Entry(line=row.number, cells=cells, units=units))
+            entries.append(Entry(line=row.number, cells=cells, units=units, headers=headers))
 
     file = Path(path).name
     warnings: list[str | Notice] = [*sheet_warnings]

@@ -137,6 +137,7 @@ def test_a_loggers_elevation_holds_for_its_own_column(tmp_path):
         ("simulate", {}),
         ("sensitivity", {}),
         ("place", {"budget": 1}),
+        ("place", {"fewest": True}),
         ("evaluate", {"trials": 1, "methods": "likelihood"}),
     ],
 )
@@ -145,3 +146,27 @@ def test_every_command_gives_a_sensors_files_warnings(tmp_path, command, options
     path.write_text("kind,id,owner\npressure,B,us\npressure,S,us")
     result = getattr(leaklocus, command)(VILLAGE, sensors=path, **options)
     assert result.warnings.count("s.csv: not used: column owner.") == 1
+
+
+def test_simulated_readings_mean_the_same_under_the_same_sensors_file(tmp_path):
+    sensors = tmp_path / "s.csv"
+    sensors.write_text(
+        "kind,id,tag,unit,elevation\npressure,B,,,14.5\npressure,S,,bar,8\n"
+        "pressure,H,PT-1,kPa,15\nflow,in,,m3/h,\n"
+    )
+    frame = simulate(VILLAGE, sensors=sensors, duration=23).to_frame()
+    tied = tie_readings(read_series(frame), VILLAGE, read_sensors(sensors))
+    assert tied.values == pytest.approx(tie_readings(read_series(day()), VILLAGE).values)
+
+
+def test_loggers_names_in_the_place_of_ids_are_called_that(tmp_path):
+    (tmp_path / "s.csv").write_text("Name,Type,ID\nPT-1,Pressure,B\n")
+    with pytest.raises(InputError, match="read from column 'Name', and not 'ID'"):
+        read_sensors(tmp_path / "s.csv", VILLAGE)
+
+
+def test_two_channels_of_one_site_stay_apart():
+    rows = [(hour, "A", *each) for hour in (0, 1) for each in (("Pressure", 40), ("Flow", 3))]
+    series = read_series(pd.DataFrame(rows, columns=["hour", "sensor", "channel", "value"]))
+    assert [column.kind for column in series.columns] == ["pressure", "flow"]
+    assert series.values.tolist() == [[40, 3], [40, 3]]
