@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
-from sympy import Basic, Tuple
-from sympy.logic.boolalg import BooleanAtom
+from sympy import Basic, Expr, MatrixBase, Tuple
+from sympy.logic.boolalg import Boolean, BooleanAtom
 
 from pipework import InputError
 from proofs.kernel.logic import is_formula
@@ -116,6 +116,12 @@ class Claim:
                     f"Claim {self.id} has no check. Give it `formulas`, a `proof` or a `test`."
                 )
             object.__setattr__(self, "proof", automatic)
+        unread = [each for each in self.formulas if _says_what_is_unread(each)]
+        if self.proof and unread:
+            raise InputError(
+                f"Claim {self.id}: the checker cannot read {unread[0]!r}. `formulas` is a list of "
+                "equations and inequalities, perhaps joined by And, Or, Implies or Equivalent."
+            )
         if self.expected not in ("holds", "refuted"):
             raise InputError(f"Claim {self.id}: `expected` must be 'holds' or 'refuted'.")
 
@@ -155,6 +161,13 @@ def _flattened(items: Iterable[Any]) -> Iterator[Any]:
             yield from _flattened(item)
         else:
             yield item
+
+
+def _says_what_is_unread(thing: object) -> bool:
+    """Such as Contains(x, ...), or a set of formulas. A proof would pass over it."""
+    if is_formula(thing) or isinstance(thing, Expr | MatrixBase | str):
+        return False
+    return isinstance(thing, Boolean | np.bool_ | Iterable | Claim)
 
 
 def _require_true(answer: Any) -> None:

@@ -322,6 +322,9 @@ class Proof:
             raise NotShownError(f"One of the formulas is False. {WRITE_RELATIONS}")
         if any(each is True for each in claim.formulas):
             self.cite("Python's own comparison", f"One formula is only True. {WRITE_RELATIONS}")
+        for text in claim.formulas:
+            if isinstance(text, str):
+                self.cite(f"The text '{text}'", "It is no formula, so it is not checked.")
         for lemma in claim.lemmas:
             self.use("", lemma)
         if claim.proof:

@@ -2,7 +2,19 @@
 
 from dataclasses import dataclass
 
-from sympy import And, Basic, Implies, MatrixSymbol, Not, Tuple
+from sympy import (
+    And,
+    Basic,
+    Function,
+    Implies,
+    Integral,
+    Limit,
+    MatrixSymbol,
+    Not,
+    Product,
+    Sum,
+    Tuple,
+)
 
 from proofs.claim import Claim
 from proofs.kernel.argument import Argument, restates
@@ -26,11 +38,23 @@ def proved(claim: Claim, proof: Proof) -> Theorem:
         assumed, conclusions = _what_the_steps_showed(proof)
         hypotheses += assumed
     whole = Tuple(*hypotheses, *conclusions)
+    for term in _perhaps_not_real(Tuple(*conclusions)):
+        proof.cite(f"That {term} is real and finite", "The checker takes it for some real number.")
     sizes = {size for matrix in whole.atoms(MatrixSymbol) for size in matrix.shape}
     symbols = whole.free_symbols - sizes
     scalars = sorted((symbol for symbol in symbols if not symbol.is_Matrix), key=str)
     hypotheses += [sign for symbol in scalars for sign in declared_sign(symbol)]
     return Theorem(tuple(dict.fromkeys(hypotheses)), tuple(dict.fromkeys(conclusions)))
+
+
+def _perhaps_not_real(formulas: Basic) -> list[Basic]:
+    """What may diverge, and the special functions, whose ranges the kernel does not know."""
+    terms = formulas.atoms(Integral, Sum, Product, Limit)
+    for call in formulas.atoms(Function):
+        is_special = (call.func.__module__ or "").startswith("sympy.functions.special")
+        if is_special and not call.is_real:
+            terms.add(call)
+    return sorted(terms, key=str)
 
 
 def _what_the_steps_showed(proof: Proof) -> tuple[list[Basic], list[Basic]]:

@@ -44,6 +44,7 @@ class Ledger:
         self._instance = instance
         self._facts: list[Fact] = []
         self._taken: list[Fact] = []
+        self._taken_with_derivatives: list[Basic] = []
         self._unshown: set[tuple[Basic, int, Formulas]] = set()
         for hypothesis in (*instance.hypotheses, *hypotheses):
             self.state(hypothesis)
@@ -156,6 +157,11 @@ class Ledger:
                 facts = [Fact(part, assumed, frozenset(found))]
             self._taken += facts
             self._facts += facts
+        if formula.has(Derivative):
+            self._taken_with_derivatives.append(formula)
+        # This one may tie symbols that an earlier derivative took to be independent.
+        for earlier in self._taken_with_derivatives:
+            differentiated(earlier, self._tied_symbols())
 
     def _needs(self, formula: Basic) -> list[Basic]:
         return needs(formula, self._instance.definitions)

@@ -13,6 +13,8 @@ from sympy import (
     Integral,
     Lambda,
     MatrixExpr,
+    Product,
+    Subs,
     Sum,
     Tuple,
     log,
@@ -43,6 +45,7 @@ def applied(given: Sequence[Basic], formula: Basic, values: Mapping[Expr, Expr])
     values = {symbol: exact(value) for symbol, value in values.items()}
     if values and whole.has(Derivative, Integral, Sum):
         raise OutOfReachError("Nothing can be put into a lemma that differentiates or sums.")
+    _refuse_bound_symbols(whole, values)
     laws = {term.args[0] for term in whole.atoms(Loss, Slope, Flow, Curvature)}
     premises = list(whole[:-1])
     for symbol, value in values.items():
@@ -58,6 +61,15 @@ def applied(given: Sequence[Basic], formula: Basic, values: Mapping[Expr, Expr])
         whole[-1].xreplace(values),
         Tuple(*values.values(), *(_with_values_inside(each, values) for each in inverses)),
     )
+
+
+def _refuse_bound_symbols(lemma: Basic, values: Mapping[Expr, Expr]) -> None:
+    """Within a law's formula, q is its flow. Put in for a parameter, it would change the law."""
+    binders = lemma.atoms(Lambda, Product, Subs)
+    for symbol, value in values.items():
+        bound = {each for binder in binders if binder.has(symbol) for each in binder.bound_symbols}
+        if symbol in bound or not bound.isdisjoint(value.free_symbols):
+            raise OutOfReachError(f"The lemma was not proved for {value} in the place of {symbol}.")
 
 
 def _with_values_inside(inverse: Basic, values: Mapping[Expr, Expr]) -> Basic:

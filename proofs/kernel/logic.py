@@ -193,6 +193,10 @@ def _own_needs(term: Basic) -> Iterator[Basic]:
 def _domain(term: Expr) -> list[Basic]:
     """Of the inverse functions that are real only in a range."""
     value = term.args[0]
+    if isinstance(term, LambertW) and len(term.args) > 1:
+        # Of the other branches only the one below is real anywhere, and only below zero.
+        is_real = Gt(-value, 0, evaluate=False) if term.args[1] == -1 else Gt(-1, 0, evaluate=False)
+        return [Ge(1 + S.Exp1 * value, 0, evaluate=False), is_real]
     margins = {
         asin: (1 - value, 1 + value),
         acos: (1 - value, 1 + value),

@@ -11,20 +11,28 @@ from hypothesis import strategies as st
 from sympy import (
     Abs,
     And,
+    Ci,
+    Contains,
     Derivative,
     Eq,
     Identity,
     Implies,
+    Integral,
+    Interval,
+    LambertW,
     MatrixSymbol,
     Ne,
     Or,
     Piecewise,
+    Q,
     Sum,
     Symbol,
     acosh,
     asin,
+    erf,
     exp,
     log,
+    oo,
     pi,
     sign,
     sin,
@@ -77,6 +85,16 @@ def assuming_for_a_while(proof):
     proof.show("", a + 2 > b)
 
 
+def inverts(factor):
+    flow = Law(factor * q + q**3).flow(a)
+    return Eq(factor * flow + flow**3, a)
+
+
+def law_changed_by_a_value():
+    flow = Law(q**2 + q**3).flow(a)
+    return [Eq(q * flow + flow**3, a)], steps(("use", lemma(inverts(c)), {c: q}))
+
+
 NOT_PROOFS = {
     "an unrelated step": ([Eq(U(a + b), U(a) + U(b))], steps(("show", Eq(U(-a), -U(a))))),
     "one formula of two": ([a**2 + 1 > a, a**2 > a], steps(("show", a**2 + 1 > a))),
@@ -118,6 +136,8 @@ NOT_PROOFS = {
     ),
     "an inverse cosh out of range": ([acosh(a) ** 2 >= 0], steps()),
     "an inverse sine out of range": ([exp(asin(a)) > 0], steps()),
+    "a lower branch out of range": ([Implies(a > 1, exp(LambertW(a, -1)) > 0)], steps()),
+    "a branch that is never real": ([exp(LambertW(-exp(-2 - a**2), 2)) > 0], steps()),
     "a logarithm in a branch": ([exp(Piecewise((log(a), b > 0), (1, True))) > 0], steps()),
     "a root in a sum": ([Sum(sqrt(a), (d, 1, 2)) ** 2 >= 0], steps()),
     "a premise that makes a divisor zero": ([Implies(Eq(a, 0), 1 / a > 5)], steps()),
@@ -125,6 +145,7 @@ NOT_PROOFS = {
         [a * FALLING(a) >= 0],
         steps(("use", lemma(a * U(a) >= 0), {U.function: FALLING})),
     ),
+    "a law's flow put in for its parameter": law_changed_by_a_value(),
     "a lemma about pipes": ([n.x_i < 1], steps(("use", parallel_claim("in", "", n.x_i < 1)))),
 }
 
@@ -172,6 +193,7 @@ def test_a_hypothesis_gives_no_more_than_it_says(formula, given):
     [
         (acosh(a) ** 2 >= 0, [a > 2]),
         (exp(Piecewise((log(a), a > 0), (1, True))) > 0, []),
+        (exp(LambertW(a, -1)) > 0, [a < 0, 1 + exp(1) * a > 0]),
         (a > 1, [a**c > 1, a > 0]),
         (Implies(a > 0, 1 / a > 0), []),
     ],
@@ -180,6 +202,56 @@ def test_a_hypothesis_gives_no_more_than_it_says(formula, given):
 def test_a_term_that_is_shown_to_be_real_may_be_used(formula, given):
     claim = Claim("id", "", formulas=[formula], given=given, proof=steps())
     assert check(claim).verdict == "proved"
+
+
+def test_a_laws_parameter_in_a_lemma_may_be_given_another_value():
+    proof = steps(("use", lemma(inverts(c)), {c: 2 * c_i}))
+    assert check(Claim("id", "", formulas=[inverts(2 * c_i)], proof=proof)).verdict == "proved"
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_derivative_sees_a_tie_whichever_is_stated_first(direction):
+    given = [Eq(d, Derivative(b, a)), Eq(b, a**2)][::direction]
+    outcome = check(Claim("id", "", formulas=[d * a <= 0], given=given))
+    assert outcome.verdict == "undecided"
+    assert "depend on each other" in outcome.evidence[-1].text
+
+
+@pytest.mark.parametrize(
+    "unread",
+    [
+        Contains(a, Interval(0, 1)),
+        Q.positive(a),
+        np.isclose(1, 2),
+        {a > 1},
+        {"first": a > 1},
+        np.array([a > 1, a > 2]),
+        (a > bound for bound in range(2)),
+        lemma(a > 1),
+    ],
+    ids=lambda unread: type(unread).__name__,
+)
+def test_a_statement_that_cannot_be_read_is_not_passed_over(unread):
+    with pytest.raises(InputError, match="cannot read"):
+        Claim("id", "", formulas=[a**2 + 1 >= 2 * a, unread])
+
+
+@pytest.mark.parametrize(
+    ("formulas", "cited"),
+    [
+        ([a**2 + 1 > 0, "a > 1"], ("The text 'a > 1'",)),
+        ([exp(Ci(a)) > 0], ("That Ci(a) is real and finite",)),
+        (
+            [exp(-Integral(a / d, (d, 1, oo))) > 0],
+            ("That Integral(a/d, (d, 1, oo)) is real and finite",),
+        ),
+        ([erf(a) ** 2 + 1 >= 2 * erf(a), a**2], ()),
+    ],
+    ids=["text", "special function", "integral", "nothing"],
+)
+def test_what_is_taken_on_trust_is_listed_beside_the_verdict(formulas, cited):
+    outcome = check(Claim("id", "", formulas=formulas, proof=steps()))
+    assert (outcome.verdict, outcome.cited) == ("proved", cited)
 
 
 NOTHING = (a + b) ** 2 - a**2 - 2 * a * b - b**2
