@@ -13,6 +13,7 @@ from pipework import LinkState, Network, Pipe, Pump, Valve
 from pipework.model.elements import Link
 from pipework.model.units import HORSEPOWER
 
+# EPANET's constant: a horsepower lifts a cubic foot a second through 8.814 feet.
 _LIFT_PER_WATT = 8.814 * float(friction.FOOT * friction.CFS) / HORSEPOWER
 _LossAndValues = tuple[Expr, dict[Symbol, Value]]
 
@@ -50,6 +51,12 @@ def link_equation(
     return LinkEquation(loss - start + end, loss, values)
 
 
+def has_other_outflows(network: Network) -> bool:
+    """Whether it has pressure-driven demand or pipe leakage, which have no symbolic equation."""
+    columns = network.columns
+    return bool(network.pressure_driven or columns.leak_area.any() or columns.leak_expansion.any())
+
+
 def _pipe_law(network: Network, pipe: Pipe) -> Law:
     sizes = pipe.length, pipe.diameter, pipe.roughness
     if network.headloss == "H-W":
@@ -83,6 +90,7 @@ def _pump_loss(pump: Pump, speed: float, law: Symbol, flow: Expr) -> _LossAndVal
     shutoff, curve = labelled("H", pump.id), pump.curve
     if len(curve) == 1:
         ((design_flow, head),) = curve
+        # EPANET's curve through one point.
         curve = ((0.0, 1.33334 * head), (design_flow, head), (2 * design_flow, 0.0))
     values = {}
     if len(curve) == 3 and curve[0][0] == 0:

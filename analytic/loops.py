@@ -8,7 +8,7 @@ from sympy import Expr, Matrix, S, Symbol, latex
 
 from analytic.bordered import BorderedLoops, weighted_product
 from analytic.branches import Branch, SpanningTree, branches_of, is_regular, vertex_of
-from analytic.links import link_equation
+from analytic.links import has_other_outflows, link_equation
 from analytic.multilinear import MAX_TERMS, TooManyTermsError
 from pipework import (
     InputError,
@@ -229,8 +229,7 @@ class LoopForm:
 
 def _emitters(network: Network) -> list[str]:
     emitters = [junction.id for junction in network.junctions if junction.emitter]
-    has_leakage = network.columns.leak_area.any() or network.columns.leak_expansion.any()
-    if network.pressure_driven or has_leakage or (emitters and not network.emitter_backflow):
+    if has_other_outflows(network) or (emitters and not network.emitter_backflow):
         raise InputError(
             f"{network.name}: under pressure-driven demand, pipe leakage or emitters without "
             "backflow, give as `outlets` the junctions whose outflow varies with their pressure."

@@ -8,12 +8,13 @@ from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
 from analytic.functions import Flow, Loss
 from analytic.laws import Law, Value
-from analytic.links import link_equation
+from analytic.links import has_other_outflows, link_equation
 from analytic.symbols import Named, labelled
 from pipework import InputError, Network, NoSolutionError, OperatingPoint, operating_point
 from pipework.model.elements import Junction, Node, Pipe, Reservoir
 from pipework.phrases import counted
 
+#: A judgement: past this, the equations are too many to read, and slow for sympy.
 MAX_LINKS = 50
 #: An inverse has a term for each spanning tree, and their number grows exponentially.
 MAX_LINKS_TO_INVERT = 10
@@ -59,9 +60,7 @@ class NetworkEquations:
 
     def __init__(self, network: Network, point: OperatingPoint | None = None) -> None:
         _refuse_past(MAX_LINKS, network, "equations")
-        if network.pressure_driven or any(
-            network.columns.leak_area + network.columns.leak_expansion
-        ):
+        if has_other_outflows(network):
             raise InputError(
                 f"{network.name}: the symbolic equations have no pressure-driven demand or "
                 "pipe leakage. Use fixed demands and emitters."

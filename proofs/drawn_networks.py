@@ -27,7 +27,7 @@ MOST_DRAWN = 40
 # Up to so many junctions get demands of full size. A judgement of what the pipes can carry.
 _MOST_FULL_DEMANDS = 24
 # By default there are up to so many loops, or one for so many junctions if that is more.
-_USUAL_LOOPS = 4
+USUAL_LOOPS = 4
 _JUNCTIONS_PER_LOOP = 4
 # One in so many networks of the shape "looped" may have two links between one pair of nodes.
 _DOUBLED_ONE_IN = 3
@@ -105,7 +105,7 @@ def _most_loops(shape: Shape, size: int, max_loops: int | None) -> int:
     if shape == "grid":
         cells = len(layouts.layout(shape, [0] * size).neighbours or ())
         return cells if max_loops is None else min(cells, max_loops)
-    return max(_USUAL_LOOPS, size // _JUNCTIONS_PER_LOOP) if max_loops is None else max_loops
+    return max(USUAL_LOOPS, size // _JUNCTIONS_PER_LOOP) if max_loops is None else max_loops
 
 
 class _Builder:

@@ -6,6 +6,7 @@ from functools import cache
 from sympy import Basic, Eq, Symbol
 
 from analytic.functions import Loss
+from analytic.links import has_other_outflows
 from analytic.symbols import labelled
 from pipework import LinkState, Pipe
 from proofs.kernel.setting import Instance, Setting
@@ -67,8 +68,7 @@ def _equations(state: NetworkNotation) -> Iterator[Basic]:
         for node, side in ((link.end, 1), (link.start, -1)):
             if node in inflows:
                 inflows[node] += side * state.flow(link.id)
-    has_leakage = network.columns.leak_area.any() or network.columns.leak_expansion.any()
-    for junction in network.junctions if not (network.pressure_driven or has_leakage) else ():
+    for junction in () if has_other_outflows(network) else network.junctions:
         if not junction.emitter and junction.id not in state._solution.cut_off:
             outflow = state.demand(junction.id) + leaks.get(junction.id, 0)
             yield Eq(inflows[junction.id], outflow, evaluate=False)

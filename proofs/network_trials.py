@@ -11,6 +11,7 @@ from sympy import Symbol
 
 from numeric import Leak, Sensitivities, Simulator
 from numeric.derive.slopes import loop_form_at
+from numeric.hydraulics.iterate import LEAST_SLOPE
 from numeric.hydraulics.solution import Solution
 from pipework import Network, NoSolutionError, Pipe, Reservoir, Sensors
 from proofs.claim import suppose
@@ -25,8 +26,6 @@ Case = tuple[Network, Mapping[str, float]]
 _TOLERANCE = 1e-11
 _STATE_ERROR = 1e-9
 _SENSITIVITY_ERROR = 1e-8
-# The simulator's floor under a slope, below which its sensitivities are not those of the laws.
-_LEAST_SLOPE = 1e-6
 # A solve loses about this share of its answer for each unit of the slopes' spread.
 _ROUNDING = 1e-15
 # The effect of a token slope is known to first order, and is doubled to bound the rest.
@@ -73,7 +72,7 @@ class NetworkTrial(Sample):
 
     def _measure(self, symbol: Symbol) -> Measured:
         if symbol in self._notation._slopes:
-            suppose(self._slopes[symbol] > _LEAST_SLOPE)
+            suppose(self._slopes[symbol] > LEAST_SLOPE)
             return Measured(self._slopes[symbol], _STATE_ERROR * self._slopes[symbol])
         quantity = self._notation._quantities.get(symbol)
         if quantity is None:
@@ -103,7 +102,8 @@ class NetworkTrial(Sample):
 
     def _sensitivity(self, quantity: Quantity) -> Measured:
         slopes = list(self._slopes.values()) or [1.0]
-        suppose(min(slopes) > _LEAST_SLOPE)
+        # Under the simulator's floor, its sensitivities are not those of the laws.
+        suppose(min(slopes) > LEAST_SLOPE)
         is_head = quantity.kind == "sensitivity"
         sensors = Sensors([quantity.id]) if is_head else Sensors(flow=[quantity.id])
         (row,) = Sensitivities(self._solution(), sensors).leak

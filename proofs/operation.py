@@ -11,6 +11,7 @@ from pipework.model.units import show_time
 from proofs.drawn_networks import MOST_DRAWN
 from proofs.grid_numbers import steps
 
+# In seconds. A judgement: long enough for controls to act, and short enough to run quickly.
 DURATION = 12 * 3600
 _TIMES = st.integers(0, DURATION // 600).map(lambda count: show_time(600 * count))
 _CLOCK_TIMES = st.integers(0, 95).map(lambda count: show_time(900 * count))

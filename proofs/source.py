@@ -9,6 +9,7 @@ from sympy import Function
 
 from analytic import Law
 
+# Longer contents of a bracket get a line for each item, so that the code fits a terminal.
 _WIDTH = 72
 
 

@@ -15,7 +15,7 @@ from pipework import InputError, Network, Pipe, Sensors
 from pipework.model.elements import ValveKind
 from pipework.phrases import listed
 from proofs import operation
-from proofs.drawn_networks import ROUGHNESS, Bounds, Formula, plain_networks
+from proofs.drawn_networks import ROUGHNESS, USUAL_LOOPS, Bounds, Formula, plain_networks
 from proofs.grid_numbers import steps
 from proofs.layouts import Shape
 
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 __all__ = ["laws", "leaks", "networks", "parallel_cases", "sensor_sets"]
 
+# A judgement: enough for several loops, and few enough to read in a counterexample.
 _USUAL_MAX_JUNCTIONS = 8
-_USUAL_MAX_LOOPS = 4
 # How often each shape is drawn. Shrinking moves towards the first. A judgement: most faults need a
 # loop to show, and a small grid or street plan often has none.
 _SHAPE_WEIGHTS: dict[Shape, int] = {"looped": 4, "tree": 1, "streets": 2, "grid": 2}
@@ -99,7 +99,7 @@ def networks(
         max_junctions = _USUAL_MAX_JUNCTIONS if is_small else 2 * min_junctions
     if shapes is None:
         shapes = _SHAPES
-        max_loops = _USUAL_MAX_LOOPS if max_loops is None else max_loops
+        max_loops = USUAL_LOOPS if max_loops is None else max_loops
     if not (1 <= min_junctions <= max_junctions and max_sources >= 1 and (max_loops or 0) >= 0):
         raise InputError(
             "networks() needs 1 <= min_junctions <= max_junctions, max_sources >= 1 "

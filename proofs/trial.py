@@ -9,6 +9,7 @@ import numpy as np
 from sympy import Expr, Symbol
 
 from analytic import Law
+from numeric.hydraulics.iterate import LEAST_SLOPE
 from numeric.kernels import compiled
 from numeric.parallel import ParallelCase, ParallelModel
 from pipework.arrays import Floats
@@ -26,7 +27,7 @@ _STATE_ERROR = 1e-10
 _POSITION_ERROR = 1e-8
 _RATE_ERROR = 1e-7
 # The simulator puts a floor under a pipe's slope, so near rest its derivatives are not the law's.
-_LEAST_SLOPE = 1e-5
+_LEAST_SLOPE = 10 * LEAST_SLOPE
 # The share by which the leak and the drop are moved, for second derivatives by differences.
 _STEP = 1e-4
 

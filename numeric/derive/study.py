@@ -12,6 +12,7 @@ from analytic.multilinear import TooManyTermsError
 from numeric.derive.formulas import Formulas, formulas_for
 from numeric.derive.isolability import Ground, PairVerdict, judge_pair
 from numeric.derive.slopes import loop_form_at
+from numeric.hydraulics.iterate import LEAST_SLOPE
 from numeric.hydraulics.solution import Solution
 from pipework import InputError, NoSolutionError, Sensors
 from pipework.notices import Notice
@@ -20,8 +21,6 @@ from pipework.progress import Progress
 # Judgements that keep an unasked-for run to seconds, and one over all pairs to minutes.
 MOST_FORMULAS = 400
 MOST_PAIRS = 5_000
-# In m per m³/s. The simulator takes no slope to be less than this.
-_NO_SLOPE = 1e-6
 
 Pair = tuple[str, str]
 
@@ -121,5 +120,5 @@ def _flat_links(
     used = {bordered.slopes[column] for column in columns.tolist()}
     # The simulator gives a lossless valve a token slope, as EPANET does.
     flat = set(form._lossless_valves)
-    flat.update(id for id, each in form.slopes.items() if slopes[each] < _NO_SLOPE)
+    flat.update(id for id, each in form.slopes.items() if slopes[each] < LEAST_SLOPE)
     return tuple(id for id, each in form.slopes.items() if id in flat and each in used)

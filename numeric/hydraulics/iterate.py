@@ -12,7 +12,7 @@ from pipework import OperatingPoint
 from pipework.arrays import Floats
 
 # Used in the Jacobian only, where a link at rest has no slope. The residuals stay exact.
-_LEAST_SLOPE = 1e-6
+LEAST_SLOPE = 1e-6
 _LEAST_SHUNT = 1e-9
 # The relative error that rounding leaves in a sum of heads or of flows.
 _ROUNDING = 1e-14
@@ -29,7 +29,7 @@ _SHORTEST_SHARE = 1e-3
 
 
 def conductances(layout: Layout, slope: Floats) -> Floats:
-    conductance = np.reciprocal(np.maximum(slope, _LEAST_SLOPE))
+    conductance = np.reciprocal(np.maximum(slope, LEAST_SLOPE))
     conductance[..., layout.not_free] = 0.0
     return conductance
 
@@ -147,7 +147,7 @@ class Iterate:
         """Backtracking line search on the content function. Gives the share of the step taken."""
         first_flows = self.flows
         free_change = np.where(self.layout.is_free, change, 0.0)
-        first_descent = free_change @ (np.maximum(self.slope, _LEAST_SLOPE) * free_change)
+        first_descent = free_change @ (np.maximum(self.slope, LEAST_SLOPE) * free_change)
         rounding = 10 * _ROUNDING * _largest(self.heads) * np.abs(free_change).sum()
         drops = self._drops(self.heads)
         share = 1.0

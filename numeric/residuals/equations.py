@@ -7,7 +7,7 @@ from sympy import Add, Expr, S, Symbol
 
 from analytic.functions import Loss
 from analytic.laws import Law, Value
-from analytic.links import link_equation
+from analytic.links import has_other_outflows, link_equation
 from analytic.symbols import Named, labelled
 from numeric.hydraulics.simulator import Simulator
 from pipework import InputError, Tank
@@ -75,8 +75,7 @@ def model_equations(model: StructuralModel, names: Sequence[str]) -> SetEquation
 def network_equations(model: HydraulicModel, names: Sequence[str]) -> SetEquations:
     """In metres and m³/s. Raises InputError or NoSolutionError."""
     network = model.network
-    columns = network.columns
-    if network.pressure_driven or (columns.leak_area + columns.leak_expansion).any():
+    if has_other_outflows(network):
         raise InputError(
             f"{network.name}: generated residuals have no pressure-driven demand or pipe leakage. "
             "Use fixed demands and emitters."

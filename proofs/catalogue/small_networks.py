@@ -18,6 +18,7 @@ from pipework.arrays import Floats
 from proofs.claim import suppose
 from proofs.strategies import networks
 
+#: The simulator's, in m: near rounding, so that its error cannot pass for a counterexample.
 TOLERANCE = 1e-12
 # In m³/s. Below this a Hazen-Williams pipe has so little slope that the matrices lose digits.
 _LEAST_FLOW = 1e-4
