@@ -9,7 +9,7 @@ from analytic import friction
 from analytic.functions import Loss
 from analytic.laws import Law, Value
 from analytic.symbols import labelled
-from pipework import LinkState, Network, Pipe, Pump, Valve
+from pipework import InputError, LinkState, Network, Pipe, Pump, Valve
 from pipework.model.elements import Link
 from pipework.model.units import HORSEPOWER
 
@@ -49,6 +49,11 @@ def link_equation(
     else:
         loss, values = _valve_loss(link, setting if state == LinkState.ACTIVE else None, law, flow)
     return LinkEquation(loss - start + end, loss, values)
+
+
+def require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(f"{network!r} is no Network. Read a file with pipework.load_network.")
 
 
 def has_other_outflows(network: Network) -> bool:

@@ -8,7 +8,7 @@ from sympy import Expr, Matrix, S, Symbol, latex
 
 from analytic.bordered import BorderedLoops, weighted_product
 from analytic.branches import Branch, SpanningTree, branches_of, is_regular, vertex_of
-from analytic.links import has_other_outflows, link_equation
+from analytic.links import has_other_outflows, link_equation, require_network
 from analytic.multilinear import MAX_TERMS, TooManyTermsError
 from pipework import (
     InputError,
@@ -76,6 +76,7 @@ class LoopForm:
         point: OperatingPoint | None = None,
         outlets: Collection[str] | None = None,
     ) -> None:
+        require_network(network)
         self.network = network
         self._point = point = point or operating_point(network)
         outlets = _emitters(network) if outlets is None else outlets
@@ -129,7 +130,7 @@ class LoopForm:
         >>> LoopForm(two_node_network()).sensitivity("n1", "n1")
         -R_1*(R_2 + R_3)/(R_1 + R_2 + R_3)
         """
-        return self._ratio(Sensors(pressure=[node]), junction)
+        return self._ratio(Sensors(pressure=[node]), str(junction))
 
     def flow_sensitivity(self, link: str, junction: str) -> Expr:
         """The change of a link's flow, from its start to its end, per unit of leak at a junction.
@@ -155,7 +156,7 @@ class LoopForm:
         >>> LoopForm(two_node_network()).flow_sensitivity("3", "n1")
         R_1/(R_1 + R_2 + R_3)
         """
-        return self._ratio(Sensors(flow=[link]), junction)
+        return self._ratio(Sensors(flow=[link]), str(junction))
 
     def __repr__(self) -> str:
         return f"<LoopForm of {self.network.name!r}: {counted(self.loop_count, 'loop')}>"

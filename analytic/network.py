@@ -8,7 +8,7 @@ from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
 from analytic.functions import Flow, Loss
 from analytic.laws import Law, Value
-from analytic.links import has_other_outflows, link_equation
+from analytic.links import has_other_outflows, link_equation, require_network
 from analytic.symbols import Named, labelled
 from pipework import InputError, Network, NoSolutionError, OperatingPoint, operating_point
 from pipework.model.elements import Junction, Node, Pipe, Reservoir
@@ -59,6 +59,7 @@ class NetworkEquations:
     """
 
     def __init__(self, network: Network, point: OperatingPoint | None = None) -> None:
+        require_network(network)
         _refuse_past(MAX_LINKS, network, "equations")
         if has_other_outflows(network):
             raise InputError(

@@ -60,7 +60,7 @@ class ParallelPipes:
     """
 
     def __init__(self, laws: Sequence[Law]) -> None:
-        if not laws or not all(isinstance(law, Law) for law in laws):
+        if isinstance(laws, Law) or not laws or not all(isinstance(law, Law) for law in laws):
             raise InputError("Parallel pipes need a list of one or more Law objects.")
         self.laws = tuple(laws)
         numbers = [str(number) for number in range(1, len(laws) + 1)]

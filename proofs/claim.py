@@ -83,9 +83,11 @@ class Claim:
     assumptions: Sequence[str] = ()
     source: str = ""
     note: str = ""
-    proof: Callable[[Proof], None] | None = None
-    cases: SearchStrategy[Any] | Sequence[Any] | Callable[[], Iterable[Any]] | None = None
-    test: Callable[[Any], object] | None = None
+    proof: Callable[[Proof], None] | None = field(default=None, repr=False)
+    cases: SearchStrategy[Any] | Sequence[Any] | Callable[[], Iterable[Any]] | None = field(
+        default=None, repr=False
+    )
+    test: Callable[[Any], object] | None = field(default=None, repr=False)
     expected: Literal["holds", "refuted"] = "holds"
     _setting: Setting = field(default=PLAIN, repr=False)
     # Set when the test is of the formulas themselves. From a case, it makes cases at the edges.

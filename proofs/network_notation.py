@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from sympy import Expr, S, Symbol, sympify
 
+from analytic.links import require_network
 from analytic.symbols import Named, labelled
 from numeric import Simulator
 from numeric.derive.slopes import loop_form_at
@@ -55,8 +56,7 @@ class NetworkNotation:
     """
 
     def __init__(self, network: Network) -> None:
-        if not isinstance(network, Network):
-            raise InputError(f"{network!r} is no Network. Read a file with pipework.load_network.")
+        require_network(network)
         self.network = network
         self._solution = Simulator(network).solve()
         self._form, self._slopes = loop_form_at(self._solution)
@@ -88,6 +88,7 @@ class NetworkNotation:
         >>> net.head("n1")
         h_n1
         """
+        node = str(node)
         is_source = self.network.node_index(node) >= len(self.network.junctions)
         return self._symbol("h", Quantity("head", node, leaks=() if is_source else self._leaks))
 
@@ -112,8 +113,7 @@ class NetworkNotation:
         >>> net.flow("2")
         q_2
         """
-        self.network.link_index(link)
-        return self._symbol("q", Quantity("flow", link, leaks=self._leaks))
+        return self._symbol("q", Quantity("flow", self._link(link), leaks=self._leaks))
 
     def demand(self, junction: str) -> Symbol:
         """The symbol for what a junction draws, apart from any leak or emitter.
@@ -136,8 +136,7 @@ class NetworkNotation:
         >>> net.demand("n1")
         d_n1
         """
-        self.network.junction_index(junction)
-        return self._symbol("d", Quantity("demand", junction))
+        return self._symbol("d", Quantity("demand", self._junction(junction)))
 
     def slope(self, link: str) -> Symbol:
         """The symbol for the head that a link loses per unit of extra flow, with no leak.
@@ -166,7 +165,7 @@ class NetworkNotation:
         R_1
         """
         self._refuse_leaks("slopes")
-        self.network.link_index(link)
+        link = self._link(link)
         if link not in self._form.slopes:
             raise InputError(f"Link {link} has no slope: it is closed, cut off or regulating.")
         if self._form.slopes[link] in self._zero_slopes:
@@ -195,9 +194,9 @@ class NetworkNotation:
         S_n1,n2
         """
         self._refuse_leaks("sensitivities")
+        node = str(node)
         self.network.node_index(node)
-        self.network.junction_index(junction)
-        return self._symbol("S", Quantity("sensitivity", node, junction))
+        return self._symbol("S", Quantity("sensitivity", node, self._junction(junction)))
 
     def flow_sensitivity(self, link: str, junction: str) -> Symbol:
         """The symbol for the change of a link's flow per unit of leak at a junction.
@@ -221,9 +220,8 @@ class NetworkNotation:
         Q_1,n2
         """
         self._refuse_leaks("sensitivities")
-        self.network.link_index(link)
-        self.network.junction_index(junction)
-        return self._symbol("Q", Quantity("flow_sensitivity", link, junction))
+        quantity = Quantity("flow_sensitivity", self._link(link), self._junction(junction))
+        return self._symbol("Q", quantity)
 
     def with_leaks(self, leaks: Mapping[str, Any]) -> "NetworkNotation":
         """The notation of another state: the same demands and sources, with fixed leaks added.
@@ -252,8 +250,8 @@ class NetworkNotation:
         h_n2@2
         """
         flows = dict(self._leaks)
-        for junction, flow in leaks.items():
-            self.network.junction_index(junction)
+        for id, flow in leaks.items():
+            junction = self._junction(id)
             is_fit = isinstance(flow, Real | Expr) and sympify(flow).is_real
             if not (is_fit and all(s.is_positive for s in sympify(flow).free_symbols)):
                 raise InputError(
@@ -262,6 +260,17 @@ class NetworkNotation:
                 )
             flows[junction] = flows.get(junction, 0) + sympify(flow)
         return self._in_state(tuple(sorted(flows.items())))
+
+    def __repr__(self) -> str:
+        leaks = "".join(f", leaking {flow} at {junction}" for junction, flow in self._leaks)
+        return f"<NetworkNotation of {self.network.name!r}{leaks}>"
+
+    def _link(self, id: object) -> str:
+        """As text, since an ID may be given as a number. Raises InputError for an unknown one."""
+        return self.network.links[self.network.link_index(str(id))].id
+
+    def _junction(self, id: object) -> str:
+        return self.network.junction_ids[self.network.junction_index(str(id))]
 
     def _in_state(self, leaks: Leaks) -> "NetworkNotation":
         other = copy(self)

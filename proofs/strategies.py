@@ -167,6 +167,7 @@ def sensor_sets(
     >>> find(sensor_sets(load_network("two-node")), lambda sensors: True).names
     ('pressure:n1',)
     """
+    _require_network(network)
     places = [("pressure", id) for id in network.junction_ids]
     places += [("flow", link.id) for link in network.links if meters]
     if not 0 <= min_size <= min(max_size, len(places)):
@@ -204,6 +205,7 @@ def leaks(
     >>> find(leaks(load_network("two-node")), lambda leak: True).flow
     0.0005
     """
+    _require_network(network)
     flow, coefficient = draw(steps(0.0005, 0.02, 0.0005)), 0.0
     if emitters and draw(st.booleans()):
         flow, coefficient = 0.0, flow / 5  # the same flow at 25 m
@@ -212,6 +214,14 @@ def leaks(
         place = draw(st.sampled_from(pipes)), draw(steps(0.05, 0.95, 0.05))
         return PipeLeak(*place, flow, coefficient=coefficient)
     return Leak(draw(st.sampled_from(network.junction_ids)), flow, coefficient=coefficient)
+
+
+def _require_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"{network!r} is no Network. Draw one first, as in networks().flatmap(leaks), or read "
+            "a file with pipework.load_network."
+        )
 
 
 @cache
@@ -271,7 +281,7 @@ def parallel_cases(
     Parameters
     ----------
     pipes
-        Draws their laws. By default, two to four of `laws()`.
+        Draws their laws. By default, two to four of `laws()`, and enough to hold `leaking`.
     leaking
         The pipe that leaks, counted from 0. By default any.
     drops
@@ -281,6 +291,11 @@ def parallel_cases(
     -------
     SearchStrategy of ParallelCase
         The leak may be so large that both ends feed it.
+
+    Raises
+    ------
+    InputError
+        If `pipes` or `drops` is no strategy. When drawn from, if there is no pipe `leaking`.
 
     Examples
     --------
@@ -297,12 +312,18 @@ def parallel_cases(
 
     def case(draw: st.DrawFn, chosen: Sequence["Law"]) -> ParallelCase:
         pipe = draw(st.integers(0, len(chosen) - 1)) if leaking is None else leaking
+        if pipe not in range(len(chosen)):
+            raise InputError(f"There is no pipe {pipe!r}. Count from 0 to {len(chosen) - 1}.")
         position = round(0.5 + draw(steps(-0.45, 0.45, 0.05)), 2)
         drop = draw(steps(-10, 10, 0.5).filter(bool) if drops is None else drops)
         usual = min(float(compiled(law).flow(2.0)) for law in chosen)
         flow = float(f"{usual * draw(steps(0.1, 3, 0.1)):.2g}")
         return ParallelCase(tuple(chosen), pipe, position, h_in=50 + drop, h_out=50.0, flow=flow)
 
+    for name, given in (("pipes", pipes), ("drops", drops)):
+        if not (given is None or isinstance(given, st.SearchStrategy)):
+            raise InputError(f"{name} must be a strategy. For one value, write just({given!r}).")
     if pipes is None:
-        pipes = st.lists(laws(), min_size=2, max_size=4)
+        needed = (leaking or 0) + 1
+        pipes = st.lists(laws(), min_size=max(2, needed), max_size=max(4, needed))
     return pipes.flatmap(st.composite(case))

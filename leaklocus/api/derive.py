@@ -41,7 +41,7 @@ def derive(
     pair
         Two junctions. Are leaks there never, generically or always isolable?
     all_pairs
-        Judge every pair of supplied junctions instead.
+        Judge every pair of supplied junctions instead. The result's `to_frame()` has the verdicts.
     leaks
         The junctions to derive formulas for. By default all of them, unless pairs are judged.
     time

@@ -20,10 +20,12 @@ from proofs.checker import EXAMPLES, TIMEOUT, check
 from proofs.claim import Claim, Outcome
 from proofs.turns import has_turn, turn
 
+Claims = str | FilePath | Claim | Sequence[str | FilePath | Claim]
+
 
 @with_worded_errors
 def verify(
-    *claims: str | FilePath | Claim,
+    *claims: Claims,
     examples: int = EXAMPLES,
     seed: int = 0,
     timeout: float = TIMEOUT,
@@ -37,7 +39,7 @@ def verify(
     ----------
     *claims
         Each is a `proofs.Claim`, a built-in claim's ID or a pattern such as `printed-*`, or the
-        path of a Python file, which is run. By default, all the built-in ones.
+        path of a Python file, which is run; or a list of them. By default, all the built-in ones.
     examples
         How many cases to test each on.
     seed
@@ -95,17 +97,21 @@ def _printing_to_stderr() -> Iterator[None]:
             sys.stdout = before
 
 
-def _distinct_claims(names: Sequence[str | FilePath | Claim]) -> list[Claim]:
+def _distinct_claims(names: Sequence[Claims]) -> list[Claim]:
     claims = list(dict.fromkeys(claim for name in names for claim in _claims_named(name)))
+    if not claims:
+        raise InputError("The list of claims is empty.")
     for id, count in Counter(claim.id for claim in claims).items():
         if count > 1:
             raise InputError(f"Two claims have the ID {id}. Rename one.")
     return claims
 
 
-def _claims_named(name: str | FilePath | Claim) -> list[Claim]:
+def _claims_named(name: Claims) -> list[Claim]:
     if isinstance(name, Claim):
         return [name]
+    if isinstance(name, Sequence) and not isinstance(name, str):
+        return [claim for each in name for claim in _claims_named(each)]
     if not isinstance(name, str) or name.lower().endswith(".py"):
         return run_claim_file(Path(name))
     matches = [claim for id, claim in built_in().items() if fnmatchcase(id, name)]

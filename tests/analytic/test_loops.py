@@ -121,3 +121,15 @@ def test_what_has_no_formula_is_refused():
         LoopForm(two_node_network()).sensitivity("n1", "d1")
     with pytest.raises(InputError, match="outlets"):
         LoopForm(replace(two_node_network(), pressure_driven=PressureDriven()))
+
+
+def test_an_id_may_be_given_as_a_number():
+    form = LoopForm(load_network("hanoi"))
+    assert form.sensitivity(13, 2) == -form.slopes["1"]
+    assert form.flow_sensitivity(1, 2) == 1
+
+
+@pytest.mark.parametrize("kind", [LoopForm, NetworkEquations])
+def test_a_name_in_a_networks_place_is_refused(kind):
+    with pytest.raises(InputError, match="load_network"):
+        kind("two-node")

@@ -148,3 +148,14 @@ def test_hanoi_confuses_junctions_2_and_3():
 def test_a_malformed_claim_names_its_mend(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_an_id_may_be_given_as_a_number():
+    net = NetworkNotation(load_network("hanoi"))
+    for method in (net.head, net.flow, net.demand, net.slope):
+        assert method(13) == method("13")
+    for method in (net.sensitivity, net.flow_sensitivity):
+        assert method(13, 22) == method("13", "22")
+    leaking = net.with_leaks({13: f})
+    assert leaking.head(2) == net.with_leaks({"13": f}).head("2")
+    assert repr(leaking) == "<NetworkNotation of 'hanoi', leaking f at 13>"

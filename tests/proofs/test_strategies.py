@@ -164,3 +164,23 @@ def test_impossible_sizes_are_refused():
 def test_importing_the_strategies_loads_no_sympy():
     code = "import sys, numeric, proofs.strategies; sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@settings(max_examples=5)
+@given(parallel_cases(leaking=2))
+def test_there_are_pipes_enough_for_the_one_that_leaks(case):
+    assert case.leaking == 2 < len(case.laws)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "words"),
+    [
+        (lambda: sensor_sets(networks()), "Draw one first"),
+        (lambda: leaks("hanoi"), "is no Network"),
+        (lambda: parallel_cases(drops=2.0), r"just\(2.0\)"),
+        (lambda: parallel_cases(leaking=-1), "no pipe -1"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(strategy, words):
+    with pytest.raises(InputError, match=words):
+        find(strategy(), bool, settings=settings(phases=[Phase.generate]))

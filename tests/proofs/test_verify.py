@@ -9,6 +9,7 @@ from hypothesis import configuration
 from hypothesis import strategies as st
 
 import leaklocus
+from pipework import InputError
 from proofs import Claim
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -141,3 +142,11 @@ def test_concurrent_calls_leave_the_process_as_it_was(tmp_path, monkeypatch, cap
     assert sys.stdout is stdout
     assert capsys.readouterr().out.count("after") == 3
     assert list(tmp_path.iterdir()) == []
+
+
+def test_claims_may_come_in_a_list():
+    claims = [Claim(id, "", cases=[1], test=lambda n: n > 0) for id in "abc"]
+    outcomes = leaklocus.verify(claims[:2], claims[2]).outcomes
+    assert [outcome.claim.id for outcome in outcomes] == ["a", "b", "c"]
+    with pytest.raises(InputError, match="empty"):
+        leaklocus.verify([])
