@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from numeric.calibration.estimators import inverse
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Cause, Persistence, Scatter, finest_noise
 from numeric.calibration.strata import Stratum
-from numeric.calibration.tracking import inverse
 from pipework.arrays import Floats, Ints
 from pipework.model.units import DAY
 
@@ -37,18 +37,18 @@ def learn_scatter(
     strata: Sequence[Stratum], samples: Samples, first: Scatter, assumed: Scatter
 ) -> Scatter:
     """Beginning from `first`. With few samples, it stays near `assumed`."""
-    batches = [batch for stratum in strata for batch in _batches(stratum, first)]
+    batches = [batch for stratum in strata for batch in _batches(stratum, samples, first)]
     scatter = first
     for _ in range(_ROUNDS):
         scatter = _improved(scatter, assumed, batches)
     return _with_persistence(scatter, batches, samples.times)
 
 
-def _batches(stratum: Stratum, scatter: Scatter) -> list[_Batch]:
+def _batches(stratum: Stratum, samples: Samples, scatter: Scatter) -> list[_Batch]:
     count = len(stratum.numbers)
     if count < 2:
         return []
-    departures = stratum.residuals - stratum.mean
+    departures = stratum.departures(samples)
     # Only each cause's covariance matters, so its many columns are folded into a square root.
     effects = {
         cause: np.asarray(np.linalg.qr(columns.T, mode="r")).T

@@ -41,6 +41,12 @@ class Stratum:
         counts = np.maximum(np.sum(~np.isnan(self.residuals), axis=0), 1)
         return np.nansum(self.residuals, axis=0) / counts
 
+    def departures(self, samples: Samples) -> Floats:
+        """From the mean. A meter has none while its link is closed: that hides its noise."""
+        is_ever_open = np.nan_to_num(samples.values).any(axis=0)
+        is_closed = samples.rows.is_flow & is_ever_open & (self.slopes.values == 0)
+        return np.where(is_closed, np.nan, self.residuals - self.mean)
+
 
 def stratify(
     samples: Samples,

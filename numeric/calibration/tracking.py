@@ -3,18 +3,17 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from numeric.calibration.estimators import Estimators
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Scatter
 from numeric.calibration.schedules import Schedules
-from numeric.calibration.slopes import Conditions, Slopes
+from numeric.calibration.slopes import Conditions
 from numeric.hydraulics.clock import Instant, Measured
 from numeric.hydraulics.orders import Order, speed_order
-from numeric.hydraulics.recent import Recent
 from numeric.hydraulics.simulator import Simulator
 from numeric.hydraulics.solution import Solution
 from pipework import Network, NoSolutionError, Pump, Tank
@@ -30,8 +29,6 @@ _FINE_LEVEL_TOLERANCE = 0.002
 _MOST_SOLVES = 5
 # The level of demand stays within this factor of the model's.
 _LEVEL_RANGE = 50.0
-# One linearisation serves total demands within about 15% of its own.
-_DEMAND_BAND = 0.3
 # A sample whose misfit is this many times the recent median is tried with other link states, and
 # takes one that divides its misfit by the second figure. Noise alone does neither.
 _SUSPECT_MISFIT = 8.0
@@ -39,11 +36,6 @@ _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
 # A tank that reads within so many metres of a limit may be at it: a few times a gauge's noise.
 _LIMIT_MARGIN = 0.05
-# A sample with this χ² for each row holds a fault. That is taken to be a leak of about this share
-# of the demand, or offsets of so many metres.
-_FAULTY_MISFIT = 30.0
-_UNKNOWN_LEAK_SHARE = 0.05
-_UNKNOWN_OFFSET = 1.0
 # A day of samples.
 _RECENT_SAMPLES = 48
 
@@ -76,71 +68,6 @@ class Corrections:
     are_outflows_modelled: bool = False
 
 
-class _Estimator:
-    """From a residual to the level of demand and the unread tanks' heads, near one state."""
-
-    def __init__(self, slopes: Slopes, scatter: Scatter, level_deviation: float | None) -> None:
-        self.slopes = slopes
-        self._level_deviation = level_deviation
-        self._covariance = scatter.of_one_sample(slopes)
-        self._scatter = scatter
-        #: The rows' covariance with the level that the demands' own scatter adds.
-        self.with_level = scatter.covariance_with_level(slopes)
-        self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
-
-    @cached_property
-    def _with_unknown_fault(self) -> Floats:
-        """The covariance if there may be a large leak anywhere, or any pressure be far off."""
-        slopes = self.slopes
-        demand = slopes.conditions.level * slopes.conditions.unit_demands.sum()
-        leaks = slopes.outflow * _UNKNOWN_LEAK_SHARE * demand
-        offsets = np.diag(_UNKNOWN_OFFSET**2 * slopes.rows.is_pressure)
-        return self._covariance + leaks @ leaks.T / leaks.shape[1] + offsets
-
-    def matrices(
-        self, is_read: Mask, is_unread: Mask, *, has_fault: bool = False
-    ) -> tuple[Floats, Floats]:
-        """The gain for the free quantities, and the precision that is left. Zero where not read."""
-        key = is_read.tobytes() + is_unread.tobytes() + bytes([has_fault])
-        if key not in self._by_gaps:
-            covariance = self._with_unknown_fault if has_fault else self._covariance
-            deviations = self._scatter.causes.free_deviations(is_unread)
-            if self._level_deviation is not None:
-                deviations[0] = self._level_deviation
-            free = self.slopes.free * deviations
-            kept = np.ix_(is_read, is_read)
-            precision = np.zeros_like(self._covariance)
-            precision[kept] = inverse((covariance + free @ free.T)[kept])
-            self._by_gaps[key] = (deviations[:, None] * free.T @ precision, precision)
-        return self._by_gaps[key]
-
-    def change(self, residual: Floats, level: float, is_unread: Mask) -> Floats:
-        """The step in the free quantities, from a state at this level of demand."""
-        is_read = ~np.isnan(residual)
-        gain, precision = self.matrices(is_read, is_unread)
-        to_prior = 0.0 if self._level_deviation is None else 1 - level
-        by_level = self.slopes.free[:, 0]
-        read = np.where(is_read, residual - to_prior * by_level, 0.0)
-        change = gain @ read
-        # The finest sensors could take a fault for a wild level of demand, so it is kept near
-        # an estimate that allows for one.
-        if read @ precision @ read > _FAULTY_MISFIT * len(read):
-            gain, _ = self.matrices(is_read, is_unread, has_fault=True)
-            cautious = gain @ read
-            reach = _UNKNOWN_LEAK_SHARE * level
-            gap = abs(change[0] - cautious[0])
-            change = cautious + (change - cautious) * (reach / gap if gap > reach else 1.0)
-        change[0] += to_prior
-        return change
-
-
-def inverse(covariance: Floats) -> Floats:
-    """Scaled first, since metres and cubic metres a second differ by many powers of ten."""
-    scale = np.sqrt(np.diag(covariance))
-    outer = np.outer(scale, scale)
-    return np.linalg.inv(covariance / outer + 1e-13 * np.eye(len(scale))) / outer
-
-
 class Tracker:
     """Solves the model at each sample in turn. A sample with no solution gives None."""
 
@@ -153,7 +80,6 @@ class Tracker:
         level_deviation: float | None = None,
     ) -> None:
         """The level of demand is free, or with a `level_deviation` lies about so far from 1."""
-        self._level_deviation = level_deviation
         self._tolerance = _LEVEL_TOLERANCE if level_deviation is None else _FINE_LEVEL_TOLERANCE
         self.network = network
         self.samples = samples
@@ -162,7 +88,7 @@ class Tracker:
         # Residuals are judged in tenths of a millimetre.
         self._clock = Simulator(network, tolerance=1e-5)._clock
         self._schedules = Schedules(network)
-        self._estimators = Recent[object, _Estimator]()
+        self._estimators = Estimators(samples.rows, scatter, level_deviation)
         self._is_tank = np.array([isinstance(source, Tank) for source in network.sources])
         self._lowest = np.array([s.elevation + getattr(s, "min_level", 0) for s in network.sources])
         self._highest = np.array(
@@ -175,7 +101,9 @@ class Tracker:
             self._possible_orders += [speed_order(link, 0.0), speed_order(link, pump.speed or 1.0)]
         self._possible_orders = list(dict.fromkeys(self._possible_orders))
         self._day_parts = samples.times_of_day * len(corrections.offsets) // DAY
-        self._misfits: deque[float] = deque(maxlen=_RECENT_SAMPLES)
+        # A record may start with any pump or valve in either state, so its first sample is judged
+        # against a good fit.
+        self._misfits = deque([float(len(samples.rows))], maxlen=_RECENT_SAMPLES)
         self._usual_residual = np.zeros(len(samples.rows))
 
     def follow(self, numbers: range, before: Tracked | None = None) -> list[Tracked | None]:
@@ -196,7 +124,7 @@ class Tracker:
         else:
             instant = self._clock.leap(before.instant, time)
         best = self._fitted(number, instant, before, before, ())
-        is_large = self._misfits and best.misfit > _SUSPECT_MISFIT * len(best.residual)
+        is_large = best.misfit > _SUSPECT_MISFIT * len(best.residual)
         if is_large and best.misfit > _SUSPECT_MISFIT * np.median(self._misfits):
             best = self._with_other_states(number, instant, before, best)
         self._misfits.append(best.misfit)
@@ -279,7 +207,7 @@ class Tracker:
             ):
                 # The level's change came from flows other than these.
                 residual[samples.rows.is_tank] = np.nan
-            estimator = self._estimator(conditions)
+            estimator = self._estimators.near(conditions)
             is_read = ~np.isnan(residual)
             _, precision = estimator.matrices(is_read, is_unread)
             change = estimator.change(residual, level, is_unread)
@@ -302,7 +230,7 @@ class Tracker:
         scores = precision @ np.where(is_read, residual, 0.0)
         total_level = _plausible(new_level + float(estimator.with_level @ scores), new_level)
         # What is left along the free directions is no error.
-        correction = estimator.slopes.free @ change
+        correction = estimator.by_free @ change
         residual -= correction
         # A closed link's meter owes nothing to what was usual while it was open.
         departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
@@ -360,23 +288,11 @@ class Tracker:
         """By the linear model of a nearby state, which often spares a second solve."""
         solution = near.conditions.solution
         level = near.conditions.level
-        estimator = self._estimator(near.conditions)
+        estimator = self._estimators.near(near.conditions)
         change = level * unit_demands + fixed - solution.point.demands
         expected = self.samples.rows.read(solution.heads, solution.flows)
-        residual = readings - expected - estimator.slopes.demand @ change
+        residual = readings - expected - estimator.by_demand @ change
         return _plausible(level + estimator.change(residual, level, is_unread).item(0), level)
-
-    def _estimator(self, conditions: Conditions) -> _Estimator:
-        unit_total = conditions.unit_demands.sum() + 1e-9
-        key = (
-            conditions.solution.states.tobytes(),
-            round(math.log(unit_total) / _DEMAND_BAND),
-            round(math.log(conditions.level) / _DEMAND_BAND),
-        )
-        if key not in self._estimators:
-            slopes = Slopes(conditions, self.samples.rows)
-            self._estimators[key] = _Estimator(slopes, self.scatter, self._level_deviation)
-        return self._estimators[key]
 
 
 def _plausible(level: float, last: float) -> float:

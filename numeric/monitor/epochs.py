@@ -17,7 +17,9 @@ from pipework.model.units import DAY
 # Night, morning, afternoon and evening: a leak and a demand differ in how they vary over these.
 # Where pumps switch so often that the strata would leave samples out, the parts are longer.
 _PARTS_OF_DAY = (4, 2)
-_MOST_STRATA = 12
+# The work grows as the cube of the number of mean readings.
+_MOST_MEANS = 1200
+_FEWEST_STRATA = 12
 # An epoch is condensed to so many readings for each row. The rest say next to nothing.
 _READINGS_PER_ROW = 2
 
@@ -66,9 +68,10 @@ def epoch_of(
 
     `drift` has a column for each way in which the sensors drift, as a fault's direction.
     """
+    most = max(_MOST_MEANS // len(samples.rows), _FEWEST_STRATA)
     for parts in _PARTS_OF_DAY:
-        strata = stratify(samples, numbers, tracked, parts_of_day=parts, most=_MOST_STRATA)
-        if len(strata) < _MOST_STRATA:
+        strata = stratify(samples, numbers, tracked, parts_of_day=parts, most=most)
+        if len(strata) < most:
             break
     background_count = directions.error_count + directions.wander_count
     table = np.empty((0, 1 + directions.size + background_count))
@@ -116,5 +119,9 @@ def _condensed(table: Floats, directions: Directions, most: int) -> Floats:
     by_signature = (
         by_signature * np.sqrt(by_sensor.size) / max(np.linalg.norm(by_signature), 1e-100)
     )
-    _, axes = np.linalg.eigh(by_signature @ by_signature.T + by_sensor @ by_sensor.T)
-    return axes[:, -most:].T @ table
+    effects = np.hstack([by_signature, by_sensor])
+    if len(effects) <= effects.shape[1]:
+        return np.linalg.eigh(effects @ effects.T)[1][:, -most:].T @ table
+    _, mixtures = np.linalg.eigh(effects.T @ effects)
+    axes, _ = np.linalg.qr(effects @ mixtures[:, -most:])
+    return axes.T @ table

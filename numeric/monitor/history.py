@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from numeric.calibration.estimators import inverse
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
 from numeric.calibration.slopes import Slopes
-from numeric.calibration.tracking import Tracked, inverse
+from numeric.calibration.tracking import Tracked
 from numeric.monitor.directions import Directions
 from numeric.monitor.epochs import Epoch, epoch_of
 from numeric.monitor.faults import Fault

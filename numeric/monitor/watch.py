@@ -55,6 +55,7 @@ class Watch:
                     break
                 signal = self._scanner.scan()
         if is_leak_free:
+            history.discount_misfits(self.spread)
             return
         for fault in list(history.faults):
             if self._is_due(fault):
