@@ -1,6 +1,7 @@
 """`monitor` on L-Town's simulated year, and on generated years of other networks."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +11,7 @@ import pandas as pd
 import leaklocus
 from benchmarks.common import SHARED, measure_command, public, show
 from benchmarks.scoring import HIT_DISTANCE, TrueLeak, ltown_leaks, pipe_distances, score
+from benchmarks.year_epanet import OverloadedError
 from benchmarks.years import Errors, sensible_sensors, simulated_year
 from leaklocus import Event
 from pipework import Network, Sensors, read_inp
@@ -18,7 +20,8 @@ from pipework.model.units import DAY, HOUR, LITRE
 
 # Modena and Pescara have no patterns.
 SEEDS = {"Modena": (1, 2), "Pescara": (1, 2), "C-Town": (1,)}
-LEAKS_A_YEAR = 8
+# The most that the network can carry.
+LEAKS_A_YEAR = (8, 4)
 # A leak's full size is so many times the smallest that `report` calls detectable there. Pipes
 # where that would exceed the share of the demand are passed over.
 SIZE_RANGE = (1.0, 2.0)
@@ -67,9 +70,14 @@ def tally_year(name: str, seed: int) -> Counter[str]:
         return flow if flow < LARGEST_SHARE * demand else None
 
     errors = Errors(sensor_step=SENSOR_STEP)
-    readings, truth = simulated_year(
-        path, sensors, seed=seed, leaks=LEAKS_A_YEAR, leak_size=size, errors=errors
-    )
+    for count in LEAKS_A_YEAR:
+        with suppress(OverloadedError):
+            readings, truth = simulated_year(
+                path, sensors, seed=seed, leaks=count, leak_size=size, errors=errors
+            )
+            break
+    else:
+        raise OverloadedError(f"{name} cannot carry {count} detectable leaks.")
     # One that had no time to grow to its size does not count.
     due = [leak for leak in truth.leaks if leak.flow.max() >= least[leak.pipe]]
     events = leaklocus.monitor(network, readings).events

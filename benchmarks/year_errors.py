@@ -12,8 +12,7 @@ from scipy.signal import lfilter
 from benchmarks.scoring import length_graph
 from pipework import Network, Pipe
 from pipework.arrays import Floats
-
-DAY = 86400
+from pipework.model.units import DAY
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,6 @@ from benchmarks.districts import DISTRICTS, demand_shape, district_inflows
 from benchmarks.scoring import TrueLeak, length_graph
 from benchmarks.year_epanet import OverloadedError, TrueNetwork, ordinary_demands
 from benchmarks.year_errors import (
-    DAY,
     FIELD_ERRORS,
     Errors,
     SensorFault,
@@ -21,6 +20,7 @@ from benchmarks.year_errors import (
     pipe_factors,
 )
 from pipework import Network, Pipe, Pump, Reservoir, Sensors, Tank, read_inp
+from pipework.model.units import DAY
 
 __all__ = ["FIELD_ERRORS", "Errors", "Truth", "sensible_sensors", "simulated_year"]
 

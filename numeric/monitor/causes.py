@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from numeric.monitor.faults import Fault, Kind
-from numeric.monitor.kalman import Likelihood, Step, fitted_size
-from numeric.monitor.places import Placed, Places, allowing_for, log_evidence
+from numeric.monitor.kalman import Step
+from numeric.monitor.likelihood import Likelihood, allowing_for, fitted_size, log_evidence
+from numeric.monitor.places import Placed, Places
 
 #: What is left of a fault after a repair is under this share of it.
 REPAIRED_SHARE = 0.25

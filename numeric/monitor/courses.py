@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.monitor.kalman import Step, of_courses
+from numeric.monitor.kalman import Step
+from numeric.monitor.likelihood import of_courses
 from pipework.arrays import Floats
 
 # The power of time by which a fault grows. A hole that widens steadily loses as the square.

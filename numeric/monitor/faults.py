@@ -85,5 +85,9 @@ class Fault:
     def start(self) -> int:
         return self.changes[0].start
 
+    @property
+    def largest_size(self) -> float:
+        return max(map(abs, self.sizes.values()), default=0.0)
+
     def runs_in(self, numbers: range) -> bool:
         return self.start < numbers.stop and (self.end is None or numbers.start < self.end)

@@ -104,13 +104,17 @@ class History:
         return float(np.sqrt(np.mean(left**2)))
 
     def leaks_effect(self, row: int) -> float:
-        """How far the known leaks move a sensor: in metres, or as a share of a meter's flow."""
+        """The `effect_on` a sensor of all the known leaks."""
         last = self.steps[-1]
         leaks = [fault for fault in last.first_states if fault.place.outflows is not None]
         total = sum(
             (last.size(f) * last.direction(f) for f in leaks), np.zeros(self._directions.size)
         )
-        effect = abs(float(self._directions.fault_effects(self._usual_slopes)[row] @ total))
+        return self.effect_on(row, total)
+
+    def effect_on(self, row: int, fault: Floats) -> float:
+        """How far a fault moves a sensor: in metres, or as a share of a meter's flow."""
+        effect = abs(float(self._directions.fault_effects(self._usual_slopes)[row] @ fault))
         scales = self._fit.scatter.causes.noise_scales(self._usual_slopes.values)
         return 0.0 if self.samples.rows.is_tank[row] else effect / scales.item(row)
 

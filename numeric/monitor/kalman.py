@@ -1,8 +1,4 @@
-"""A Kalman filter on the lasting errors, the wander and the known faults.
-
-Its steps are kept, so that a further fault can be tested against them without a new pass: the
-generalised likelihood ratio of Willsky and Jones (1976).
-"""
+"""A Kalman filter on the lasting errors, the wander and the known faults."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -203,48 +199,3 @@ def _surprises(
         return of_size, 0.0
     of_growth = ((_GROWTH_CHANGE * pace) ** 2 + (_GROWTH_PER_SIZE * size) ** 2) * days
     return of_size + of_growth * days**2 / 3, of_growth
-
-
-class Likelihood(NamedTuple):
-    """The log-likelihood of amounts a of some hypotheses is a·score - a·information·a / 2."""
-
-    score: Floats
-    information: Floats
-
-    def widened(self, spread: float) -> "Likelihood":
-        """With errors that are so many times larger."""
-        return Likelihood(self.score / spread**2, self.information / spread**2)
-
-
-def fitted_size(found: Likelihood, direction: Floats) -> float:
-    variance = float(direction @ found.information @ direction)
-    return float(found.score @ direction) / max(variance, 1e-300)
-
-
-def likelihood(steps: Sequence[Step], effects: Sequence[Floats]) -> Likelihood:
-    """`effects` has, for each step, a column per hypothesis: its `by_fault` times a direction."""
-    absorbed = np.zeros((len(steps[0].mean), effects[0].shape[1]))
-    visible = []
-    for place, (step, effect) in enumerate(zip(steps, effects, strict=True)):
-        # The filter takes part of an effect for something else, and then expects that part.
-        if place:
-            absorbed = step.transition(absorbed)
-            effect = effect - step.by_state @ absorbed
-        absorbed += step.gain @ effect
-        visible.append(effect)
-    joined = np.vstack(visible)
-    innovations = np.concatenate([step.innovation for step in steps])
-    return Likelihood(innovations @ joined, joined.T @ joined)
-
-
-def of_directions(steps: Sequence[Step], course: Floats) -> Likelihood:
-    """Of a fault in any direction, whose size over the steps is in proportion to `course`."""
-    first = int(np.argmax(course != 0))
-    pairs = zip(steps[first:], course[first:], strict=True)
-    return likelihood(steps[first:], [share * step.by_fault for step, share in pairs])
-
-
-def of_courses(steps: Sequence[Step], direction: Floats, courses: Floats) -> Likelihood:
-    """Of a fault in one direction. `courses` has a row per step, and a column per hypothesis."""
-    pairs = zip(steps, courses, strict=True)
-    return likelihood(steps, [np.outer(step.by_fault @ direction, row) for step, row in pairs])

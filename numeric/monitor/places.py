@@ -14,7 +14,7 @@ from numeric.hydraulics.leaks import Leak
 from numeric.hydraulics.simulator import Simulator
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Kind, Place, Search
-from numeric.monitor.kalman import Likelihood
+from numeric.monitor.likelihood import Likelihood, allowing_for, log_evidence
 from pipework import NoSolutionError
 from pipework.arrays import Floats, Ints
 from pipework.model.topology import pipe_graph
@@ -110,9 +110,12 @@ class Places:
 
     def strengths(self, found: Likelihood) -> Floats:
         """In deviations, with their signs: at each junction, and then at each sensor."""
-        columns = np.hstack([self._directions.of_junctions, self._directions.of_sensors])
-        variances = np.einsum("ij,ij->j", columns, found.information @ columns)
-        return found.score @ columns / np.sqrt(np.maximum(variances, 1e-300))
+        count = self._directions.signature_count
+        columns = self._directions.of_junctions[:count]
+        variances = np.einsum("ij,ij->j", columns, found.information[:count, :count] @ columns)
+        variances = np.append(variances, np.diag(found.information)[count:])
+        scores = np.append(found.score[:count] @ columns, found.score[count:])
+        return scores / np.sqrt(np.maximum(variances, 1e-300))
 
     def best(self, found: Likelihood) -> Placed:
         """The likeliest new fault: a leak, a sensor's, or a saving."""
@@ -148,14 +151,17 @@ class Places:
         return Placed(place, size, strengths[row], float(evidence))
 
     def _outflow(self, found: Likelihood, sign: int) -> Placed:
-        evidence, _, strengths = self._points(found, sign)
+        evidence, sizes, strengths = self._points(found, sign)
         best = int(np.argmax(evidence))
         starts = [best]
         # A large leak on a thin pipe lowers the nearest pressure far more than its signature says.
         if strengths[best] > _LARGE_STRENGTH and sign > 0:
             starts += self._beside_lowest_pressure(found, evidence)
         rounds = 2 if strengths[best] > 3 else 0
-        fits = [self._with_errors(found, sign, start, rounds) for start in dict.fromkeys(starts)]
+        fits = [
+            self._with_errors(found, sign, start, rounds, evidence=evidence, sizes=sizes)
+            for start in dict.fromkeys(starts)
+        ]
         total, evidence, size, errors = max(fits, key=lambda fit: fit[0])
         place = self._place(int(np.argmax(evidence)), evidence - logsumexp(evidence), errors, found)
         if sign < 0:
@@ -164,13 +170,20 @@ class Places:
         return Placed(place, size, float(strengths[best]), total)
 
     def _with_errors(
-        self, found: Likelihood, sign: int, point: int, rounds: int
+        self,
+        found: Likelihood,
+        sign: int,
+        point: int,
+        rounds: int,
+        *,
+        evidence: Floats,
+        sizes: Floats,
     ) -> tuple[float, Floats, float, csr_array]:
         """The evidence in all and by point, the best size, and the errors that were allowed for.
 
-        A signature's error grows with the leak, and is taken to be that of the best point.
+        `evidence` and `sizes` are those without errors. A signature's error grows with the leak,
+        and is taken to be that of the best point.
         """
-        evidence, sizes, _ = self._points(found, sign)
         errors = csr_array((len(self._network.junctions), 0))
         bonus = 0.0
         for _ in range(rounds):
@@ -194,15 +207,16 @@ class Places:
 
     def _points(self, found: Likelihood, sign: int) -> tuple[Floats, Floats, Floats]:
         """By point: the logarithm of its evidence, its best size, and its strength."""
-        columns = self._directions.of_junctions
-        weighted = found.information @ columns
+        count = self._directions.signature_count
+        columns = self._directions.of_junctions[:count]
+        weighted = found.information[:count, :count] @ columns
         own = np.einsum("ij,ij->j", columns, weighted)
         first, second = self._junctions[:, :: len(_POSITIONS)]
         shared = np.einsum("ij,ij->j", columns[:, first], weighted[:, second])
         variances = np.sum(self._shares**2 * own[self._junctions], axis=0)
         variances += 2 * self._shares.prod(axis=0) * np.repeat(shared, len(_POSITIONS))
         variances = np.maximum(variances, 1e-300)
-        scores = (found.score @ columns) @ self._mixing
+        scores = (found.score[:count] @ columns) @ self._mixing
         # No leak takes more than all the demand.
         sizes = sign * np.clip(sign * scores / variances, 0.0, self._fit.demand)
         gains = np.maximum(2 * sizes * scores - sizes**2 * variances, 0.0)
@@ -307,22 +321,6 @@ def _likely(chances: Floats) -> Ints:
     """Their places, the best first."""
     places = np.argsort(-chances, kind="stable")[:_MOST_POINTS]
     return places[chances[places] > _NEGLIGIBLE_CHANCE * chances.max()]
-
-
-def log_evidence(strengths: Floats) -> Floats:
-    """With every order of magnitude of the size taken as equally likely."""
-    return strengths**2 / 2 - np.log(np.maximum(strengths, 1.0))
-
-
-def allowing_for(found: Likelihood, errors: Floats) -> tuple[Likelihood, float]:
-    """The likelihood when these errors are added, and the evidence that they gain by themselves."""
-    weighted = found.information @ errors
-    inner = np.eye(errors.shape[1]) + errors.T @ weighted
-    scores = found.score @ errors
-    solved = np.linalg.solve(inner, np.column_stack([scores, weighted.T]))
-    gain = scores @ solved[:, 0] / 2 - np.linalg.slogdet(inner)[1] / 2
-    score = found.score - weighted @ solved[:, 0]
-    return Likelihood(score, found.information - weighted @ solved[:, 1:]), float(gain)
 
 
 def _main_mixtures(errors: Floats, information: Floats) -> Floats:

@@ -17,13 +17,17 @@ _GROWTH_PATIENCE = 21
 # must leave less than the second: a rare state of the pumps that the model has wrong soon passes.
 _POOR_FIT = 4.0
 _CLEAN_FIT = 1.4
-# One that ends on the day that it is noticed must stand out by so many deviations.
+# One that ends on the day that it is noticed, or a sensor's on the next, must stand out by so many
+# deviations.
 _PLAIN_BRIEF_FAULT = 3 * REPORTED
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
 # Nor is one under this share of what the known leaks do to it, which the model has only roughly.
 _LEAKS_EFFECT_ERROR = 0.1
+# A sensor seldom fails within so many days of a change in a leak. If it seems to, its error must
+# exceed all that the leak does to it.
+_COINCIDING_DAYS = 3.0
 
 
 def is_worth_telling(fault: Fault, history: History) -> bool:
@@ -34,7 +38,17 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
     row = fault.place.row
     least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
     least = max(least, _LEAKS_EFFECT_ERROR * history.leaks_effect(row))
-    return max(map(abs, fault.sizes.values()), default=0.0) >= least
+    for leak in history.faults:
+        if leak.place.kind is not Kind.SENSOR and _coincide(fault, leak, history):
+            least = max(least, history.effect_on(row, leak.largest_size * leak.place.direction))
+    return fault.largest_size >= least
+
+
+def _coincide(sensor: Fault, leak: Fault, history: History) -> bool:
+    """Whether the sensor's largest jump came with a jump in the leak."""
+    jump = max(sensor.changes, key=lambda change: abs(change.size)).start
+    jumps = [change.start for change in leak.changes if change.is_sudden]
+    return any(abs(history.days(jump, other)) < _COINCIDING_DAYS for other in jumps)
 
 
 def due_report(
@@ -50,7 +64,8 @@ def due_report(
     is_new = history.days(fault.start, now) < 1
     if history.misfit_beside(fault) > spread * (_CLEAN_FIT if is_new else _POOR_FIT):
         return None
-    if is_ending and waited < 1 and fault.strength < _PLAIN_BRIEF_FAULT:
+    brief = _BURST_PATIENCE if fault.place.kind is Kind.SENSOR else 1
+    if is_ending and waited < brief and fault.strength < _PLAIN_BRIEF_FAULT:
         return None
     # A weak jump is often the first sign of a growth.
     is_burst = fault.changes[0].is_sudden and (fault.is_timed or fault.strength > 2 * REPORTED)

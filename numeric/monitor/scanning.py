@@ -7,7 +7,7 @@ import numpy as np
 
 from numeric.monitor.courses import GROWING, SUDDEN, Course, course
 from numeric.monitor.history import History
-from numeric.monitor.kalman import Likelihood, of_directions
+from numeric.monitor.likelihood import Likelihood, of_directions
 from numeric.monitor.places import Places
 
 #: In deviations. A year holds about a hundred thousand independent tests, of which normal errors

@@ -9,7 +9,7 @@ from numeric.monitor.courses import Course, best_course
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Change, Fault, Kind
 from numeric.monitor.history import USUAL_EPOCHS, WORST_MISFIT, History
-from numeric.monitor.kalman import of_directions
+from numeric.monitor.likelihood import of_directions
 from numeric.monitor.places import Places
 from numeric.monitor.reporting import due_report
 from numeric.monitor.scanning import DROPPED, NOTICED, Scanner, Signal
