@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 import leaklocus
 from benchmarks.common import SHARED, measure_command, public, show
@@ -27,6 +28,9 @@ LEAKS_A_YEAR = (8, 4)
 SIZE_RANGE = (1.0, 2.0)
 LARGEST_SHARE = 0.06
 SENSOR_STEP = 0.3  # m
+# In matching events with leaks, a start that is a month off weighs as the hit distance does.
+METRES_PER_DAY = 10.0
+NO_MATCH = 1e9
 
 
 def ltown_rows() -> list[list[object]]:
@@ -94,22 +98,27 @@ def tally_leaks(
     found = score(network, [(event.pipe or "", str(event.reported)) for event in events], leaks)
     counts = Counter(due=len(due), false=found.false_reports)
     counts["near"] = sum(hit.leak in due for hit in found.hits)
-    unmatched = list(events)
-    for leak in leaks:
-        distances = pipe_distances(network, leak.pipe)
-        rivals = [
-            event
-            for event in unmatched
-            if leak.runs_at(pd.Timestamp(str(event.reported)))
-            and min(distances[pipe] for pipe in event.region) <= HIT_DISTANCE
-        ]
-        if rivals:
-            event = min(rivals, key=lambda event: distances[event.region[0]])
-            unmatched.remove(event)
-            counts["found"] += leak in due
-            counts["in_region"] += leak in due and leak.pipe in event.region
-    counts["unmatched"] = len(unmatched)
+    costs = np.array([_costs(network, events, leak) for leak in leaks])
+    pairs = zip(*linear_sum_assignment(costs), strict=True)
+    matched = [(leaks[row], events[col]) for row, col in pairs if costs[row, col] < NO_MATCH]
+    counts["found"] = sum(leak in due for leak, _ in matched)
+    counts["events"] = len(events)
+    counts["in_region"] = sum(leak.pipe in event.region for leak, event in matched)
+    counts["unmatched"] = len(events) - len(matched)
     return counts
+
+
+def _costs(network: Network, events: list[Event], leak: TrueLeak) -> list[float]:
+    """Of matching the leak with each event: the metres and the days between them."""
+    distances = pipe_distances(network, leak.pipe)
+    costs = []
+    for event in events:
+        is_near = min(distances[pipe] for pipe in event.region) <= HIT_DISTANCE
+        days = abs((pd.Timestamp(str(event.start)) - leak.start).days)
+        cost = distances[event.region[0]] + METRES_PER_DAY * days
+        is_running = leak.runs_at(pd.Timestamp(str(event.reported)))
+        costs.append(cost if is_near and is_running else NO_MATCH)
+    return costs
 
 
 def quiet_reports(name: str, seed: int) -> int:

@@ -99,7 +99,7 @@ class Causes:
     def effects(self, slopes: Slopes) -> dict[Cause, Floats]:
         """For each cause, a column per independent part."""
         conditions = slopes.conditions
-        by_junction = slopes.relative_demand
+        by_junction = slopes.relative_following
         unmetered = slopes.demand * (conditions.level * (conditions.metered_demands == 0))
         return {
             Cause.JUNCTION_DEMANDS: by_junction,
@@ -167,7 +167,7 @@ class Scatter:
         unmetered = conditions.level * (conditions.metered_demands == 0)
         totals = (unmetered * (shares > 0)) @ patterns / (conditions.unit_demands.sum() + 1e-12)
         by_patterns = self.deviations[Cause.PATTERNS] ** 2 * unmetered * (patterns @ totals)
-        return slopes.relative_demand @ weights + slopes.demand @ by_patterns
+        return slopes.relative_following @ weights + slopes.demand @ by_patterns
 
     def free_effects(self, slopes: Slopes) -> Floats:
         return slopes.free * self.causes.free_deviations(slopes.conditions.is_unread)

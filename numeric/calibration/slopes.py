@@ -54,6 +54,11 @@ class Slopes:
         return self.demand * (following + conditions.scheduled_demands)
 
     @cached_property
+    def relative_following(self) -> Floats:
+        """The same for the demands that follow the level, without users' own schedules."""
+        return self.demand * (self.conditions.level * self.conditions.unit_demands)
+
+    @cached_property
     def relative_roughness(self) -> Floats:
         roughness = self.solution.network.columns.roughness
         return self.rows.of_probes @ self._derivatives.roughness * roughness

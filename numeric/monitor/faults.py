@@ -76,6 +76,8 @@ class Fault:
     strength: float
     #: Its start was so plain that it is not sought again.
     is_timed: bool = False
+    #: It began with a jump that left no doubt.
+    was_plain: bool = False
     end: int | None = None
     report: Report | None = None
     #: Its size in each epoch, by the number of the epoch's first sample.

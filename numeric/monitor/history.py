@@ -211,6 +211,12 @@ class History:
         for epoch in epochs:
             self._add(epoch)
 
+    def end(self, fault: Fault, number: int) -> None:
+        """It stops with the epoch that holds this sample."""
+        first = self.step_of(number)
+        fault.end = self.steps[first].epoch.numbers.start
+        self.replay(first)
+
     def refresh(self) -> None:
         """Solve recent epochs again where the faults are far from those they were solved with."""
         first = self._first_revisable

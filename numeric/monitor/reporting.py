@@ -20,10 +20,13 @@ _CLEAN_FIT = 1.4
 # One that ends on the day that it is noticed, or a sensor's on the next, must stand out by so many
 # deviations.
 _PLAIN_BRIEF_FAULT = 3 * REPORTED
+# And one that may be the remainder of another's repair, by so many.
+_PLAIN_REMAINDER = 2 * REPORTED
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
-# Nor is one under this share of what the known leaks do to it, which the model has only roughly.
+# Nor is a jump under this share of what the known leaks do to the sensor, which the model has only
+# roughly. A drift must exceed it all.
 _LEAKS_EFFECT_ERROR = 0.1
 # A sensor seldom fails within so many days of a change in a leak. If it seems to, its error must
 # exceed all that the leak does to it.
@@ -34,21 +37,35 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
     if fault.strength < REPORTED:
         return False
     if fault.place.kind is not Kind.SENSOR:
-        return True
+        return fault.strength >= _PLAIN_REMAINDER or not _may_be_remainder(fault, history)
     row = fault.place.row
     least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
-    least = max(least, _LEAKS_EFFECT_ERROR * history.leaks_effect(row))
+    is_one_jump = fault.changes[0].is_sudden and len(fault.changes) == 1
+    share = _LEAKS_EFFECT_ERROR if is_one_jump else 1.0
+    least = max(least, share * history.leaks_effect(row))
     for leak in history.faults:
         if leak.place.kind is not Kind.SENSOR and _coincide(fault, leak, history):
             least = max(least, history.effect_on(row, leak.largest_size * leak.place.direction))
     return fault.largest_size >= least
 
 
+def _may_be_remainder(leak: Fault, history: History) -> bool:
+    """Whether it began as another leak fell. The model has that fall only roughly."""
+    for other in history.faults:
+        if other is not leak and other.place.kind is Kind.LEAK:
+            falls = [c.start for c in other.changes if c.is_sudden and c.size < 0]
+            falls += [] if other.end is None else [other.end]
+            if any(abs(history.days(leak.start, fall)) < 1 for fall in falls):
+                return True
+    return False
+
+
 def _coincide(sensor: Fault, leak: Fault, history: History) -> bool:
-    """Whether the sensor's largest jump came with a jump in the leak."""
-    jump = max(sensor.changes, key=lambda change: abs(change.size)).start
+    """Whether the sensor's fault began with a jump in the leak, or with its end."""
     jumps = [change.start for change in leak.changes if change.is_sudden]
-    return any(abs(history.days(jump, other)) < _COINCIDING_DAYS for other in jumps)
+    if leak.end is not None:
+        jumps.append(leak.end)
+    return any(abs(history.days(sensor.start, jump)) < _COINCIDING_DAYS for jump in jumps)
 
 
 def due_report(

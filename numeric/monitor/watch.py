@@ -4,15 +4,16 @@ import numpy as np
 
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
-from numeric.monitor.causes import REPAIRED_SHARE, changed_fault, misplaced
+from numeric.monitor.causes import changed_fault, misplaced
 from numeric.monitor.courses import Course, best_course
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Change, Fault, Kind
-from numeric.monitor.history import USUAL_EPOCHS, WORST_MISFIT, History
+from numeric.monitor.history import WORST_MISFIT, History
 from numeric.monitor.likelihood import of_directions
 from numeric.monitor.places import Places
+from numeric.monitor.repairs import faded_end, repaired_leak
 from numeric.monitor.reporting import due_report
-from numeric.monitor.scanning import DROPPED, NOTICED, Scanner, Signal
+from numeric.monitor.scanning import DROPPED, NOTICED, REPORTED, Scanner, Signal
 
 _MOST_CHANGES_AN_EPOCH = 3
 _MOST_FITS_OF_BURST = 3
@@ -99,6 +100,9 @@ class Watch:
             start = start if timed is None else timed
             steps = history.steps[history.step_of(start) :]
             shares = np.ones(len(steps))
+            if leak := repaired_leak(history, self.places, start, self.spread):
+                self._end(leak, start)
+                return leak
         found = of_directions(steps, shares).widened(self.spread)
         placed = self.places.best(found)
         fault, size = changed_fault(
@@ -115,6 +119,7 @@ class Watch:
             change = self._change(start, best.is_sudden, placed.size)
             fault = Fault(placed.place, [change], noticed=now, fitted=now, strength=placed.strength)
             fault.is_timed = timed is not None
+            fault.was_plain = best.is_sudden and placed.strength > _PLAIN_JUMP
             history.faults.append(fault)
         else:
             later = [*fault.changes[1:], self._change(start, best.is_sudden, size)]
@@ -142,29 +147,15 @@ class Watch:
                 break
 
     def _end_if_repaired(self, fault: Fault) -> None:
-        """If little is left of it, it ended at its last drop, or else where it fell by half."""
-        history = self.history
-        last = history.steps[-1]
-        if fault.end is not None or fault not in last.first_states:
-            return
-        firsts = sorted(fault.sizes)
-        sign = np.sign(fault.changes[0].size)
-        sizes = sign * np.array([fault.sizes[first] for first in firsts])
-        usual = np.percentile(sizes[-USUAL_EPOCHS:], 80)
-        is_plain = usual > DROPPED * last.size_error(fault) or len(fault.changes) > 1
-        if not (is_plain and usual > 0 and sizes[-1] < REPAIRED_SHARE * usual):
-            return
-        fallen = firsts[np.flatnonzero(sizes > usual / 2)[-1] + 1]
-        drops = [c.start for c in fault.changes[1:] if c.is_sudden and c.size * sign < 0]
-        end = min((drop for drop in drops if abs(history.days(drop, fallen)) < 2), default=fallen)
-        if end <= fault.start:
-            end = fallen
+        if (end := faded_end(fault, self.history)) is not None:
+            self._end(fault, end)
+
+    def _end(self, fault: Fault, end: int) -> None:
         self._consider_report(fault, is_ending=True)
-        first = history.step_of(end)
-        fault.end = history.steps[first].epoch.numbers.start
-        history.replay(first)
+        self.history.end(fault, end)
+        self.history.refresh()
         # Its end shows its place as well as its start did, and a wrong place leaves a trace.
-        if history.remembers(fault):
+        if self.history.remembers(fault):
             self._refit(fault)
 
     def _can_refit(self, fault: Fault) -> bool:
@@ -201,7 +192,9 @@ class Watch:
             best = best_course(steps, fault.place.direction, np.sign(fault.changes[0].size))
         spread = max(self.spread, min(history.misfit_beside(fault), WORST_MISFIT))
         placed = self.places.best(of_directions(steps, best.shares).widened(spread))
-        fault.strength = placed.strength
+        # With a large leak in the model, its pipes' roughness seems to explain much of it. That
+        # leaves its size in doubt, but not the jump by which it was noticed.
+        fault.strength = max(placed.strength, REPORTED) if fault.was_plain else placed.strength
         is_same_kind = placed.place.is_of_kind(fault.place)
         if placed.strength < DROPPED and fault.report is None:
             history.faults.remove(fault)
