@@ -58,6 +58,7 @@ def stratify(
 ) -> list[Stratum]:
     """By link states and part of the day. Beyond the `most` largest, strata are left out."""
     solved = [(number, each) for number, each in zip(numbers, tracked, strict=True) if each]
+    solved = [(number, each) for number, each in solved if not each.is_wild] or solved
     if not solved:
         return []
     usual = max(float(np.median([each.misfit for _, each in solved])), len(samples.rows))

@@ -29,6 +29,10 @@ _FINE_LEVEL_TOLERANCE = 0.002
 _MOST_SOLVES = 5
 # The level of demand stays within this factor of the model's.
 _LEVEL_RANGE = 50.0
+# A level is wild if the last step still moves it by this share. A town's demand seldom changes by
+# the second factor from one sample to the next.
+_WILD_STEP = 0.25
+_WILD_FACTOR = 2.0
 # A sample whose misfit is this many times the recent median is tried with other link states, and
 # takes one that divides its misfit by the second figure. Noise alone does neither.
 _SUSPECT_MISFIT = 8.0
@@ -52,6 +56,8 @@ class Tracked(NamedTuple):
     modelled: Floats
     #: The total of the demands that follow the level, with their scatter, over the model's.
     level: float
+    #: The level of demand is wild, so the residual lies beyond any linear model.
+    is_wild: bool = False
 
 
 @dataclass
@@ -235,7 +241,20 @@ class Tracker:
         # A closed link's meter owes nothing to what was usual while it was open.
         departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
         misfit = float(departure @ precision @ departure)
-        return Tracked(residual, conditions, settled, misfit, modelled + correction, total_level)
+        is_wild = not is_settled and abs(change.item(0)) > _WILD_STEP * conditions.level
+        if np.isnan(residual[samples.rows.is_tank]).any() and before is not None:
+            # Without a tank's balance, a wrong share of flow between sources passes for demand.
+            ratio = conditions.level / before.conditions.level
+            is_wild |= before.is_wild or not 1 / _WILD_FACTOR < ratio < _WILD_FACTOR
+        return Tracked(
+            residual=residual,
+            conditions=conditions,
+            instant=settled,
+            misfit=misfit,
+            modelled=modelled + correction,
+            level=total_level,
+            is_wild=is_wild,
+        )
 
     def _at_limits(self, solution: Solution, read_heads: Floats) -> Floats | None:
         """The heads, if a tank must be put at the limit that it is near and would soon reach.
