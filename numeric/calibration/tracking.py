@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.calibration.estimators import Estimators
+from numeric.calibration.estimators import Estimator, Estimators
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Scatter
 from numeric.calibration.schedules import Schedules
@@ -38,6 +38,9 @@ _WILD_FACTOR = 2.0
 _SUSPECT_MISFIT = 8.0
 _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
+# The share of the earlier sample's flow in the flow between two samples. It is a half where flows
+# change smoothly, and 1 where they hold until the next sample, as a simulator's do.
+_EARLIER_SHARE = 0.75
 # A tank that reads within so many metres of a limit may be at it: a few times a gauge's noise.
 _LIMIT_MARGIN = 0.05
 # A day of samples.
@@ -207,13 +210,10 @@ class Tracker:
             )
             modelled = samples.rows.read(solution.heads, solution.flows)
             residual = readings - modelled
-            if (
-                before is None
-                or before.conditions.solution.states.tobytes() != solution.states.tobytes()
-            ):
-                # The level's change came from flows other than these.
-                residual[samples.rows.is_tank] = np.nan
             estimator = self._estimators.near(conditions)
+            if samples.rows.tanks:
+                lag = self._tank_lag(before, conditions, modelled, estimator)
+                residual[samples.rows.is_tank] -= lag[samples.rows.is_tank]
             is_read = ~np.isnan(residual)
             _, precision = estimator.matrices(is_read, is_unread)
             change = estimator.change(residual, level, is_unread)
@@ -242,10 +242,10 @@ class Tracker:
         departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
         misfit = float(departure @ precision @ departure)
         is_wild = not is_settled and abs(change.item(0)) > _WILD_STEP * conditions.level
-        if np.isnan(residual[samples.rows.is_tank]).any() and before is not None:
+        if samples.rows.tanks and before and _has_switched(before, solution):
             # Without a tank's balance, a wrong share of flow between sources passes for demand.
             ratio = conditions.level / before.conditions.level
-            is_wild |= before.is_wild or not 1 / _WILD_FACTOR < ratio < _WILD_FACTOR
+            is_wild |= not 1 / _WILD_FACTOR < ratio < _WILD_FACTOR or level <= 1 / _LEVEL_RANGE
         return Tracked(
             residual=residual,
             conditions=conditions,
@@ -255,6 +255,21 @@ class Tracker:
             level=total_level,
             is_wild=is_wild,
         )
+
+    def _tank_lag(
+        self, before: Tracked | None, now: Conditions, modelled: Floats, estimator: Estimator
+    ) -> Floats:
+        """By row: how far the flows since the sample `before` differ from the present ones.
+
+        A tank's level changes by those flows. NaN if a link switched, at a time that is not known.
+        The part that comes from the level of demand is left out: that is read from these very rows.
+        """
+        if before is None or _has_switched(before, now.solution):
+            return np.full(len(modelled), np.nan)
+        then = before.conditions
+        change = self.samples.rows.read(then.solution.heads, then.solution.flows) - modelled
+        following = then.level * then.unit_demands - now.level * now.unit_demands
+        return _EARLIER_SHARE * (change - estimator.by_demand @ following)
 
     def _at_limits(self, solution: Solution, read_heads: Floats) -> Floats | None:
         """The heads, if a tank must be put at the limit that it is near and would soon reach.
@@ -312,6 +327,10 @@ class Tracker:
         expected = self.samples.rows.read(solution.heads, solution.flows)
         residual = readings - expected - estimator.by_demand @ change
         return _plausible(level + estimator.change(residual, level, is_unread).item(0), level)
+
+
+def _has_switched(before: Tracked, now: Solution) -> bool:
+    return before.conditions.solution.states.tobytes() != now.states.tobytes()
 
 
 def _plausible(level: float, last: float) -> float:

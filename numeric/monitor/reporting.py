@@ -88,7 +88,8 @@ def due_report(
     is_burst = fault.changes[0].is_sudden and (fault.is_timed or fault.strength > 2 * REPORTED)
     is_overdue = is_ending or waited >= (_BURST_PATIENCE if is_burst else _GROWTH_PATIENCE)
     if fault.place.kind is Kind.SENSOR:
-        is_plain = is_burst and rows.is_pressure[fault.place.row]
+        # A pressure that falls may yet prove to be a leak beside its sensor.
+        is_plain = is_burst and rows.is_pressure[fault.place.row] and fault.changes[0].size > 0
         return Report(now, None) if is_overdue or is_plain else None
     if _has_twin_saving(fault, history):
         return None
