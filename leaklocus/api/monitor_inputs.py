@@ -7,10 +7,9 @@ import numpy as np
 
 from leaklocus.results.calendar import Calendar
 from leaklocus.results.monitoring_events import RecordClock
-from numeric.monitor.record import MOST_FITTED_DAYS
+from numeric.monitor.record import days_of, fitted_days
 from pipework import InputError, Network, Sensors
-from pipework.arrays import Floats, Ints
-from pipework.model.units import DAY
+from pipework.arrays import Floats
 from pipework.phrases import listed
 from pipework.records.readings import Readings
 
@@ -20,7 +19,7 @@ _DEFAULT_LEAK_FREE_DAYS = 14
 
 def leak_free_days(period: str | None, record: Readings, clock: RecordClock) -> range:
     """Counted from the first reading's day. Raises InputError."""
-    days = _days(record)
+    days = days_of(record)
     whole = clock.days(range(days[-1] + 1))
     if not period:
         if days[-1] < _DEFAULT_LEAK_FREE_DAYS:
@@ -43,15 +42,14 @@ def usable_part(
 
     A longer file may bring a sensor to life, and must not change the earlier reports by it.
     """
-    days = _days(record)
+    days = days_of(record)
     has_value = np.count_nonzero(~np.isnan(record.values), axis=1) > 0
-    is_leak_free = has_value & (leak_free.start <= days) & (days < leak_free.stop)
-    if not is_leak_free.any():
+    is_fitted = np.isin(days, fitted_days(days[has_value], leak_free))
+    if not is_fitted.any():
         raise InputError(
             f"{record.name} has no readings in the leak-free days, {clock.days(leak_free)}. "
             "Name others with --leak-free."
         )
-    is_fitted = np.isin(days, np.unique(days[is_leak_free])[-MOST_FITTED_DAYS:])
     # The first row stays, since the days are counted from it.
     has_value[0] = True
     unlearnt = []
@@ -88,9 +86,3 @@ def usable_part(
     if not has_value[-1]:
         warnings.append(f"{record.name} is blank after {clock.show(usable.times.item(-1))}.")
     return replace(usable, warnings=tuple(warnings))
-
-
-def _days(record: Readings) -> Ints:
-    """Each row's, counted from the first."""
-    days = (record.times + record.phase) // DAY
-    return days - days[0]

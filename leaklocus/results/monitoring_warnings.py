@@ -7,7 +7,7 @@ from leaklocus.results.monitoring_events import RecordClock, event_name, event_o
 from leaklocus.results.wording import sentences, worded
 from numeric.calibration.review import NotSettled
 from numeric.calibration.suspects import LINK_KINDS, SENSOR_KINDS, Kind
-from numeric.monitor.record import Watched
+from numeric.monitor.record import Watched, days_of
 from pipework.model.units import DAY
 from pipework.phrases import counted, listed
 from pipework.records.readings import Readings
@@ -53,8 +53,7 @@ def _of_days(
             f"The model is calibrated on {counted(fitted_days, 'day')}. With less than a week, "
             "leaks may be missed, and a change in demand may be reported as one."
         )
-    first_day, last_day = (record.times[[0, -1]] + record.phase) // DAY
-    if last_day - first_day < leak_free.stop:
+    if days_of(record)[-1] < leak_free.stop:
         found.append(f"{record.name} ends with the leak-free days, so nothing was watched.")
     elif watched.last_time < record.times[-1]:
         found.append(

@@ -44,7 +44,7 @@ def trace_of(fault: Fault, network: Network, samples: Samples, places: Places, n
     firsts = sorted(fault.sizes)
     end = None if fault.end is None else samples.times.item(fault.end)
     is_sensor = fault.place.kind is Kind.SENSOR
-    region = () if is_sensor else places.search(fault.place).region
+    region = () if is_sensor else places.regions.search(fault.place).region
     first_search = fault.report.search if fault.report else None
     links = [first_search.link] if first_search else region
     return Trace(

@@ -5,19 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
-from scipy.sparse.csgraph import dijkstra
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from numeric.calibration.fit import Fit
-from numeric.calibration.parameters import Family
-from numeric.hydraulics.leaks import Leak
-from numeric.hydraulics.simulator import Simulator
 from numeric.monitor.directions import Directions
-from numeric.monitor.faults import Kind, Place, Search
+from numeric.monitor.faults import Kind, Place
 from numeric.monitor.likelihood import Likelihood, allowing_for, log_evidence
-from pipework import NoSolutionError
+from numeric.monitor.regions import Regions, likeliest
+from numeric.monitor.signatures import SignatureErrors
 from pipework.arrays import Floats, Ints
-from pipework.model.topology import pipe_graph
 
 # Each pipe is tried at these shares of its length.
 _POSITIONS = np.array([1 / 6, 1 / 2, 5 / 6])
@@ -35,25 +31,12 @@ _PLAINEST_KIND = 25.0
 _RIVAL_STRENGTH = 0.6
 # A leak that stands out by so many deviations may lie beyond the linear model.
 _LARGE_STRENGTH = 30.0
-# A calibrated pipe's resistance still errs by at least this share, and by at most the second.
-_RESISTANCE_ERRORS = (0.15, 0.5)
-# A pipe with less than this share of a leak's flow adds no error.
-_LEAST_CARRIED_SHARE = 0.02
 # So many of the ways in which a signature can err are followed.
 _ERROR_COUNT = 8
-# Points less likely than this, beside the best, are no rivals.
-_NEGLIGIBLE_CHANCE = 1e-5
-_MOST_POINTS = 300
-# The choice of a pipe, and a region, take the errors' variance to be so many times larger. Other
-# leaks, known or not, bend a signature in ways that the filter does not follow.
-_SEARCH_CAUTION = 1.5
-_REGION_CAUTION = 4.0
 # A large leak takes this share of the demand. It must move each sample by so many deviations for
 # a day's samples to show it.
 _LARGE_LEAK_SHARE = 0.2
 _LEAST_DAILY_EFFECT = 1.0
-# The leak that shows a signature's path is this share of the demand.
-_PROBE_SHARE = 0.03
 
 
 class Placed(NamedTuple):
@@ -71,11 +54,7 @@ class Places:
     def __init__(self, fit: Fit, directions: Directions, radius: float, confidence: float) -> None:
         self._fit = fit
         self._directions = directions
-        self._radius = radius
-        self._confidence = confidence
         self._network = network = fit.network
-        self._simulator = Simulator(network)
-        self._graph = pipe_graph(network)
         columns = network.columns
         junctions = len(network.junctions)
         ends = np.array([columns.start, columns.end])
@@ -92,15 +71,8 @@ class Places:
         self._mixing = csr_array((self._shares.ravel(), cells), (junctions, len(self._links)))
         lengths = columns.length[self._links]
         self._log_priors = np.log(lengths / max(lengths.sum(), 1e-9))
-        self._resistance_error = float(
-            np.clip(1.852 * fit.widths[Family.PIPE], *_RESISTANCE_ERRORS)
-        )
-        links = np.tile(np.arange(len(network.links)), 2)
-        signs = np.repeat([-1.0, 1.0], len(network.links))
-        incidence = csr_array((signs, (ends.ravel(), links)), (len(network.nodes), len(ends.T)))
-        self._incidence = incidence[:junctions].tocsc()
-        self._usual_flows = fit.strata[0].slopes.solution.flows
-        self._paths: dict[int, Floats] = {}
+        self._signature_errors = SignatureErrors(fit)
+        self.regions = Regions(network, self._links, self._log_priors, radius, confidence)
 
     @property
     def unseen_share(self) -> float:
@@ -187,7 +159,7 @@ class Places:
         errors = csr_array((len(self._network.junctions), 0))
         bonus = 0.0
         for _ in range(rounds):
-            errors = self._signature_errors(point, abs(sizes[point]))
+            errors = self._signature_errors.of(self._junctions.item(0, point), abs(sizes[point]))
             in_directions = self._directions.of_junctions @ errors
             allowing, bonus = allowing_for(found, abs(sizes[point]) * in_directions)
             evidence, sizes, _ = self._points(allowing, sign)
@@ -225,37 +197,9 @@ class Places:
     def _direction(self, points: Ints | list[int]) -> Floats:
         return self._directions.of_junctions @ self._mixing[:, points]
 
-    def _signature_errors(self, point: int, size: float) -> csr_array:
-        """A wrong resistance holds back a share of the leak's flow in each pipe along its way.
-
-        That acts as an outflow at one end and an inflow at the other: a column for each pipe.
-        """
-        changes = self._path(int(self._junctions[0, point]))
-        pipes = np.flatnonzero(np.abs(changes) > _LEAST_CARRIED_SHARE)
-        # Where the leak's flow rivals a pipe's own, the loss is no longer in proportion to it.
-        added = size * np.abs(changes[pipes])
-        curvature = added / (2 * added + 4 * np.abs(self._usual_flows[pipes]) + 1e-12)
-        held_back = np.hypot(self._resistance_error, curvature) * changes[pipes]
-        return csr_array(self._incidence[:, pipes] * held_back)
-
-    def _path(self, junction: int) -> Floats:
-        """The share of a leak's flow that each unmetered pipe carries."""
-        if junction not in self._paths:
-            network = self._network
-            usual = self._simulator.solve(self._fit.strata[0].slopes.solution.point)
-            flow = _PROBE_SHARE * self._fit.demand
-            try:
-                leaks = [Leak(network.junction_ids[junction], flow)]
-                changes = self._simulator.solve(usual.point, leaks, usual).flows - usual.flows
-            except NoSolutionError:
-                changes = np.zeros(len(network.links))
-            changes[[network.link_index(id) for id in self._fit.samples.rows.probes.flow]] = 0.0
-            self._paths[junction] = changes * network.columns.is_pipe / flow
-        return self._paths[junction]
-
     def _place(self, best: int, log_chances: Floats, errors: csr_array, found: Likelihood) -> Place:
         chances = np.exp(log_chances)
-        likely = _likely(chances)
+        likely = likeliest(chances)
         direction = self._direction([best])[:, 0]
         # Each rival point, scaled to explain as much as the best, is a way for it to be wrong.
         rivals = self._direction(likely)
@@ -275,52 +219,10 @@ class Places:
             log_chances=log_chances,
         )
 
-    def search(self, place: Place) -> Search:
-        """Where to send a crew."""
-        assert place.log_chances is not None
-        by_link = self._link_chances(place.log_chances, _SEARCH_CAUTION)
-        links = _likely(by_link)
-        chances = by_link[links]
-        distances = self.distances(links, links)
-        # The pipe that leaves the shortest search, where any search beyond the radius fails.
-        costs = np.where(distances <= self._radius, distances, 4 * self._radius) @ chances
-        best = int(np.argmin(costs))
-        region = dict.fromkeys([int(links[best]), *self._region(place.log_chances)])
-        nearby = float(chances[distances[best] <= self._radius].sum())
-        return Search(int(links[best]), tuple(region), nearby)
-
-    def _link_chances(self, log_chances: Floats, caution: float) -> Floats:
-        chances = softmax((log_chances - self._log_priors) / caution + self._log_priors)
-        return np.bincount(self._links, chances).astype(float)
-
-    def _region(self, log_chances: Floats) -> list[int]:
-        by_link = self._link_chances(log_chances, _REGION_CAUTION)
-        order = np.argsort(-by_link, kind="stable")
-        count = np.searchsorted(np.cumsum(by_link[order]), self._confidence) + 1
-        return [int(link) for link in order[:count]]
-
-    def distances(self, links: Ints, others: Ints) -> Floats:
-        """Along pipes, between the links' middles. Infinite beyond the radius or so."""
-        columns = self._network.columns
-        nodes, places = np.unique([columns.start[links], columns.end[links]], return_inverse=True)
-        from_nodes = dijkstra(self._graph, indices=nodes, limit=self._radius)
-        from_links = from_nodes[places.reshape(2, -1)].min(axis=0)
-        between = np.minimum(
-            from_links[:, columns.start[others]], from_links[:, columns.end[others]]
-        )
-        between += (columns.length[links, None] + columns.length[others]) / 2
-        return np.where(links[:, None] == others, 0.0, between)
-
 
 def _doubt(size: float, usual: float) -> float:
     """The logarithm of the odds against a fault so much larger than is usual."""
     return 2 * float(np.log1p((size / usual) ** 2))
-
-
-def _likely(chances: Floats) -> Ints:
-    """Their places, the best first."""
-    places = np.argsort(-chances, kind="stable")[:_MOST_POINTS]
-    return places[chances[places] > _NEGLIGIBLE_CHANCE * chances.max()]
 
 
 def _main_mixtures(errors: Floats, information: Floats) -> Floats:

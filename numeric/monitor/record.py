@@ -17,12 +17,13 @@ from numeric.monitor.faults import Fault, Kind
 from numeric.monitor.reporting import is_worth_telling
 from numeric.monitor.watch import Watch
 from pipework import Network
+from pipework.arrays import Ints
 from pipework.model.units import DAY, HOUR
 from pipework.progress import Progress
 from pipework.records.readings import Readings
 
-#: The fit uses at most so many leak-free days, the latest: demands wander over longer times.
-MOST_FITTED_DAYS = 28
+# The fit uses at most so many leak-free days, the latest: demands wander over longer times.
+_MOST_FITTED_DAYS = 28
 # The filter starts so many days before the first watched one, to have a past to test against.
 _LEAD_IN_DAYS = 7
 # Each sample costs a solution, so a larger network's readings are averaged by the hour.
@@ -57,6 +58,18 @@ class Watched:
     widest_spread: float
 
 
+def days_of(readings: Readings) -> Ints:
+    """Each row's, counted from the first."""
+    days = (readings.times + readings.phase) // DAY
+    return days - days[0]
+
+
+def fitted_days(days: Ints, leak_free: range) -> Ints:
+    """Those of these days that the model is calibrated on."""
+    is_leak_free = (leak_free.start <= days) & (days < leak_free.stop)
+    return np.unique(days[is_leak_free])[-_MOST_FITTED_DAYS:]
+
+
 def watch_record(
     network: Network,
     readings: Readings,
@@ -73,9 +86,9 @@ def watch_record(
     is_large = len(network.links) > _MOST_LINKS_HALF_HOURLY
     samples = samples_of(network, readings, HOUR if is_large else SAMPLE_SECONDS)
     days = samples.days - samples.days[0]
-    leak_free_days = np.unique(days[(days >= leak_free.start) & (days < leak_free.stop)])
-    fitted = samples.only(np.isin(days, leak_free_days[-MOST_FITTED_DAYS:]))
-    first_day = leak_free_days[-_LEAD_IN_DAYS:][0]
+    learnt_days = fitted_days(days, leak_free)
+    fitted = samples.only(np.isin(days, learnt_days))
+    first_day = learnt_days[-_LEAD_IN_DAYS:][0]
     edges = np.flatnonzero(np.diff(days, prepend=-1, append=-1)).tolist()
     spans = [range(*pair) for pair in pairwise(edges)]
     spans = [span for span in spans if days[span.start] >= first_day]

@@ -93,7 +93,7 @@ def due_report(
         return Report(now, None) if is_overdue or is_plain else None
     if _has_twin_saving(fault, history):
         return None
-    search = places.search(fault.place)
+    search = places.regions.search(fault.place)
     is_sure = search.chance_nearby >= (_SURE_CHANCE_AT_ONCE if is_new else _SURE_CHANCE)
     return Report(now, search) if is_overdue or is_sure else None
 

@@ -66,7 +66,8 @@ def test_a_growing_leak_is_reported_once(result):
     [leak] = result.events[2:]
     assert (leak.kind, leak.is_sudden, leak.end) == ("leak", False, None)
     assert "P19" in leak.region
-    assert leak.flow == pytest.approx(1.5e-3, rel=0.2)
+    # Its likeliest pipe is P16, where a fifth less flow gives the same readings.
+    assert leak.flow == pytest.approx(1.5e-3, rel=0.25)
 
 
 def test_a_shorter_file_gives_the_same_reports(weeks, result):
