@@ -14,7 +14,7 @@ from scipy.sparse import eye_array, hstack
 
 from numeric.calibration.fit import Fit, regular_root
 from numeric.calibration.slopes import Slopes
-from numeric.calibration.strata import Stratum
+from numeric.calibration.strata import Stratum, stratify
 from numeric.hydraulics.simulator import Simulator
 from pipework import NoSolutionError
 from pipework.arrays import Floats
@@ -30,6 +30,9 @@ _LEAST_EFFECT = 0.3 / np.sqrt(1000)
 _MOST_SIGNATURES = 110
 _MOST_ERRORS = 90
 _MOST_WANDERS = 40
+# Each state of the pumps and valves that the fit left out brings errors of its own to light.
+_MOST_RARER_STATES = 30
+_ERRORS_PER_STATE = 4
 # The errors that matter later are found by trying so many states with more demand and some leaks,
 # which together draw up to this share of the demand.
 _TRIAL_STATES = 8
@@ -49,7 +52,8 @@ class Directions:
         pressures = [each.slopes.solution.pressures[:junctions] for each in fit.strata]
         self.usual_pressures = np.mean(np.fmax(pressures, _LEAST_PRESSURE), axis=0)
         self.usual_demand = np.mean([s.slopes.solution.point.demands.sum() for s in fit.strata])
-        strata = [*fit.strata, *_trial_strata(fit)]
+        rarer = _strata_of_rarer_states(fit)
+        strata = [*fit.strata, *rarer, *_trial_strata(fit)]
         whitenings = [_whitening(fit, stratum) for stratum in strata]
 
         def whitened(parts: Sequence[Floats]) -> Floats:
@@ -76,7 +80,8 @@ class Directions:
 
         jacobian = whitened([fit.parameters.jacobian(stratum) for stratum in strata])
         spread = fit.covariance_times(jacobian.T)
-        variances, mixtures = _largest_eigenvalues(jacobian @ spread, _LEAST_EFFECT, _MOST_ERRORS)
+        most = _MOST_ERRORS + _ERRORS_PER_STATE * len(rarer)
+        variances, mixtures = _largest_eigenvalues(jacobian @ spread, _LEAST_EFFECT, most)
         self._errors = spread @ mixtures / np.sqrt(variances)
 
         districts = fit.scatter.causes.groups.junctions_by_district
@@ -107,6 +112,14 @@ class Directions:
         """Those of one deviation of each lasting error, and then of each wander."""
         jacobian = self._fit.parameters.jacobian(stratum)
         return np.hstack([jacobian @ self._errors, stratum.slopes.relative_demand @ self._wanders])
+
+
+def _strata_of_rarer_states(fit: Fit) -> list[Stratum]:
+    fitted = {stratum.slopes.solution.states.tobytes() for stratum in fit.strata}
+    numbers = range(len(fit.samples))
+    most = len(fitted) + _MOST_RARER_STATES
+    strata = stratify(fit.samples, numbers, fit.tracked, parts_of_day=1, most=most)
+    return [each for each in strata if each.slopes.solution.states.tobytes() not in fitted]
 
 
 def _trial_strata(fit: Fit) -> list[Stratum]:

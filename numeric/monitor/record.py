@@ -122,7 +122,7 @@ def watch_record(
         suspects=suspects,
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
-        savings=[trace for trace in other_traces if trace.kind is Kind.SAVING and trace.size < 0],
+        savings=list(filter(_is_lasting_saving, other_traces)),
         unseen_share=watch.places.unseen_share,
         unexplained=_runs(history.unexplained, samples),
         last_time=last_time,
@@ -135,6 +135,11 @@ def watch_record(
 def _traces(faults: list[Fault], watch: Watch, fit: Fit, samples: Samples) -> list[Trace]:
     now = watch.history.last_number
     return [trace_of(f, fit.network, samples, watch.places, now) for f in faults if f.sizes]
+
+
+def _is_lasting_saving(trace: Trace) -> bool:
+    is_lasting = trace.end is None or trace.end - trace.start >= _SHORTEST_RUN
+    return trace.kind is Kind.SAVING and trace.size < 0 and is_lasting
 
 
 def _runs(epochs: list[range], samples: Samples) -> list[tuple[int, int]]:

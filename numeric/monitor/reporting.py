@@ -31,6 +31,7 @@ _LEAKS_EFFECT_ERROR = 0.1
 # A sensor seldom fails within so many days of a change in a leak. If it seems to, its error must
 # exceed all that the leak does to it.
 _COINCIDING_DAYS = 3.0
+_COINCIDING_DAYS_IF_TIMED = 0.25
 
 
 def is_worth_telling(fault: Fault, history: History) -> bool:
@@ -40,7 +41,7 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
         return fault.strength >= _PLAIN_REMAINDER or not _may_be_remainder(fault, history)
     row = fault.place.row
     least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
-    is_one_jump = fault.changes[0].is_sudden and len(fault.changes) == 1
+    is_one_jump = fault.was_plain or (fault.changes[0].is_sudden and len(fault.changes) == 1)
     share = _LEAKS_EFFECT_ERROR if is_one_jump else 1.0
     least = max(least, share * history.leaks_effect(row))
     for leak in history.faults:
@@ -65,7 +66,8 @@ def _coincide(sensor: Fault, leak: Fault, history: History) -> bool:
     jumps = [change.start for change in leak.changes if change.is_sudden]
     if leak.end is not None:
         jumps.append(leak.end)
-    return any(abs(history.days(sensor.start, jump)) < _COINCIDING_DAYS for jump in jumps)
+    window = _COINCIDING_DAYS_IF_TIMED if sensor.is_timed else _COINCIDING_DAYS
+    return any(abs(history.days(sensor.start, jump)) < window for jump in jumps)
 
 
 def due_report(
