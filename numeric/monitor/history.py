@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.calibration.estimators import inverse
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
 from numeric.calibration.slopes import Slopes
@@ -15,7 +14,7 @@ from numeric.calibration.tracking import Tracked
 from numeric.monitor.directions import Directions
 from numeric.monitor.epochs import Epoch, epoch_of
 from numeric.monitor.faults import Fault
-from numeric.monitor.jumps import jump_places, step_place
+from numeric.monitor.jumps import jump_place, jump_places
 from numeric.monitor.kalman import Filter, Step
 from pipework.arrays import Floats
 from pipework.model.units import DAY
@@ -297,14 +296,14 @@ class History:
         scatter = self._fit.scatter
         free = scatter.free_effects(slopes)
         effects = self._directions.fault_effects(slopes)
-        weights = inverse(scatter.of_one_sample(slopes) + free @ free.T) @ effects @ jump
         numbers = []
-        signal = []
+        residuals = []
         for step in steps:
             simulated = effects @ step.epoch.simulated
             for number in step.epoch.numbers:
                 if tracked := self._tracked.get(number):
                     numbers.append(number)
-                    signal.append(np.nansum(weights * (tracked.residual + simulated)))
-        place = step_place(np.array(signal))
+                    residuals.append(tracked.residual + simulated)
+        covariance = scatter.of_one_sample(slopes) + free @ free.T
+        place = jump_place(np.array(residuals), effects @ jump, covariance)
         return None if place is None else numbers[place]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from numeric.calibration.estimators import inverse
 from numeric.calibration.tracking import Tracked
 from pipework.arrays import Floats
 
@@ -14,6 +15,7 @@ _RISE = 4.0
 _MOST_JUMPS = 2
 # A step in a known direction is timed where it stands out by so many deviations.
 _CLEAR_STEP = 6.0
+_FEWEST_SAMPLES = 4
 # The median difference of two normal errors is 0.95 of their deviation.
 _DEVIATIONS_PER_DIFFERENCE = 1.05
 
@@ -27,10 +29,29 @@ def jump_places(tracked: Sequence[Tracked | None], usual_misfit: float) -> list[
     return sorted((places[np.argsort(-at[places])[:_MOST_JUMPS]] + 1).tolist())
 
 
-def step_place(signal: Floats) -> int | None:
-    """Where it rises by a clear step, if it does."""
-    if len(signal) < 4:
+def jump_place(residuals: Floats, effect: Floats, covariance: Floats) -> int | None:
+    """The sample at which the residuals jump by about this effect, if that is clear.
+
+    `residuals` has a row per sample, and `covariance` is that of one of them.
+    """
+    if len(residuals) < _FEWEST_SAMPLES:
         return None
+    # From each row's first values, so that a sensor which drops out makes no step.
+    departures = residuals.copy()
+    for column in departures.T:
+        if len(known := column[~np.isnan(column)]):
+            column -= np.median(known[: max(len(known) // 4, 1)])
+    signal = np.zeros(len(residuals))
+    masks, kinds = np.unique(~np.isnan(residuals), axis=0, return_inverse=True)
+    for kind, is_read in enumerate(masks):
+        members = kinds.ravel() == kind
+        weights = inverse(covariance[np.ix_(is_read, is_read)]) @ effect[is_read]
+        signal[members] = departures[np.ix_(members, is_read)] @ weights
+    return _step_place(signal)
+
+
+def _step_place(signal: Floats) -> int | None:
+    """Where it rises by a clear step, if it does."""
     # A running median of three removes single glitches, and keeps a step.
     values = signal.copy()
     values[1:-1] = np.median([signal[:-2], signal[1:-1], signal[2:]], axis=0)

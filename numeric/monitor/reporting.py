@@ -20,13 +20,13 @@ _CLEAN_FIT = 1.4
 # One that ends on the day that it is noticed, or a sensor's on the next, must stand out by so many
 # deviations.
 _PLAIN_BRIEF_FAULT = 3 * REPORTED
-# And one that may be the remainder of another's repair, by so many.
-_PLAIN_REMAINDER = 2 * REPORTED
+# And one that may come from the model's error in other leaks, by so many.
+_PLAIN_BESIDE_LEAKS = 2 * REPORTED
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
-# Nor is a jump under this share of what the known leaks do to the sensor, which the model has only
-# roughly. A drift must exceed it all.
+# Nor is a faint jump under this share of what the known leaks do to the sensor, which the model
+# has only roughly. A drift must exceed it all.
 _LEAKS_EFFECT_ERROR = 0.1
 # A sensor seldom fails within so many days of a change in a leak. If it seems to, its error must
 # exceed all that the leak does to it.
@@ -38,12 +38,13 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
     if fault.strength < REPORTED:
         return False
     if fault.place.kind is not Kind.SENSOR:
-        return fault.strength >= _PLAIN_REMAINDER or not _may_be_remainder(fault, history)
+        return fault.strength >= _PLAIN_BESIDE_LEAKS or not _may_be_remainder(fault, history)
     row = fault.place.row
     least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
-    is_one_jump = fault.was_plain or (fault.changes[0].is_sudden and len(fault.changes) == 1)
-    share = _LEAKS_EFFECT_ERROR if is_one_jump else 1.0
-    least = max(least, share * history.leaks_effect(row))
+    if not (fault.is_timed and fault.strength >= _PLAIN_BESIDE_LEAKS):
+        is_one_jump = fault.changes[0].is_sudden and len(fault.changes) == 1
+        share = _LEAKS_EFFECT_ERROR if is_one_jump else 1.0
+        least = max(least, share * history.leaks_effect(row))
     for leak in history.faults:
         if leak.place.kind is not Kind.SENSOR and _coincide(fault, leak, history):
             least = max(least, history.effect_on(row, leak.largest_size * leak.place.direction))

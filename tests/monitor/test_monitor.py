@@ -117,6 +117,14 @@ def test_a_sensor_that_comes_right_again_has_an_end():
     assert fault.error == pytest.approx(-0.5, abs=0.03)
 
 
+def test_an_outage_beside_a_running_leak_does_not_mistime_a_later_fault():
+    readings = town_weeks(12, [burst("P73", 8, 6.4)], seed=1)
+    readings.loc[day(9.4) : day(9.8), "pressure:J83"] = np.nan
+    readings.loc[day(10.25) :, "pressure:J83"] += 0.2
+    [_, fault] = monitor(TOWN, readings, leak_free="2026-03-02..2026-03-06").events
+    assert (fault.sensor, fault.start) == ("J83", day(10.25))
+
+
 def test_elapsed_times_give_elapsed_events(short_record):
     readings = short_record.set_axis(pd.RangeIndex(len(short_record), name="hour"))
     found = monitor(TOWN, readings, leak_free="1..7")
