@@ -19,8 +19,10 @@ from pipework import Network, Sensors, read_inp
 from pipework.model.boundary import Patterns
 from pipework.model.units import DAY, HOUR, LITRE
 
-# Modena and Pescara have no patterns.
-SEEDS = {"Modena": (1, 2), "Pescara": (1, 2), "C-Town": (1,)}
+# Net3 and C-Town have pumps and tanks, and only they have patterns.
+NETWORKS = ("Modena", "Pescara", "BAK", "Fossolo", "Net3", "C-Town")
+# The method was designed on seeds below 10.
+SEEDS = (11, 12)
 # The most that the network can carry.
 LEAKS_A_YEAR = (8, 4)
 # A leak's full size is so many times the smallest that `report` calls detectable there. Pipes
@@ -133,6 +135,7 @@ def main() -> None:
     columns = {
         "due": "Detectable",
         "found": "Found",
+        "events": "Leak events",
         "in_region": "In region",
         "unmatched": "False",
         "near": "Pipe within 300 m",
@@ -141,9 +144,8 @@ def main() -> None:
         "wrong_sensors": "Wrong sensors",
     }
     rows = []
-    for name, seeds in SEEDS.items():
-        for seed in seeds:
-            counts = tally_year(name, seed)
-            quiet = quiet_reports(name, seed + 100)
-            rows.append([name, seed, *(counts[key] for key in columns), quiet])
-    show(["Network", "Seed", *columns.values(), "Leak-free half year"], rows)
+    for name in NETWORKS:
+        counts = sum((tally_year(name, seed) for seed in SEEDS), Counter[str]())
+        quiet = quiet_reports(name, SEEDS[0] + 100)
+        rows.append([name, *(counts[key] for key in columns), quiet])
+    show(["Network", *columns.values(), "Leak-free half year"], rows)

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.calibration.estimators import Estimator, Estimators
+from numeric.calibration.estimators import Estimators
 from numeric.calibration.samples import Samples
 from numeric.calibration.scatter import Scatter
 from numeric.calibration.schedules import Schedules
 from numeric.calibration.slopes import Conditions
+from numeric.calibration.tanks import TankLimits, has_switched, lag_by_level, lag_by_others
 from numeric.hydraulics.clock import Instant, Measured
 from numeric.hydraulics.orders import Order, speed_order
 from numeric.hydraulics.simulator import Simulator
-from numeric.hydraulics.solution import Solution
-from pipework import Network, NoSolutionError, Pump, Tank
+from pipework import Network, NoSolutionError, Pump
 from pipework.arrays import Floats, Mask
 from pipework.model.units import DAY
 
@@ -38,11 +38,6 @@ _WILD_FACTOR = 2.0
 _SUSPECT_MISFIT = 8.0
 _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
-# The share of the earlier sample's flow in the flow between two samples. It is a half where flows
-# change smoothly, and 1 where they hold until the next sample, as a simulator's do.
-_EARLIER_SHARE = 0.75
-# A tank that reads within so many metres of a limit may be at it: a few times a gauge's noise.
-_LIMIT_MARGIN = 0.05
 # A day of samples.
 _RECENT_SAMPLES = 48
 
@@ -98,11 +93,7 @@ class Tracker:
         self._clock = Simulator(network, tolerance=1e-5)._clock
         self._schedules = Schedules(network)
         self._estimators = Estimators(samples.rows, scatter, level_deviation)
-        self._is_tank = np.array([isinstance(source, Tank) for source in network.sources])
-        self._lowest = np.array([s.elevation + getattr(s, "min_level", 0) for s in network.sources])
-        self._highest = np.array(
-            [s.elevation + getattr(s, "max_level", 0) for s in network.sources]
-        )
+        self._limits = TankLimits(network, scatter.causes)
         self._possible_orders = self._clock.possible_orders()
         for link in np.flatnonzero(network.columns.kind == "Pump").tolist():
             pump = network.links[link]
@@ -133,6 +124,12 @@ class Tracker:
         else:
             instant = self._clock.leap(before.instant, time)
         best = self._fitted(number, instant, before, before, ())
+        solution = best.conditions.solution
+        is_poor = best.misfit > len(best.residual)
+        if is_poor and self._limits.is_any_held(solution, self.samples.source_heads[number]):
+            # The tank may still have had a little room.
+            free = self._fitted(number, instant, before, before, (), may_hold=False)
+            best = min(best, free, key=lambda each: each.misfit)
         is_large = best.misfit > _SUSPECT_MISFIT * len(best.residual)
         if is_large and best.misfit > _SUSPECT_MISFIT * np.median(self._misfits):
             best = self._with_other_states(number, instant, before, best)
@@ -176,13 +173,17 @@ class Tracker:
         before: Tracked | None,
         near: Tracked | None,
         orders: tuple[Order, ...],
+        *,
+        may_hold: bool = True,
     ) -> Tracked:
         """Gauss-Newton on the level of demand and the unread tanks' heads."""
         samples = self.samples
+        rows = samples.rows
         corrections = self.corrections
+        then = before.conditions if before else None
         unit_demands, metered_demands, scheduled, fixed = self._demands(number, instant.time, near)
         read_heads = samples.source_heads[number]
-        is_unread = self._is_tank & np.isnan(read_heads)
+        is_unread = self._limits.is_tank & np.isnan(read_heads)
         readings = (samples.values[number] - corrections.offsets[self._day_parts[number]]) / (
             1 + corrections.gains
         )
@@ -208,12 +209,11 @@ class Tracker:
             conditions = Conditions(
                 solution, unit_demands, level, metered_demands, is_unread, scheduled
             )
-            modelled = samples.rows.read(solution.heads, solution.flows)
+            modelled = rows.read(solution.heads, solution.flows)
             residual = readings - modelled
             estimator = self._estimators.near(conditions)
-            if samples.rows.tanks:
-                lag = self._tank_lag(before, conditions, modelled, estimator)
-                residual[samples.rows.is_tank] -= lag[samples.rows.is_tank]
+            if rows.tanks:
+                residual[rows.is_tank] -= lag_by_others(rows, then, conditions, estimator)
             is_read = ~np.isnan(residual)
             _, precision = estimator.matrices(is_read, is_unread)
             change = estimator.change(residual, level, is_unread)
@@ -221,10 +221,10 @@ class Tracker:
             is_settled = abs(new_level - level) < self._tolerance * level
             if is_unread.any():
                 now = solution.point.source_heads
-                moved = np.clip(now + change[1:], self._lowest, self._highest)
+                moved = np.clip(now + change[1:], self._limits.lowest, self._limits.highest)
                 heads = np.where(is_unread, moved, read_heads)
                 is_settled &= bool(np.abs(moved - now)[is_unread].max() < _HEAD_TOLERANCE)
-            held_heads = self._at_limits(solution, read_heads)
+            held_heads = self._limits.held_heads(solution, read_heads) if may_hold else None
             if is_settled and held_heads is None:
                 break
             if held_heads is not None:
@@ -233,6 +233,9 @@ class Tracker:
                 new_level = level
             level = new_level
             instant = instant._replace(state=solution)
+        if rows.tanks and then is not None:
+            # The level is read from these very rows, so its own lag waits until it is known.
+            residual[rows.is_tank] -= lag_by_level(rows, then, conditions, estimator)
         scores = precision @ np.where(is_read, residual, 0.0)
         total_level = _plausible(new_level + float(estimator.with_level @ scores), new_level)
         # What is left along the free directions is no error.
@@ -242,9 +245,9 @@ class Tracker:
         departure = np.where(is_read, residual - self._usual_residual * (modelled != 0), 0.0)
         misfit = float(departure @ precision @ departure)
         is_wild = not is_settled and abs(change.item(0)) > _WILD_STEP * conditions.level
-        if samples.rows.tanks and before and _has_switched(before, solution):
+        if rows.tanks and then is not None and has_switched(then, conditions):
             # Without a tank's balance, a wrong share of flow between sources passes for demand.
-            ratio = conditions.level / before.conditions.level
+            ratio = conditions.level / then.level
             is_wild |= not 1 / _WILD_FACTOR < ratio < _WILD_FACTOR or level <= 1 / _LEVEL_RANGE
         return Tracked(
             residual=residual,
@@ -255,40 +258,6 @@ class Tracker:
             level=total_level,
             is_wild=is_wild,
         )
-
-    def _tank_lag(
-        self, before: Tracked | None, now: Conditions, modelled: Floats, estimator: Estimator
-    ) -> Floats:
-        """By row: how far the flows since the sample `before` differ from the present ones.
-
-        A tank's level changes by those flows. NaN if a link switched, at a time that is not known.
-        The part that comes from the level of demand is left out: that is read from these very rows.
-        """
-        if before is None or _has_switched(before, now.solution):
-            return np.full(len(modelled), np.nan)
-        then = before.conditions
-        change = self.samples.rows.read(then.solution.heads, then.solution.flows) - modelled
-        following = then.level * then.unit_demands - now.level * now.unit_demands
-        return _EARLIER_SHARE * (change - estimator.by_demand @ following)
-
-    def _at_limits(self, solution: Solution, read_heads: Floats) -> Floats | None:
-        """The heads, if a tank must be put at the limit that it is near and would soon reach.
-
-        A full tank takes no water, however its gauge's noise falls.
-        """
-        if not self.samples.rows.tanks:
-            return None
-        sources = np.array(self.samples.rows.tanks) - len(self.network.junctions)
-        flows_per_level = self.scatter.causes.flows_per_level[self.samples.rows.is_tank]
-        rises = solution.source_inflows[sources] / flows_per_level
-        limits = np.where(rises > 0, self._highest[sources], self._lowest[sources])
-        gaps = (limits - read_heads[sources]) * np.sign(rises)
-        is_held = (gaps > 0) & (gaps < np.minimum(np.abs(rises), _LIMIT_MARGIN))
-        if not is_held.any():
-            return None
-        heads = read_heads.copy()
-        heads[sources[is_held]] = limits[is_held]
-        return heads
 
     def _demands(
         self, number: int, time: int, near: Tracked | None
@@ -327,10 +296,6 @@ class Tracker:
         expected = self.samples.rows.read(solution.heads, solution.flows)
         residual = readings - expected - estimator.by_demand @ change
         return _plausible(level + estimator.change(residual, level, is_unread).item(0), level)
-
-
-def _has_switched(before: Tracked, now: Solution) -> bool:
-    return before.conditions.solution.states.tobytes() != now.states.tobytes()
 
 
 def _plausible(level: float, last: float) -> float:

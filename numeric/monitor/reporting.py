@@ -22,6 +22,8 @@ _CLEAN_FIT = 1.4
 _PLAIN_BRIEF_FAULT = 3 * REPORTED
 # And one that may come from the model's error in other leaks, by so many.
 _PLAIN_BESIDE_LEAKS = 2 * REPORTED
+# The model never has the running leaks' flow to within this share.
+_LEAKS_FLOW_ERROR = 0.02
 # A sensor's smaller errors are allowed for, and not reported: in metres, and as a share of a flow.
 _LEAST_OFFSET = 0.1
 _LEAST_METER_ERROR = 0.04
@@ -52,7 +54,11 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
 
 
 def _may_be_remainder(leak: Fault, history: History) -> bool:
-    """Whether it began as another leak fell. The model has that fall only roughly."""
+    """Whether it is tiny beside the running leaks, or began as one fell."""
+    last = history.steps[-1]
+    running = [last.size(each) for each in last.first_states if each.place.kind is Kind.LEAK]
+    if leak.largest_size < _LEAKS_FLOW_ERROR * sum(running):
+        return True
     for other in history.faults:
         if other is not leak and other.place.kind is Kind.LEAK:
             falls = [c.start for c in other.changes if c.is_sudden and c.size < 0]

@@ -93,3 +93,12 @@ def test_a_wrong_share_of_flow_between_sources_is_not_taken_for_demand(shared):
     result = leaklocus.calibrate(model, readings)
     assert result.rmse_after < 0.1
     assert not (result.suspects or result.suspect_sensors)
+
+
+def test_a_tank_that_is_nearly_full_may_still_be_filling(tmp_path):
+    text = TANK_ZONE.format(state="Open").replace("T 40 2 0 6", "T 40 5.97 0 6")
+    (tmp_path / "full.inp").write_text(text.replace("ABOVE 4", "ABOVE 7"))
+    model = read_inp(tmp_path / "full.inp")
+    samples = sampled(model, logged(model, 2))
+    first = Fitter(model, samples, Uncertainty()).first_pass().tracked[0]
+    assert first.conditions.solution.flows[model.link_index("AT")] > 0.01
