@@ -66,7 +66,7 @@ def allowing_for(found: Likelihood, errors: Floats) -> tuple[Likelihood, float]:
     """The likelihood when these errors are added, and the evidence that they gain by themselves."""
     if errors.shape[1] > len(errors):
         # Only their covariance matters.
-        errors = np.linalg.qr(errors.T, mode="r").T
+        errors = np.asarray(np.linalg.qr(errors.T, mode="r")).T
     weighted = found.information @ errors
     inner = np.eye(errors.shape[1]) + errors.T @ weighted
     scores = found.score @ errors

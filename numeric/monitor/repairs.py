@@ -29,7 +29,7 @@ def repaired_leak(history: History, places: Places, start: int, spread: float) -
     for fault in before.first_states:
         if fault.place.kind is Kind.LEAK and fault.end is None:
             direction = before.direction(fault)
-            deviation = np.sqrt(max(direction @ found.information @ direction, 1e-300))
+            deviation = np.sqrt(max(float(direction @ found.information @ direction), 1e-300))
             matches[fault] = -float(found.score @ direction) / deviation
     leaks = sorted(matches, key=matches.__getitem__, reverse=True)[:_MOST_TRIALS]
     left = {}
