@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
-from numeric.calibration.slopes import Slopes
 from numeric.calibration.tracking import Tracked
 from numeric.monitor.directions import Directions
-from numeric.monitor.epochs import Epoch, epoch_of
+from numeric.monitor.epochs import Epoch
 from numeric.monitor.faults import Fault
-from numeric.monitor.jumps import jump_place, jump_places
-from numeric.monitor.kalman import Filter, Step
+from numeric.monitor.kalman import Belief, Filter, Step
+from numeric.monitor.solving import EpochSolver
 from pipework.arrays import Floats
 from pipework.model.units import DAY
 
@@ -27,14 +25,13 @@ REVISABLE_EPOCHS = 5
 USUAL_EPOCHS = 10
 #: Errors alone leave an epoch no more than so many deviations from the filter, on average.
 WORST_MISFIT = 2.0
-# A pressure sensor drifts by this share of its noise, and a meter's gain by as much of its own.
-_DRIFT_SHARE = 0.3
 # An epoch is solved again when its leaks differ from those it was solved with by this share of
 # the demand, or a sensor's offset by so many metres.
 _STALE_FLOW_SHARE = 0.04
 _STALE_OFFSET = 0.5
-# A signature's error of more than so many deviations is left to the linear model.
-_LARGEST_ERROR = 1.5
+# Beyond so many deviations, or so many times the demand, the filter has lost a leak.
+_WILD_ERROR = 25.0
+_WILD_FLOW_SHARE = 3.0
 
 
 class Snapshot(NamedTuple):
@@ -47,6 +44,7 @@ class Snapshot(NamedTuple):
     first: int
     spread: float
     excess: float
+    wild: set[Fault]
 
 
 class History:
@@ -54,20 +52,12 @@ class History:
         self._fit = fit
         self._directions = directions
         self.samples = samples
-        self._tracker = fit.tracker(samples)
-        self._calibrated = fit.parameters.corrections(fit.vector)
+        self.solver = EpochSolver(fit, directions, samples)
         self._filter = Filter(lasting=directions.error_count)
-        is_sensor = ~samples.rows.is_tank
-        self._drift = (directions.of_sensors * _DRIFT_SHARE * fit.scatter.noise)[:, is_sensor]
-        self._tracked: dict[int, Tracked | None] = {}
-        self._usual_slopes = fit.strata[0].slopes
         usual_length = np.median(np.linalg.norm(directions.of_junctions, axis=0))
         self._stale_change = _STALE_FLOW_SHARE * directions.usual_demand * usual_length
-        misfits = [each.misfit for each in fit.tracked if each]
-        self._usual_misfit = max(float(np.median(misfits)), len(samples.rows))
         self.faults: list[Fault] = []
         self.steps: list[Step] = []
-        self.unsolved = 0
         #: The samples of the forgotten epochs that no fault explained.
         self._unexplained: list[range] = []
 
@@ -109,24 +99,11 @@ class History:
         total = sum(
             (last.size(f) * last.direction(f) for f in leaks), np.zeros(self._directions.size)
         )
-        return self.effect_on(row, total)
-
-    def effect_on(self, row: int, fault: Floats) -> float:
-        """How far a fault moves a sensor: in metres, or as a share of a meter's flow."""
-        effect = abs(float(self._directions.fault_effects(self._usual_slopes)[row] @ fault))
-        scales = self._fit.scatter.causes.noise_scales(self._usual_slopes.values)
-        return 0.0 if self.samples.rows.is_tank[row] else effect / scales.item(row)
+        return self.solver.effect_on(row, total)
 
     def next_epochs(self, numbers: range) -> list[Epoch]:
         """The next samples, solved, and parted where the readings jump."""
-        whole = self._solve(numbers, self.steps[-1] if self.steps else None, days_ahead=1.0)
-        tracked = [self._tracked[number] for number in numbers]
-        self.unsolved += tracked.count(None)
-        jumps = [numbers.start + place for place in jump_places(tracked, self._usual_misfit)]
-        if not jumps:
-            return [whole]
-        edges = pairwise([numbers.start, *jumps, numbers.stop])
-        return [self._epoch(range(*pair), whole.simulated) for pair in edges]
+        return self.solver.next_epochs(numbers, self.steps[-1].beliefs(1.0) if self.steps else ())
 
     def extend(self, epoch: Epoch) -> None:
         self._add(epoch)
@@ -134,7 +111,7 @@ class History:
             if (forgotten := self.steps.pop(0).epoch).discount > 1:
                 self._unexplained.append(forgotten.numbers)
         oldest = self.steps[max(len(self.steps) - REVISABLE_EPOCHS - 1, 0)].epoch.numbers.start
-        self._tracked = {n: each for n, each in self._tracked.items() if n >= oldest}
+        self.solver.forget_before(oldest)
 
     def _add(self, epoch: Epoch) -> None:
         step = self._filter.step(self.steps[-1] if self.steps else None, epoch, self.faults)
@@ -143,46 +120,6 @@ class History:
             junctions = fault.place.junctions
             factor = 1.0 if junctions is None else epoch.pressure_factors[junctions].mean()
             fault.sizes[epoch.numbers.start] = step.size(fault) * factor
-
-    def _solve(self, numbers: range, belief: Step | None, days_ahead: float = 0.0) -> Epoch:
-        """With the faults that a step believes in put into the nonlinear model."""
-        corrections = self._tracker.corrections
-        corrections.orifices[:] = 0.0
-        corrections.offsets[:] = self._calibrated.offsets
-        simulated = np.zeros(self._directions.size)
-        for fault in belief.first_states if belief else ():
-            assert belief is not None
-            place = fault.place
-            size = belief.size(fault) + days_ahead * belief.growth(fault)
-            errors = np.clip(belief.errors(fault), -_LARGEST_ERROR, _LARGEST_ERROR)
-            if place.outflows is not None:
-                size = float(np.clip(size, -self._fit.demand, self._fit.demand))
-                outflows = size * place.outflows @ np.append(1.0, errors)
-                corrections.orifices += outflows / np.sqrt(self._directions.usual_pressures)
-            elif self.samples.rows.is_pressure[place.row]:
-                corrections.offsets[:, place.row] += size
-            else:
-                continue
-            simulated += size * (place.direction + place.errors @ errors)
-        earlier = (
-            self._tracked[n] for n in sorted(self._tracked, reverse=True) if n < numbers.start
-        )
-        tracked = self._tracker.follow(numbers, next(filter(None, earlier), None))
-        self._tracked.update(zip(numbers, tracked, strict=True))
-        return self._epoch(numbers, simulated)
-
-    def _epoch(self, numbers: range, simulated: Floats) -> Epoch:
-        epoch, slopes = epoch_of(
-            self._fit,
-            self._directions,
-            self.samples,
-            numbers=numbers,
-            tracked=[self._tracked[number] for number in numbers],
-            simulated=simulated,
-            drift=self._drift,
-        )
-        self._usual_slopes = slopes or self._usual_slopes
-        return epoch
 
     def step_of(self, number: int) -> int:
         """The place of the step that holds this sample. The oldest step is never taken again."""
@@ -223,10 +160,42 @@ class History:
         is_changed = False
         for place, step in enumerate(self.steps[first:]):
             if self._is_stale(step):
-                epochs[place] = self._solve(step.epoch.numbers, step)
+                epochs[place] = self.solver.solve(step.epoch.numbers, step.beliefs())
                 is_changed = True
         if is_changed:
             self.replay(first, epochs)
+
+    def solved_with(self, burst: Fault, size: float) -> tuple[list[Epoch], float]:
+        """The epochs since its start if it had just this size, and the χ² that they leave."""
+        first = self.step_of(burst.start)
+        before = self.steps[first - 1]
+        no_errors = np.zeros(burst.place.errors.shape[1])
+        beliefs = [*before.beliefs(), Belief(burst.place, size, no_errors)]
+        epochs = [self.solver.solve(step.epoch.numbers, beliefs) for step in self.steps[first:]]
+        others = [fault for fault in self.faults if fault is not burst]
+        misfit = 0.0
+        for epoch in epochs:
+            left = epoch.readings - size * epoch.by_fault @ burst.place.direction
+            before = self._filter.step(before, replace(epoch, readings=left), others)
+            misfit += float(before.innovation @ before.innovation)
+        return epochs, misfit
+
+    def can_revise(self, fault: Fault) -> bool:
+        """Whether all its epochs can be solved again."""
+        return self.step_of(fault.start) >= self._first_revisable
+
+    def _wild_faults(self) -> set[Fault]:
+        """Those that the filter has bent beyond anything that a leak could do."""
+        last = self.steps[-1]
+        return {
+            fault
+            for fault in last.first_states
+            if fault.place.outflows is not None
+            and (
+                abs(last.size(fault)) > _WILD_FLOW_SHARE * self._fit.demand
+                or np.abs(last.errors(fault)).max(initial=0.0) > _WILD_ERROR
+            )
+        }
 
     def _excess_misfit(self, first: int, spread: float) -> float:
         """The χ² of the steps from this sample on, beyond the most that their errors would give."""
@@ -246,20 +215,23 @@ class History:
         first = self.steps[self._first_revisable].epoch.numbers.start
         return Snapshot(
             steps=list(self.steps),
-            tracked=dict(self._tracked),
+            tracked=dict(self.solver.tracked),
             faults=[(fault, replace(fault, sizes=dict(fault.sizes))) for fault in self.faults],
             first=first,
             spread=spread,
             excess=self._excess_misfit(first, spread),
+            wild=self._wild_faults(),
         )
 
     def has_improved(self, kept: Snapshot, share: float) -> bool:
-        """Whether the recent epochs have no excess misfit, or at most this share of it then."""
+        """Whether no leak has gone wild, and at most this share of any excess misfit is left."""
+        if not self._wild_faults() <= kept.wild:
+            return False
         return self._excess_misfit(kept.first, kept.spread) <= max(share * kept.excess, 0.0)
 
     def restore(self, kept: Snapshot) -> None:
         self.steps[:] = kept.steps
-        self._tracked = kept.tracked
+        self.solver.tracked = kept.tracked
         self.faults[:] = [fault for fault, _ in kept.faults]
         for fault, state in kept.faults:
             vars(fault).update(vars(state))
@@ -280,7 +252,7 @@ class History:
         if first < earliest:
             return None
         steps = self.steps[max(first - 2, earliest - 1) : first + 2]
-        number = self._jump_sample(steps, jump)
+        number = self.solver.jump_sample([step.epoch for step in steps], jump)
         place = self.step_of(number) if number is not None else 0
         if number is None or place < earliest:
             return None
@@ -288,22 +260,7 @@ class History:
         if number > epoch.numbers.start:
             parts = (range(epoch.numbers.start, number), range(number, epoch.numbers.stop))
             later = [step.epoch for step in self.steps[place + 1 :]]
-            self.replay(place, [*(self._epoch(part, epoch.simulated) for part in parts), *later])
+            self.replay(
+                place, [*(self.solver.epoch(part, epoch.simulated) for part in parts), *later]
+            )
         return number
-
-    def _jump_sample(self, steps: Sequence[Step], jump: Floats) -> int | None:
-        slopes: Slopes = self._usual_slopes
-        scatter = self._fit.scatter
-        free = scatter.free_effects(slopes)
-        effects = self._directions.fault_effects(slopes)
-        numbers = []
-        residuals = []
-        for step in steps:
-            simulated = effects @ step.epoch.simulated
-            for number in step.epoch.numbers:
-                if tracked := self._tracked.get(number):
-                    numbers.append(number)
-                    residuals.append(tracked.residual + simulated)
-        covariance = scatter.of_one_sample(slopes) + free @ free.T
-        place = jump_place(np.array(residuals), effects @ jump, covariance)
-        return None if place is None else numbers[place]

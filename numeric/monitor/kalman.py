@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from numeric.monitor.epochs import Epoch
-from numeric.monitor.faults import Fault
+from numeric.monitor.faults import Fault, Place
 from pipework.arrays import Floats, Ints
 
 #: Demands and sensors wander back to their calibrated values over so many days.
@@ -42,6 +42,14 @@ class Transition(NamedTuple):
         return moved
 
 
+class Belief(NamedTuple):
+    """A fault as the nonlinear model takes it. Its `errors` are in deviations."""
+
+    place: Place
+    size: float
+    errors: Floats
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Step:
     """The belief after an epoch. A fault's states are its size, its growth, and its errors."""
@@ -59,6 +67,12 @@ class Step:
 
     def size(self, fault: Fault) -> float:
         return self.mean.item(self.first_states[fault]) if fault in self.first_states else 0.0
+
+    def beliefs(self, days_ahead: float = 0.0) -> list[Belief]:
+        return [
+            Belief(f.place, self.size(f) + days_ahead * self.growth(f), self.errors(f))
+            for f in self.first_states
+        ]
 
     def size_error(self, fault: Fault) -> float:
         first = self.first_states[fault]

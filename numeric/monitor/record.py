@@ -127,7 +127,7 @@ def watch_record(
         unexplained=_runs(history.unexplained, samples),
         last_time=last_time,
         sample_count=len(samples) - spans[0].start,
-        unsolved_count=history.unsolved,
+        unsolved_count=history.solver.unsolved,
         widest_spread=widest_spread,
     )
 

@@ -17,6 +17,8 @@ _GROWTH_PATIENCE = 21
 # must leave less than the second: a rare state of the pumps that the model has wrong soon passes.
 _POOR_FIT = 4.0
 _CLEAN_FIT = 1.4
+# Both grow with the tests' spread, but only so far: beyond that the model has lost the record.
+_WIDEST_SPREAD = 4.0
 # One that ends on the day that it is noticed, or a sensor's on the next, must stand out by so many
 # deviations.
 _PLAIN_BRIEF_FAULT = 3 * REPORTED
@@ -49,7 +51,9 @@ def is_worth_telling(fault: Fault, history: History) -> bool:
         least = max(least, share * history.leaks_effect(row))
     for leak in history.faults:
         if leak.place.kind is not Kind.SENSOR and _coincide(fault, leak, history):
-            least = max(least, history.effect_on(row, leak.largest_size * leak.place.direction))
+            least = max(
+                least, history.solver.effect_on(row, leak.largest_size * leak.place.direction)
+            )
     return fault.largest_size >= least
 
 
@@ -88,7 +92,9 @@ def due_report(
         return None
     waited = history.days(fault.noticed, now)
     is_new = history.days(fault.start, now) < 1
-    if history.misfit_beside(fault) > spread * (_CLEAN_FIT if is_new else _POOR_FIT):
+    if history.misfit_beside(fault) > min(spread, _WIDEST_SPREAD) * (
+        _CLEAN_FIT if is_new else _POOR_FIT
+    ):
         return None
     brief = _BURST_PATIENCE if fault.place.kind is Kind.SENSOR else 1
     if is_ending and waited < brief and fault.strength < _PLAIN_BRIEF_FAULT:

@@ -4,6 +4,7 @@ import numpy as np
 
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
+from numeric.monitor.bursts import size_large_burst
 from numeric.monitor.causes import changed_fault, misplaced
 from numeric.monitor.courses import Course, best_course
 from numeric.monitor.directions import Directions
@@ -125,6 +126,8 @@ class Watch:
             later = [*fault.changes[1:], self._change(start, best.is_sudden, size)]
             fault.changes = [fault.changes[0], *sorted(later)]
         history.replay(history.step_of(start))
+        if fault.was_plain and is_new and fault.place.kind is Kind.LEAK:
+            size_large_burst(fault, history, self.spread)
         history.refresh()
         if best.is_sudden and is_new:
             self._settle(fault)
