@@ -16,6 +16,7 @@ from numeric.calibration.tanks import TankLimits, has_switched, lag_by_level, la
 from numeric.hydraulics.clock import Instant, Measured
 from numeric.hydraulics.orders import Order, speed_order
 from numeric.hydraulics.simulator import Simulator
+from numeric.hydraulics.solution import Solution
 from pipework import Network, NoSolutionError, Pump
 from pipework.arrays import Floats, Mask
 from pipework.model.units import DAY
@@ -26,6 +27,9 @@ _LEVEL_TOLERANCE = 0.02
 _HEAD_TOLERANCE = 0.1
 # Where few rows set the level, as in a prediction, nothing makes up for that correction's error.
 _FINE_LEVEL_TOLERANCE = 0.002
+# The same for the known leaks, as a share of the largest. They move by the second share of a step.
+_LEAK_TOLERANCE = 0.03
+_LEAK_STEP = 0.8
 _MOST_SOLVES = 5
 # The level of demand stays within this factor of the model's.
 _LEVEL_RANGE = 50.0
@@ -181,7 +185,8 @@ class Tracker:
         rows = samples.rows
         corrections = self.corrections
         then = before.conditions if before else None
-        unit_demands, metered_demands, scheduled, fixed = self._demands(number, instant.time, near)
+        unit_demands, metered_demands, scheduled, fixed = self._demands(number, instant.time)
+        leaks = self._leak_flows(near.conditions.solution if near else None)
         read_heads = samples.source_heads[number]
         is_unread = self._limits.is_tank & np.isnan(read_heads)
         readings = (samples.values[number] - corrections.offsets[self._day_parts[number]]) / (
@@ -192,13 +197,13 @@ class Tracker:
         level = 1.0
         heads = read_heads
         if near is not None:
-            level = self._predicted_level(near, readings, unit_demands, fixed, is_unread)
+            level = self._predicted_level(near, readings, unit_demands, fixed + leaks, is_unread)
         for _ in range(_MOST_SOLVES):
             sources = enumerate(heads.tolist(), len(fixed))
             measured = Measured(
                 source_heads={node: head for node, head in sources if not math.isnan(head)},
                 running=running,
-                all_demands=level * unit_demands + fixed,
+                all_demands=level * unit_demands + fixed + leaks,
                 orders=orders,
             )
             settled = self._clock.settle(instant, (), measured, must_solve=True)
@@ -212,6 +217,9 @@ class Tracker:
             modelled = rows.read(solution.heads, solution.flows)
             residual = readings - modelled
             estimator = self._estimators.near(conditions)
+            more_leaks = self._leak_flows(solution) - leaks
+            if leaks.any():
+                residual -= estimator.by_demand @ more_leaks
             if rows.tanks:
                 residual[rows.is_tank] -= lag_by_others(rows, then, conditions, estimator)
             is_read = ~np.isnan(residual)
@@ -219,6 +227,10 @@ class Tracker:
             change = estimator.change(residual, level, is_unread)
             new_level = _plausible(level + change.item(0), level)
             is_settled = abs(new_level - level) < self._tolerance * level
+            if np.abs(more_leaks).max() > _LEAK_TOLERANCE * np.abs(leaks).max():
+                # More flow lowers the pressure, so the whole step would overshoot.
+                leaks = leaks + _LEAK_STEP * more_leaks
+                is_settled = False
             if is_unread.any():
                 now = solution.point.source_heads
                 moved = np.clip(now + change[1:], self._limits.lowest, self._limits.highest)
@@ -259,9 +271,7 @@ class Tracker:
             is_wild=is_wild,
         )
 
-    def _demands(
-        self, number: int, time: int, near: Tracked | None
-    ) -> tuple[Floats, Floats, Floats, Floats]:
+    def _demands(self, number: int, time: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Those that follow the level, are read, or are scheduled; and all that do not follow."""
         samples = self.samples
         modelled = self._clock.patterns.demands(time)
@@ -277,13 +287,17 @@ class Tracker:
             metered_demands[junctions] = fixed[junctions] = samples.demands[number, is_read]
             unit_demands[junctions] = scheduled[junctions] = 0.0
         fixed += self.corrections.outflows
-        leaking = self.corrections.orifices.nonzero()[0]
-        if len(leaking):
-            # The pressure of the sample before is near enough, and spares the solver an outlet.
-            solution = near.conditions.solution if near else Simulator(self.network).solve()
-            pressures = solution.heads[leaking] - self.network.columns.elevation[leaking]
-            fixed[leaking] += self.corrections.orifices[leaking] * np.sqrt(np.fmax(pressures, 0.0))
         return unit_demands, metered_demands, scheduled, fixed
+
+    def _leak_flows(self, solution: Solution | None) -> Floats:
+        """The orifices' flows at a nearby state's pressures, which spares the solver outlets."""
+        flows = self.corrections.orifices.copy()
+        leaking = flows.nonzero()[0]
+        if len(leaking):
+            solution = solution or Simulator(self.network).solve()
+            pressures = solution.heads[leaking] - self.network.columns.elevation[leaking]
+            flows[leaking] *= np.sqrt(np.fmax(pressures, 0.0))
+        return flows
 
     def _predicted_level(
         self, near: Tracked, readings: Floats, unit_demands: Floats, fixed: Floats, is_unread: Mask

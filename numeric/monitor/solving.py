@@ -21,7 +21,7 @@ _LARGEST_ERROR = 1.5
 
 
 class EpochSolver:
-    """`tracked` holds the recent samples by number, and `unsolved` counts those with no solution."""
+    """`tracked` holds the recent samples by number. `unsolved` counts those with no solution."""
 
     def __init__(self, fit: Fit, directions: Directions, samples: Samples) -> None:
         self._fit = fit

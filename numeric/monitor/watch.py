@@ -5,12 +5,12 @@ import numpy as np
 from numeric.calibration.fit import Fit
 from numeric.calibration.samples import Samples
 from numeric.monitor.bursts import size_large_burst
-from numeric.monitor.causes import changed_fault, misplaced
+from numeric.monitor.causes import REPAIRED_SHARE, changed_fault, misplaced
 from numeric.monitor.courses import Course, best_course
 from numeric.monitor.directions import Directions
 from numeric.monitor.faults import Change, Fault, Kind
 from numeric.monitor.history import WORST_MISFIT, History
-from numeric.monitor.likelihood import of_directions
+from numeric.monitor.likelihood import fitted_size, of_directions
 from numeric.monitor.places import Places
 from numeric.monitor.repairs import faded_end, repaired_leak
 from numeric.monitor.reporting import due_report
@@ -39,6 +39,7 @@ class Watch:
         self.places = Places(fit, directions, radius, confidence)
         self.history = History(fit, directions, samples)
         self._scanner = Scanner(self.history, self.places)
+        self._last_of_day = 0
 
     @property
     def spread(self) -> float:
@@ -46,11 +47,15 @@ class Watch:
 
     def take_day(self, numbers: range, *, is_leak_free: bool) -> None:
         history = self.history
+        self._last_of_day = numbers[-1]
         epochs = history.next_epochs(numbers)
         for epoch in epochs:
             history.extend(epoch)
             if len(history.steps) < 2:
                 continue
+            # The filter itself may have taken in a repair, which leaves a signal like no fault's.
+            for fault in list(history.faults):
+                self._end_if_repaired(fault)
             signal = self._scanner.daily_scan() if epoch is epochs[-1] else self._scanner.scan()
             for _ in range(0 if is_leak_free else _MOST_CHANGES_AN_EPOCH):
                 if signal.strength < NOTICED or not self._explain(signal):
@@ -74,9 +79,8 @@ class Watch:
         last = history.steps[-1]
         known = filter(self._can_refit, last.first_states)
         suspect = misplaced(known, last, signal.found.widened(self.spread), signal.strength)
-        # A wrong place shows slowly, unless the fault is young.
         is_jump = signal.course.is_sudden and np.count_nonzero(signal.course.shares) <= 2
-        if suspect and (not is_jump or history.age(suspect) <= _FRESH_DAYS):
+        if suspect and (not is_jump or self._may_be_misplaced(suspect, signal)):
             self._refit(suspect)
             return True
         kept = history.snapshot(self.spread)
@@ -85,6 +89,14 @@ class Watch:
             return True
         history.restore(kept)
         return False
+
+    def _may_be_misplaced(self, fault: Fault, jump: Signal) -> bool:
+        """A wrong place shows slowly, unless the fault is young. It never looks like a repair."""
+        last = self.history.steps[-1]
+        change = fitted_size(jump.found, last.direction(fault))
+        is_repair = jump.strength > _PLAIN_JUMP and change * last.size(fault) < 0
+        is_repair &= abs(change) > REPAIRED_SHARE * abs(last.size(fault))
+        return self.history.age(fault) <= _FRESH_DAYS and not is_repair
 
     def _admit(self, signal: Signal) -> Fault:
         """Take a signal as a new fault, or as a change in a known one."""
@@ -214,6 +226,6 @@ class Watch:
 
     def _consider_report(self, fault: Fault, *, is_ending: bool) -> None:
         if fault.report is None and fault.end is None:
-            fault.report = due_report(
-                fault, self.history, self.places, self.spread, is_ending=is_ending
-            )
+            report = due_report(fault, self.history, self.places, self.spread, is_ending=is_ending)
+            # The whole day's samples decide how it is parted into epochs.
+            fault.report = report and report._replace(number=self._last_of_day)

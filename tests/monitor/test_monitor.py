@@ -174,6 +174,8 @@ def test_an_overnight_burst_is_reported():
     [leak] = monitor(TOWN, readings, leak_free=FIVE_DAYS).events
     assert abs(leak.start - day(7.8)) <= HOUR
     assert abs(leak.end - day(8.3)) <= HOUR
+    [again] = monitor(TOWN, readings[: leak.reported], leak_free=FIVE_DAYS).events
+    assert (again.reported, again.pipe) == (leak.reported, leak.pipe)
 
 
 def test_a_sensor_that_starts_late_changes_no_earlier_report():
