@@ -105,8 +105,10 @@ def test_two_bursts_on_one_day_are_two_events():
     readings = town_weeks(13, [burst("P73", 3, 8.2), burst("P19", 2.5, 8.7)], seed=4)
     events = monitor(TOWN, readings, leak_free=FIRST_WEEK).events
     assert len(events) == 2
-    for pipe in ("P73", "P19"):
-        assert min(distance(pipe, event.region[0]) for event in events) < 300
+    # About twenty pipes fit each of them alike, so the promise is the region.
+    first, second = sorted(events, key=lambda event: event.start)
+    assert ("P73" in first.region, "P19" in first.region) == (True, False)
+    assert ("P73" in second.region, "P19" in second.region) == (False, True)
 
 
 def test_a_sensor_that_comes_right_again_has_an_end():
