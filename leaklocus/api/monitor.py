@@ -5,8 +5,9 @@ from datetime import datetime
 import numpy as np
 
 from leaklocus.api.assumptions import Share, parse_assumptions
-from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors, timestamp
+from leaklocus.api.inputs import Amount, SensorsLike, Time, gather_sensors
 from leaklocus.api.monitor_inputs import leak_free_days, usable_part
+from leaklocus.api.records import RecordReader
 from leaklocus.results.monitoring import Monitoring
 from leaklocus.results.monitoring_events import RecordClock, event_of
 from leaklocus.results.monitoring_warnings import monitoring_warnings
@@ -15,11 +16,9 @@ from numeric.monitor.record import watch_record
 from pipework import InputError, load_network
 from pipework.adapters import NetworkLike
 from pipework.model.sensors import Ids
-from pipework.model.units import parse_time
 from pipework.progress import Progress, silent
-from pipework.records.readings import tie_readings
 from pipework.screening import Screen
-from pipework.tables.series import Tables, read_series
+from pipework.tables.series import Tables
 
 
 @with_worded_errors
@@ -96,15 +95,18 @@ def monitor(
     search_radius = network.units.parse(radius, "length")
     if not 0 < search_radius < np.inf:
         raise InputError(f"--radius must be a length above zero, not {radius}.")
-    series = read_series(readings, day_first=day_first, encoding=encoding)
-    record = tie_readings(
-        series,
-        network,
+    reader = RecordReader(
+        network=network,
         wanted=named,
-        offset=parse_time(time),
-        model_start=timestamp(model_start),
-        screen=Screen.DAY_BY_DAY if screen else Screen.MARKS_ONLY,
+        time=time,
+        model_start=model_start,
+        day_first=day_first,
+        encoding=encoding,
+        screen=screen,
+        screening=Screen.DAY_BY_DAY,
     )
+    series = reader.series(readings)
+    record = reader.tied(series)
     clock = RecordClock.of(series, record)
     days = leak_free_days(leak_free, record, clock)
     record = usable_part(record, days, clock, network)
