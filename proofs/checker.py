@@ -35,11 +35,11 @@ def check(
     claim
         The claim.
     examples
-        How many cases to test it on.
+        How many generated cases to test it on. By default 30.
     seed
         Picks other cases.
     timeout
-        In seconds, for each search and for each proof.
+        In seconds, for each search and for each proof. By default 60.
 
     Returns
     -------
@@ -78,11 +78,11 @@ def assert_claim(
     claim
         The claim.
     examples
-        How many cases to test it on.
+        How many generated cases to test it on. By default 30.
     seed
         Picks other cases.
     timeout
-        In seconds, for each search and for each proof.
+        In seconds, for each search and for each proof. By default 60.
 
     Returns
     -------

@@ -41,11 +41,11 @@ def verify(
         Each is a `proofs.Claim`, a built-in claim's ID or a pattern such as `printed-*`, or the
         path of a Python file, which is run; or a list of them. By default, all the built-in ones.
     examples
-        How many cases to test each on.
+        How many generated cases to test each on. By default 30.
     seed
         Picks other cases.
     timeout
-        In seconds, for each search and for each proof.
+        In seconds, for each search and for each proof. By default 60.
     progress
         Called with the claims done and their total.
 
