@@ -80,7 +80,7 @@ def monitor(
 
     Examples
     --------
-    >>> from leaklocus import simulate
+    >>> from leaklocus import monitor, simulate
     >>> from pandas import concat
     >>> def days(leaks):
     ...     return simulate("hanoi", "13,17,22,30", "1", leaks=leaks, duration=143).to_frame()

@@ -32,7 +32,26 @@ _MOST_PIPES_NAMED = 12
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Monitoring(MappedResult):
-    """The leaks and sensor faults of a record. `events` are in the order of their reports."""
+    """The leaks and sensor faults of a record, as `monitor` returns them.
+
+    Attributes are in SI units, `to_frame` is in the network file's, and `to_dict` names its own.
+
+    Attributes
+    ----------
+    network
+        The model.
+    events
+        In the order of their reports.
+    warnings
+        What may make the answer less sure, in words.
+
+    Examples
+    --------
+    >>> import leaklocus
+    >>> readings = leaklocus.simulate("hanoi", "13,22", "1", duration=71).to_frame()
+    >>> leaklocus.monitor("hanoi", readings, leak_free="1..2").events
+    ()
+    """
 
     network: Network
     events: tuple[Event, ...]

@@ -83,6 +83,19 @@ class Event:
         A faulty sensor's node or link, and "pressure", "flow" or "level".
     error
         By how much it reads high: in m, or as a share of the flow for a meter.
+
+    Examples
+    --------
+    A leak of 200 L/s from the fourth day:
+
+    >>> from leaklocus import monitor, simulate
+    >>> from pandas import concat
+    >>> def days(leaks):
+    ...     return simulate("hanoi", "13,17,22,30", "1", leaks=leaks, duration=143).to_frame()
+    >>> readings = concat([days({})[:72], days({"17": 200})[72:]])
+    >>> [event] = monitor("hanoi", readings, leak_free="1..2").events
+    >>> event.kind, event.is_sudden, event.end
+    ('leak', True, None)
     """
 
     kind: Literal["leak", "sensor"]
