@@ -13,7 +13,7 @@ import leaklocus
 from benchmarks.common import SHARED, measure_command, public, show
 from benchmarks.scoring import HIT_DISTANCE, TrueLeak, ltown_leaks, pipe_distances, score
 from benchmarks.year_epanet import OverloadedError
-from benchmarks.years import Errors, sensible_sensors, simulated_year
+from benchmarks.years import FIELD_ERRORS, Errors, sensible_sensors, simulated_year
 from leaklocus import Event
 from pipework import Network, Sensors, read_inp
 from pipework.model.boundary import Patterns
@@ -123,10 +123,10 @@ def _costs(network: Network, events: list[Event], leak: TrueLeak) -> list[float]
     return costs
 
 
-def quiet_reports(name: str, seed: int) -> int:
+def quiet_reports(name: str, seed: int, errors: Errors | None = None) -> int:
     """Of any kind, in a leak-free half year."""
     sensors = sensible_sensors(read_inp(public(name)))
-    readings, _ = simulated_year(public(name), sensors, seed=seed, days=183, leaks=0)
+    readings, _ = simulated_year(public(name), sensors, seed=seed, days=183, leaks=0, errors=errors)
     return len(leaklocus.monitor(public(name), readings).events)
 
 
@@ -146,6 +146,6 @@ def main() -> None:
     rows = []
     for name in NETWORKS:
         counts = sum((tally_year(name, seed) for seed in SEEDS), Counter[str]())
-        quiet = quiet_reports(name, SEEDS[0] + 100)
-        rows.append([name, *(counts[key] for key in columns), quiet])
-    show(["Network", *columns.values(), "Leak-free half year"], rows)
+        quiet = [quiet_reports(name, 111), quiet_reports(name, 112, FIELD_ERRORS)]
+        rows.append([name, *(counts[key] for key in columns), *quiet])
+    show(["Network", *columns.values(), "Leak-free half year", "With field errors"], rows)

@@ -80,14 +80,10 @@ def monitor(
 
     Examples
     --------
-    >>> from leaklocus import monitor, simulate
-    >>> from pandas import concat
-    >>> def days(leaks):
-    ...     return simulate("hanoi", "13,17,22,30", "1", leaks=leaks, duration=143).to_frame()
-    >>> readings = concat([days({})[:72], days({"17": 200})[72:]])
-    >>> [event] = monitor("hanoi", readings, leak_free="1..2").events
-    >>> event.kind, str(event.start)
-    ('leak', '3 days, 0:00:00')
+    >>> from leaklocus import monitor
+    >>> result = monitor("town", "example:town_weeks.csv")
+    >>> [event.kind for event in result.events]
+    ['leak', 'sensor', 'leak']
     """
     network = load_network(network, encoding)
     named = gather_sensors(network, pressure, flow, sensors, required=False, encoding=encoding)

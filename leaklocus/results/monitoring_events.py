@@ -86,16 +86,10 @@ class Event:
 
     Examples
     --------
-    A leak of 200 L/s from the fourth day:
-
-    >>> from leaklocus import monitor, simulate
-    >>> from pandas import concat
-    >>> def days(leaks):
-    ...     return simulate("hanoi", "13,17,22,30", "1", leaks=leaks, duration=143).to_frame()
-    >>> readings = concat([days({})[:72], days({"17": 200})[72:]])
-    >>> [event] = monitor("hanoi", readings, leak_free="1..2").events
-    >>> event.kind, event.is_sudden, event.end
-    ('leak', True, None)
+    >>> from leaklocus import monitor
+    >>> burst = monitor("town", "example:town_weeks.csv").events[0]
+    >>> burst.kind, burst.is_sudden, "P73" in burst.region
+    ('leak', True, True)
     """
 
     kind: Literal["leak", "sensor"]
