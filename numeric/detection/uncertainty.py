@@ -207,7 +207,8 @@ def whitener(covariance: Floats) -> Floats:
     correlation = covariance / np.outer(deviations, deviations)
     variances, axes = np.linalg.eigh(correlation)
     variances = np.maximum(variances, _SMALLEST_VARIANCE)
-    return np.asarray(axes.T / np.sqrt(variances)[:, None] / deviations)
+    # The symmetric root does not depend on the signs of the axes, which rounding can turn.
+    return np.asarray(axes / np.sqrt(variances) @ axes.T / deviations)
 
 
 def unit_rows(vectors: Floats) -> tuple[Floats, Floats]:

@@ -78,12 +78,10 @@ def test_report_takes_the_result_or_the_file_with_either_model(result, folder):
     learnt = smallest_leaks("hanoi", calibration=result)
     for network in ("hanoi", folder / "fitted.inp"):
         from_file = smallest_leaks(network, calibration=folder / "saved.json")
-        # The alarm's threshold is sampled along eigenvectors, whose signs rounding can turn.
-        by_threshold = np.median(from_file / learnt)
-        assert by_threshold == pytest.approx(1, abs=0.01)
-        assert from_file == pytest.approx(by_threshold * learnt, rel=1e-4)
+        assert from_file == pytest.approx(learnt, rel=1e-5)
         assert not leaklocus.report(network, "13", calibration=folder / "saved.json").warnings
-    assert np.median(learnt / smallest_leaks(result.network)) < 0.55
+    # It would be 0.49, but for the allowance for noise that is slower than two days can show.
+    assert np.median(learnt / smallest_leaks(result.network)) < 0.52
 
 
 def test_a_file_that_has_not_learnt_its_slow_noise_gets_a_safe_guess(folder, tmp_path):

@@ -14,7 +14,7 @@ from leaklocus import InputError, evaluate, locate, place, report, sensitivity
 from leaklocus.api.study import study_of
 from numeric import Leak, Uncertainty
 from numeric.detection import response
-from numeric.detection.uncertainty import alarm_threshold, unit_rows
+from numeric.detection.uncertainty import alarm_threshold, unit_rows, whitener
 from numeric.evaluate.scenarios import Records, scattered_readings
 from numeric.locate.alarm import leak_alarm
 from pipework import Junction, Network, Pipe, Reservoir, Sensors, load_network
@@ -175,3 +175,12 @@ def test_the_alarm_allows_for_what_the_linear_model_misses():
     records = Records(replace(study, uncertainty=uncertainty))
     alarms = [leak_alarm(records.draw([], rng), 0).raised for _ in range(200)]
     assert is_within_sampling_error(np.mean(alarms), 0.01, 200, side=-1)
+
+
+def test_rounding_does_not_turn_the_whitened_axes():
+    """The alarm's threshold is sampled along them. Here, as with pure noise, any would serve."""
+    errors = 1e-13 * np.random.default_rng(0).normal(size=(4, 4))
+    covariance = np.eye(4) + 1
+    whitening = whitener(covariance + errors + errors.T)
+    assert whitening == pytest.approx(whitener(covariance))
+    assert whitening @ covariance @ whitening.T == pytest.approx(np.eye(4), abs=1e-9)
