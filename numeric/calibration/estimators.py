@@ -37,6 +37,11 @@ class Estimator:
         self.with_level = scatter.covariance_with_level(slopes)
         self._by_gaps: dict[bytes, tuple[Floats, Floats]] = {}
 
+    @property
+    def trusts_patterns(self) -> bool:
+        """Whether the level is held near 1, as when a fitted model predicts."""
+        return self._level_deviation is not None
+
     @cached_property
     def _with_unknown_fault(self) -> Floats:
         """The covariance if there may be a large leak anywhere, or any pressure be far off."""

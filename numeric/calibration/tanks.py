@@ -62,7 +62,9 @@ def has_switched(then: Conditions, now: Conditions) -> bool:
 
 def lag_by_level(rows: Rows, then: Conditions, now: Conditions, estimator: Estimator) -> Floats:
     """By tank: the level of demand's part in its mean inflow since `then`, less that `now`."""
-    following = then.level * then.unit_demands - now.level * now.unit_demands
+    # A step in a pattern that is trusted is known beforehand, and must not pass for the level's.
+    earlier = now.unit_demands if estimator.trusts_patterns else then.unit_demands
+    following = then.level * earlier - now.level * now.unit_demands
     return _EARLIER_SHARE * estimator.by_demand[rows.is_tank] @ following
 
 

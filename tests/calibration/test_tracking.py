@@ -102,3 +102,11 @@ def test_a_tank_that_is_nearly_full_may_still_be_filling(tmp_path):
     samples = sampled(model, logged(model, 2))
     first = Fitter(model, samples, Uncertainty()).first_pass().tracked[0]
     assert first.conditions.solution.flows[model.link_index("AT")] > 0.01
+
+
+def test_a_step_in_the_models_own_pattern_does_not_mislead_a_prediction(shared):
+    """Net1's demand shows only in its tank's balance, which lags each of the pattern's steps."""
+    path = shared / "networks" / "Net1.inp"
+    sensors = Sensors("13,23,31", "9", level="2")
+    record = leaklocus.simulate(path, sensors=sensors, duration=24, pressure_noise="0.02m", seed=1)
+    assert leaklocus.calibrate(path, record.to_frame()).rmse_after < 0.1
