@@ -20,6 +20,7 @@ from leaklocus.results.location_warnings import location_warnings
 from leaklocus.results.wording import with_worded_errors
 from numeric import Simulator
 from numeric.locate import check_evidence, check_request, find_leaks, method_named
+from numeric.locate.fewer_leaks import with_fewer_leaks
 from numeric.locate.finding import Request
 from numeric.locate.gathering import gather_evidence, with_calibrated_errors
 from numeric.locate.screening import screened
@@ -80,7 +81,7 @@ def locate(
     method
         "likelihood", "correlation", "decoupled", "interval" or "genetic".
     leaks
-        How many leaks to look for at once.
+        How many leaks to look for at once. A warning says if fewer explain the readings.
     top
         How many candidates to list.
     pressure, flow
@@ -187,7 +188,7 @@ def locate(
     if not has_own_alarm:
         evidence = screened(evidence, request)
         verdict = verdict_on(evidence, seed, progress)
-    finding = find_leaks(method, evidence, request)
+    finding = with_fewer_leaks(evidence, find_leaks(method, evidence, request), seed)
     return Location(
         network=network,
         method=method,

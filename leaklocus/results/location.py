@@ -197,9 +197,8 @@ class Location(MappedResult):
         if not any(leak.flow > _NO_FLOW for leak in self.leaks):
             return f"{self.network.name}: a fault is detected, but no leak fits it"
         units = self.network.units
-        leaks = [
-            f"{units.show(leak.flow, 'flow')} at node {_group_name(leak)}" for leak in self.leaks
-        ]
+        needed = self._finding.fewer_leaks or self.leaks
+        leaks = [f"{units.show(leak.flow, 'flow')} at node {_group_name(leak)}" for leak in needed]
         return f"{self.network.name}: leak detected, most likely {'; and '.join(leaks)}"
 
     def _summary(self, full: bool) -> list[Block]:

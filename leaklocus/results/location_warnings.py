@@ -25,7 +25,7 @@ from numeric.locate.screening import LeakLikeOffset
 from numeric.locate.sizing import ExcessScatter
 from numeric.locate.tripped_controls import ControlsTripped, MayTripControls
 from numeric.locate.verdict import Verdict
-from pipework.phrases import listed
+from pipework.phrases import counted, listed
 
 _MIX_UP_ADVICE = {
     MixUp.REVERSED_SIGN: "The sign looks reversed: flow counts from a link's start.",
@@ -64,7 +64,20 @@ def location_warnings(
         *of_records,
         *(_of_verdict(verdict, evidence) if verdict else ()),
         *sentences(of_method),
+        *_of_spare_leaks(finding, evidence),
     )
+
+
+def _of_spare_leaks(finding: Finding, evidence: Evidence) -> Iterator[str]:
+    fewer = finding.fewer_leaks
+    if fewer:
+        show = evidence.network.units.show
+        places = listed([f"{show(leak.flow, 'flow')} at node {leak.node}" for leak in fewer])
+        yield (
+            f"The readings show no more than {counted(len(fewer), 'leak')}: {places} would explain "
+            f"them about as well as the {len(finding.leaks)} that were fitted. For where to "
+            f"search, run again with --leaks {len(fewer)}."
+        )
 
 
 def _of_verdict(verdict: Verdict, evidence: Evidence) -> Iterator[str]:
@@ -187,9 +200,9 @@ def _different_boundaries(notice: DifferentBoundaries) -> str:
 @worded.register
 def _unread_tanks(notice: UnreadTanks) -> str:
     return (
-        f"{notice.record} has no level for tank {listed(notice.tanks)}. A leak drains tanks and "
-        "shifts their controls, so only larger leaks are found, and less surely placed and sized. "
-        "Add a level:<tank> column."
+        f"{notice.record} has no level for tank {listed(notice.tanks)}, for all or much of the "
+        "time. A leak drains tanks and shifts their controls, so only larger leaks are found, and "
+        "less surely placed and sized. Give a full level:<tank> column."
     )
 
 

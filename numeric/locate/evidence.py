@@ -171,8 +171,7 @@ class Evidence:
 
     @cached_property
     def _by_unread_tanks(self) -> Floats:
-        mean_time = float(np.mean([point.time for point in self.points]))
-        return tanks_covariance(self.states, self.unread_tanks, mean_time)
+        return tanks_covariance(self.states, self.unread_tanks, self.readings)
 
     def covariance_with(self, leaks: Sequence[Leak], strata: int) -> Covariance:
         """The mean residual's covariance while these leaks run. Raises NoSolutionError.

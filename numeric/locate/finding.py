@@ -102,6 +102,8 @@ class Finding:
     _: KW_ONLY
     details: Details | None = None
     notices: Sequence[Notice] = ()
+    #: A smaller set than `leaks` that explains the readings about as well, if there is one.
+    fewer_leaks: Sequence[Candidate] = ()
 
 
 class ScoredSet(NamedTuple):

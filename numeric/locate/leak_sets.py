@@ -12,6 +12,9 @@ from pipework import NoSolutionError
 from pipework.arrays import Floats, Ints
 from pipework.progress import Progress
 
+#: Misfits that differ by less than this share of the leak-free misfit differ by rounding alone.
+ROUNDING_SHARE = 1e-9
+
 # Judgements that balance the chance of missing the best set against time.
 # The search on the linear model keeps so many sets, and extends each in so many ways.
 _BEAM_WIDTH = 100

@@ -18,14 +18,11 @@ from numeric.locate.finding import (
     from_leak_sets,
 )
 from numeric.locate.fitting import Fit
-from numeric.locate.leak_sets import best_leak_sets
+from numeric.locate.leak_sets import ROUNDING_SHARE, best_leak_sets
 from numeric.locate.pipe_points import PipeProbability, rank_with_pipes
 from numeric.locate.sizing import Sizing
 from numeric.locate.verdict import verdict_on
 from pipework.arrays import Floats, Ints
-
-# Misfits that differ by less than this share of the leak-free misfit differ by rounding alone.
-_ROUNDING_SHARE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -155,6 +152,6 @@ def _tie_margin(evidence: Evidence, best: Fit, sizing: Sizing) -> float:
 
     The scatter that is left sets the scale, so that exact data admit only exact ties.
     """
-    misfit_left = best.misfit + _ROUNDING_SHARE * evidence.leak_free_misfit
+    misfit_left = best.misfit + ROUNDING_SHARE * evidence.leak_free_misfit
     variance = min(sizing.scatter_factor**2, misfit_left)
     return variance * evidence.uncertainty.separation**2 / 2

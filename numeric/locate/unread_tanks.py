@@ -16,9 +16,13 @@ from numeric.locate.orders import orders_watching, under_orders
 from numeric.locate.states import States
 from pipework import Network, NoSolutionError, Tank
 from pipework.arrays import Floats
+from pipework.model.units import HOUR
 from pipework.records.readings import Readings
 
-# Since the model's start, the tanks may have given this share of the demand more or less than in
+# A gauge's gaps count once its last reading is, on average, older than this. A judgement: a level
+# that is logged hourly, or lacks a few samples, must pass for read.
+_HARMLESS_AGE = HOUR / 2
+# Since they were read, the tanks may have given this share of the demand more or less than in
 # the model. A judgement: a large leak, or four deviations of the default common error.
 _STRAY_SHARE = 0.2
 # A level that may be anywhere in its range has this share of the range as its deviation.
@@ -31,18 +35,27 @@ _MOST_PATTERNS = 4
 
 
 def unread_tanks(network: Network, readings: Readings) -> tuple[int, ...]:
-    """Their places among the nodes. At the model's start, no leak has had time to drain one."""
-    if not readings.times.any():
-        return ()
-    return tuple(
-        node
-        for node, source in enumerate(network.sources, len(network.junctions))
-        if isinstance(source, Tank) and node not in readings.source_heads
-    )
+    """The places among the nodes of those with no gauge, or with long gaps in its readings."""
+    unread = []
+    for node, source in enumerate(network.sources, len(network.junctions)):
+        # At the model's start, no leak has had time to drain a tank.
+        harmless = _HARMLESS_AGE if node in readings.source_heads else 0
+        if isinstance(source, Tank) and _mean_age(readings, node) > harmless:
+            unread.append(node)
+    return tuple(unread)
 
 
-def tanks_covariance(states: States, tanks: Sequence[int], mean_time: float) -> Floats:
-    """For a record whose samples lie, on average, so many seconds after the model's start."""
+def _mean_age(readings: Readings, tank: int) -> float:
+    """Over the samples: the seconds since the level was last read, or since the model's start."""
+    times = readings.times
+    heads = readings.source_heads.get(tank, np.full(len(times), np.nan))
+    last_read = np.maximum.accumulate(np.where(np.isnan(heads), 0, times))
+    is_sampled = ~np.isnan(readings.values).all(axis=1)
+    return float(np.sum((times - last_read)[is_sampled]) / max(is_sampled.sum(), 1))
+
+
+def tanks_covariance(states: States, tanks: Sequence[int], readings: Readings) -> Floats:
+    """Each of these tanks strays for as long as the record leaves it unread."""
     network = states.simulator.network
     patterns = _commonest_patterns(states)
     demand = np.mean([np.maximum(each.point.demands, 0).sum() for each in states.solutions])
@@ -52,7 +65,8 @@ def tanks_covariance(states: States, tanks: Sequence[int], mean_time: float) -> 
         node = len(network.junctions) + storage.source
         if node not in tanks or storage.full <= storage.empty:
             continue
-        stray = min(_STRAY_SHARE * demand * mean_time / (storage.full - storage.empty), _ANYWHERE)
+        volume = _STRAY_SHARE * demand * _mean_age(readings, node)
+        stray = min(volume / (storage.full - storage.empty), _ANYWHERE)
         deviation = stray * (storage.highest_head - storage.lowest_head)
         effects = [deviation * each[:, storage.source] for each in by_source_heads]
         # Half of the error's variance lasts, and half changes with the links' states.

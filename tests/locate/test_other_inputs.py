@@ -101,3 +101,19 @@ def test_a_leak_that_looks_like_a_faulty_sensor_is_named():
     assert len(found.region) < 5
     flow = re.match(r"A leak of (\S+) L/s at node END would give the same", found.warnings[0])[1]
     assert float(flow) == pytest.approx(0.5, rel=0.05)
+
+
+@pytest.mark.parametrize(("method", "noise"), [("likelihood", 0), ("genetic", 0.02)])
+def test_a_spare_leak_is_kept_out_of_the_title(method, noise):
+    frame = simulate(HANOI, SEVEN, leaks={"17": 100}, pressure_noise=noise).to_frame()
+    found = locate(HANOI, frame, leaks=2, method=method, **GOOD_MODEL)
+    assert len(found.leaks) == 2
+    assert re.fullmatch(r".*most likely [\d.]+ L/s at node 17", found._title())
+    assert "no more than 1 leak" in found.warnings[-1]
+
+
+def test_exact_readings_show_a_second_leak_that_the_assumed_errors_would_hide():
+    frame = simulate(HANOI, SEVEN, leaks={"17": 100, "29": 2}).to_frame()
+    found = locate(HANOI, frame, leaks=2, **GOOD_MODEL)
+    assert found._title().endswith("at node 17; and 2 L/s at node 29")
+    assert not found.warnings

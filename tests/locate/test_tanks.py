@@ -8,7 +8,8 @@ import pytest
 from leaklocus import locate, simulate
 from numeric.hydraulics.measured_points import measured_points
 from numeric.locate.replay import replayed
-from pipework import Junction, Network, Pipe, Pump, Reservoir, Tank
+from numeric.locate.unread_tanks import unread_tanks
+from pipework import Junction, Network, Pipe, Pump, Reservoir, Sensors, Tank
 from pipework.records.readings import tie_readings
 from pipework.tables.series import read_series
 
@@ -38,6 +39,26 @@ def test_a_leak_that_drains_an_unread_tank_is_sized_right(shared):
     record = simulate(path, "13,23,31", "9", leaks={"13": "10L/s"}, duration=24).to_frame()
     best = locate(path, record).candidates[0]
     assert (best.node, best.flow) == ("13", pytest.approx(0.01, rel=0.1))
+
+
+@pytest.mark.parametrize("hours_read", [2, 12])
+def test_a_gauge_that_dies_leaves_its_tank_unread(shared, hours_read):
+    path = shared / "networks" / "Net1.inp"
+    sensors = Sensors("13,23,31", "9", level="2")
+    record = simulate(path, sensors=sensors, leaks={"13": "10L/s"}, duration=24).to_frame()
+    record.loc[hours_read:, "level:2"] = np.nan
+    found = locate(path, record)
+    least, most = found.leaks[0].flow_interval
+    assert found.region[0] == "13"
+    assert least < 0.01 < most < 0.02
+    assert any("no level for tank 2" in warning for warning in found.warnings)
+
+
+def test_a_gauge_that_lacks_a_few_samples_counts_as_read():
+    network = pumped()
+    record = logged(network)
+    record.loc[[5, 6, 15], "level:T"] = np.nan
+    assert not unread_tanks(network, tie_readings(read_series(record), network))
 
 
 def test_a_bypass_is_taken_to_switch_with_its_metered_pump():
