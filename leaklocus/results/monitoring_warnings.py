@@ -7,7 +7,10 @@ from leaklocus.results.monitoring_events import RecordClock, event_name, event_o
 from leaklocus.results.wording import sentences, worded
 from numeric.calibration.review import NotSettled
 from numeric.calibration.suspects import LINK_KINDS, SENSOR_KINDS, Kind
+from numeric.monitor.events import Trace
 from numeric.monitor.record import Watched, days_of
+from pipework import Network
+from pipework.arrays import Floats
 from pipework.model.units import DAY
 from pipework.phrases import counted, listed
 from pipework.records.readings import Readings
@@ -28,9 +31,11 @@ def monitoring_warnings(
     return (
         *sentences([*watched.fit.parameters.network.warnings, *record.warnings]),
         *_of_days(watched, record, clock, leak_free, is_stated),
-        *_of_gaps(record, clock),
+        *_of_gaps(record, clock, watched.fit.network),
+        *_of_tanks(watched),
         *_of_fit(watched),
         *_of_unreported(watched, clock),
+        *_of_doubts(watched, clock),
     )
 
 
@@ -63,7 +68,7 @@ def _of_days(
     return found
 
 
-def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
+def _of_gaps(record: Readings, clock: RecordClock, network: Network) -> list[str]:
     found = []
     times = record.times
     after_gaps = np.flatnonzero(np.diff(times) > _NOTABLE_GAP) + 1
@@ -81,7 +86,7 @@ def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
     outages = []
     # The record's own gaps are told above, so each step counts as a usual one at most.
     steps = np.minimum(np.diff(times, append=times[-1]), _COARSE_STEP)
-    for name, values in zip(record.sensors.names, record.values.T, strict=True):
+    for name, values in _columns(record, network).items():
         edges = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False))
         seconds = [int(steps[first:stop].sum()) for first, stop in edges.reshape(-1, 2)]
         if lost := sum(each for each in seconds if each >= _NOTABLE_GAP):
@@ -92,6 +97,25 @@ def _of_gaps(record: Readings, clock: RecordClock) -> list[str]:
         names = [text for *_, text in sorted(outages)]
         found.append(f"Out for a day or more, when leaks nearby are less plain: {listed(names)}.")
     return found
+
+
+def _columns(record: Readings, network: Network) -> dict[str, Floats]:
+    columns = dict(zip(record.sensors.names, record.values.T, strict=True))
+    for kind, by_node in (("level", record.source_heads), ("demand", record.demands)):
+        columns |= {f"{kind}:{network.nodes[node].id}": each for node, each in by_node.items()}
+    return columns
+
+
+def _of_tanks(watched: Watched) -> list[str]:
+    samples = watched.fit.samples
+    is_unused = samples.rows.is_tank & np.isnan(samples.values).all(axis=0)
+    if not is_unused.any():
+        return []
+    names = [samples.rows.names[row] for row in np.flatnonzero(is_unused)]
+    return [
+        "Read too seldom to give a tank's balance, so leaks that it feeds are less plain: "
+        f"{listed(names)}. Log levels every hour."
+    ]
 
 
 def _of_fit(watched: Watched) -> list[str]:
@@ -147,9 +171,7 @@ def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
             "little. If a valve was moved for good, run again with --leak-free after it."
         )
     for trace in watched.pending:
-        event = event_of(trace, network, clock)
-        place = event.sensor or f"near pipe {event.pipe}"
-        what = f"{event_name(event)} {place}, {event_size(event, network)}"
+        what = _described(trace, network, clock)
         if trace.end is None:
             since = clock.show(trace.start)
             found.append(f"Not yet reported, awaiting more readings: {what}, since {since}.")
@@ -164,3 +186,31 @@ def _of_unreported(watched: Watched, clock: RecordClock) -> list[str]:
             "a valve moved."
         )
     return found
+
+
+def _of_doubts(watched: Watched, clock: RecordClock) -> list[str]:
+    found = [
+        f"A leak seems to end at {clock.show(end)}, when {sensor} jumps by far more than a repair "
+        "explains. Check that sensor: the leak may still run, and later events may be false."
+        for end, sensor in watched.doubted_ends
+    ]
+    doubted = []
+    for trace in watched.doubted:
+        what = _described(trace, watched.fit.network, clock)
+        if trace.end is None:
+            doubted.append(f"{what}, since {clock.show(trace.start)}")
+        else:
+            doubted.append(f"{what}, {clock.span(trace.start, trace.end)}")
+    if doubted:
+        found.append(
+            "Not reported, since the model's error in a known leak could be the cause: "
+            f"{'; '.join(doubted)}."
+        )
+    return found
+
+
+def _described(trace: Trace, network: Network, clock: RecordClock) -> str:
+    """Such as "burst near pipe P19, 2 L/s"."""
+    event = event_of(trace, network, clock)
+    place = event.sensor or f"near pipe {event.pipe}"
+    return f"{event_name(event)} {place}, {event_size(event, network)}"

@@ -42,6 +42,8 @@ _WILD_FACTOR = 2.0
 _SUSPECT_MISFIT = 8.0
 _CLEAR_GAIN = 3.0
 _MOST_SWITCHES = 3
+# In metres. A logger on a drained main reads less, even with an offset.
+_DRAINED_PRESSURE = 2.0
 # A day of samples.
 _RECENT_SAMPLES = 48
 
@@ -159,7 +161,8 @@ class Tracker:
                         trial = self._fitted(number, instant, before, best, (*forced, order))
                     except NoSolutionError:
                         continue
-                    trials.append((trial, order))
+                    if not self._cuts_off_logger(number, first, trial):
+                        trials.append((trial, order))
             if not trials:
                 break
             trial, order = min(trials, key=lambda pair: pair[0].misfit)
@@ -169,6 +172,12 @@ class Tracker:
             forced += (order,)
             known.add(order.link)
         return best if best.misfit < first.misfit / _CLEAR_GAIN else first
+
+    def _cuts_off_logger(self, number: int, first: Tracked, trial: Tracked) -> bool:
+        """One that still shows a pressure. Losing its residual would pass for a better fit."""
+        is_lost = np.isnan(trial.residual) & ~np.isnan(first.residual)
+        has_pressure = self.samples.values[number] > _DRAINED_PRESSURE
+        return bool((is_lost & has_pressure & self.samples.rows.is_pressure).any())
 
     def _fitted(
         self,

@@ -11,6 +11,7 @@ from numeric.calibration.slopes import Slopes
 from numeric.calibration.strata import covariance_of_means, stacked, stratify
 from numeric.calibration.tracking import Tracked
 from numeric.monitor.directions import Directions
+from numeric.monitor.faults import Place
 from pipework.arrays import Floats
 from pipework.model.units import DAY
 
@@ -43,6 +44,11 @@ class Epoch:
     simulated: Floats
     #: Its errors are taken to be so many times their expected size, since no fault explained it.
     discount: float = 1.0
+
+    def pressure_factor(self, place: Place) -> float:
+        """A leak's flow here, over that at its usual pressure. It is 1 for a sensor's fault."""
+        junctions = place.junctions
+        return 1.0 if junctions is None else float(self.pressure_factors[junctions].mean())
 
     def discounted(self, factor: float) -> "Epoch":
         return replace(

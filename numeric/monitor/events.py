@@ -32,6 +32,8 @@ class Trace:
     @property
     def size(self) -> float:
         """The latest flow, a pressure's or level's offset, or a meter's share of error."""
+        if self.kind is Kind.LEAK and self.end is not None and self.sizes.any():
+            return self.sizes[self.sizes > 0].item(-1)
         return self.sizes.item(-1)
 
     @property
@@ -47,6 +49,10 @@ def trace_of(fault: Fault, network: Network, samples: Samples, places: Places, n
     region = () if is_sensor else places.regions.search(fault.place).region
     first_search = fault.report.search if fault.report else None
     links = [first_search.link] if first_search else region
+    sizes = np.array([fault.sizes[first] for first in firsts])
+    if fault.place.kind is Kind.LEAK:
+        # The filter's estimate falls below zero where another leak has taken over this one's flow.
+        sizes = np.maximum(sizes, 0.0)
     return Trace(
         kind=fault.place.kind,
         reported=samples.last_times.item(fault.report.number if fault.report else now),
@@ -54,7 +60,7 @@ def trace_of(fault: Fault, network: Network, samples: Samples, places: Places, n
         end=end,
         is_sudden=fault.changes[0].is_sudden,
         times=np.append(samples.times[firsts], samples.last_times[now] if end is None else end),
-        sizes=np.array([fault.sizes[first] for first in firsts]),
+        sizes=sizes,
         sensor=samples.rows.names[fault.place.row] if is_sensor else None,
         pipe=network.links[links[0]].id if links else None,
         region=tuple(network.links[link].id for link in region),

@@ -107,7 +107,11 @@ class History:
 
     def extend(self, epoch: Epoch) -> None:
         self._add(epoch)
-        while self.steps[-1].epoch.day - self.steps[0].epoch.day > REMEMBERED_DAYS:
+        # After a long gap, the few epochs before it are all the past that there is to test against.
+        while (
+            len(self.steps) > USUAL_EPOCHS
+            and self.steps[-1].epoch.day - self.steps[0].epoch.day > REMEMBERED_DAYS
+        ):
             if (forgotten := self.steps.pop(0).epoch).discount > 1:
                 self._unexplained.append(forgotten.numbers)
         oldest = self.steps[max(len(self.steps) - REVISABLE_EPOCHS - 1, 0)].epoch.numbers.start
@@ -117,9 +121,7 @@ class History:
         step = self._filter.step(self.steps[-1] if self.steps else None, epoch, self.faults)
         self.steps.append(step)
         for fault in step.first_states:
-            junctions = fault.place.junctions
-            factor = 1.0 if junctions is None else epoch.pressure_factors[junctions].mean()
-            fault.sizes[epoch.numbers.start] = step.size(fault) * factor
+            fault.sizes[epoch.numbers.start] = step.size(fault) * epoch.pressure_factor(fault.place)
 
     def step_of(self, number: int) -> int:
         """The place of the step that holds this sample. The oldest step is never taken again."""

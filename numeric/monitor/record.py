@@ -14,7 +14,8 @@ from numeric.detection.uncertainty import Uncertainty
 from numeric.hydraulics.measured_points import check_source_heads
 from numeric.monitor.events import Trace, trace_of
 from numeric.monitor.faults import Fault, Kind
-from numeric.monitor.reporting import is_worth_telling
+from numeric.monitor.history import History
+from numeric.monitor.reporting import is_in_doubt, is_worth_telling, sensor_behind_end
 from numeric.monitor.watch import Watch
 from pipework import Network
 from pipework.arrays import Ints
@@ -44,6 +45,10 @@ class Watched:
     reported: list[Trace]
     #: Those that are plain but not yet reported: their place is unsure, or their day incomplete.
     pending: list[Trace]
+    #: Those that are not reported since an error in a known leak could cause them.
+    doubted: list[Trace]
+    #: Each reported leak's end that came with a gross error in a sensor, and that sensor's name.
+    doubted_ends: list[tuple[int, str]]
     #: Where less water leaves than in the leak-free days.
     savings: list[Trace]
     #: Of the junctions: where a leak of a fifth of the demand would pass unnoticed.
@@ -112,16 +117,21 @@ def watch_record(
     reported = [fault for fault in history.faults if fault.report]
     reported_traces = sorted(_traces(reported, watch, fit, samples), key=lambda t: t.reported)
     last_time = samples.last_times.item(history.last_number)
+    doubted_ends = _doubted_ends(reported, history)
     # What an incomplete day shows may change with its remaining hours, so it makes no report.
     for span in incomplete:
         watch.take_day(span, is_leak_free=False)
-    others = [f for f in history.faults if f not in reported and is_worth_telling(f, history)]
+    unreported = [fault for fault in history.faults if fault not in reported]
+    others = [fault for fault in unreported if is_worth_telling(fault, history)]
+    doubted = [fault for fault in unreported if is_in_doubt(fault, history)]
     other_traces = _traces(others, watch, fit, samples)
     return Watched(
         fit=fit,
         suspects=suspects,
         reported=reported_traces,
         pending=[trace for trace in other_traces if trace.kind is not Kind.SAVING],
+        doubted=[trace for trace in _traces(doubted, watch, fit, samples) if trace.size],
+        doubted_ends=doubted_ends,
         savings=list(filter(_is_lasting_saving, other_traces)),
         unseen_share=watch.places.unseen_share,
         unexplained=_runs(history.unexplained, samples),
@@ -135,6 +145,15 @@ def watch_record(
 def _traces(faults: list[Fault], watch: Watch, fit: Fit, samples: Samples) -> list[Trace]:
     now = watch.history.last_number
     return [trace_of(f, fit.network, samples, watch.places, now) for f in faults if f.sizes]
+
+
+def _doubted_ends(reported: list[Fault], history: History) -> list[tuple[int, str]]:
+    samples = history.samples
+    ends = []
+    for fault in reported:
+        if fault.end is not None and (sensor := sensor_behind_end(fault, history)):
+            ends.append((samples.times.item(fault.end), samples.rows.names[sensor.place.row]))
+    return list(dict.fromkeys(ends))
 
 
 def _is_lasting_saving(trace: Trace) -> bool:

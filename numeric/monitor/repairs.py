@@ -7,7 +7,7 @@ from numeric.monitor.faults import Fault, Kind
 from numeric.monitor.history import USUAL_EPOCHS, History
 from numeric.monitor.likelihood import Likelihood, of_directions
 from numeric.monitor.places import Places
-from numeric.monitor.scanning import DROPPED
+from numeric.monitor.scanning import DROPPED, REPORTED
 
 # A leak's repair is tried if its direction has this share of a jump's strength. Each trial costs a
 # few days' solutions, so there are at most so many.
@@ -15,6 +15,10 @@ _LEAST_MATCH = 0.5
 _MOST_TRIALS = 3
 # A repair must leave no more than this share of a plain jump's strength.
 _LEFT_SHARE = 0.25
+# In metres. A logger that falls by more can bend a leak's size to nothing within an epoch.
+_BENDING_OFFSET = 0.5
+# An epoch cannot show a repair if its pressure alone cuts a leak's flow to under this share.
+_LEAST_PRESSURE_FACTOR = 0.5
 
 
 def repaired_leak(history: History, places: Places, start: int, spread: float) -> Fault | None:
@@ -49,10 +53,31 @@ def _jump(history: History, start: int, spread: float) -> Likelihood:
     return of_directions(steps, np.ones(len(steps))).widened(spread)
 
 
+def is_bent_by_logger(fault: Fault, history: History, places: Places, spread: float) -> bool:
+    """Whether a leak seems to have faded in the last epoch only because one pressure fell far.
+
+    A repair raises pressures, so an error in its signature leaves less than its whole effect.
+    """
+    before = history.steps[-2]
+    if fault.place.kind is not Kind.LEAK or fault not in before.first_states:
+        return False
+    if faded_end(fault, history) is None:
+        return False
+    repaired = history.without(fault, len(history.steps) - 1)
+    left = places.best(of_directions(repaired, np.ones(1)).widened(spread))
+    row = left.place.row
+    if left.place.kind is not Kind.SENSOR or not history.samples.rows.is_pressure[row]:
+        return False
+    effect = history.solver.effect_on(row, before.size(fault) * before.direction(fault))
+    return left.strength > REPORTED and -left.size > max(effect, _BENDING_OFFSET)
+
+
 def faded_end(fault: Fault, history: History) -> int | None:
     """If little is left of it, it ended at its last drop, or else where it fell by half."""
     last = history.steps[-1]
     if fault.end is not None or fault not in last.first_states:
+        return None
+    if last.epoch.pressure_factor(fault.place) < _LEAST_PRESSURE_FACTOR:
         return None
     firsts = sorted(fault.sizes)
     sign = np.sign(fault.changes[0].size)

@@ -36,25 +36,68 @@ _LEAKS_EFFECT_ERROR = 0.1
 # exceed all that the leak does to it.
 _COINCIDING_DAYS = 3.0
 _COINCIDING_DAYS_IF_TIMED = 0.25
+# A leak's end is in doubt if a sensor then errs by so many times what the leak did to it. A large
+# leak's linear signature can be twofold off, which must not count.
+_GROSS_ERROR = 3.0
 
 
 def is_worth_telling(fault: Fault, history: History) -> bool:
+    return _is_notable(fault, history) and not _may_come_from_leaks(fault, history)
+
+
+def is_in_doubt(fault: Fault, history: History) -> bool:
+    """Whether it lasts, and would be worth telling but for the model's error in the leaks."""
+    is_brief = fault.end is not None and history.days(fault.start, fault.end) < _BURST_PATIENCE
+    if is_brief or fault.place.kind is Kind.SAVING:
+        return False
+    return _is_notable(fault, history) and _may_come_from_leaks(fault, history)
+
+
+def sensor_behind_end(leak: Fault, history: History) -> Fault | None:
+    """The sensor's fault that began as a leak seemed to end, if its repair is far too small for it.
+
+    A gross error, such as a change of unit, misleads the model about every other sensor.
+    """
+    if leak.place.kind is not Kind.LEAK or leak.end is None:
+        return None
+    ratios = {}
+    for fault in history.faults:
+        is_sensor = fault.place.kind is Kind.SENSOR
+        if is_sensor and _is_notable(fault, history):
+            is_tank = history.samples.rows.is_tank[fault.place.row]
+            if not is_tank and abs(history.days(fault.start, leak.end)) < _COINCIDING_DAYS_IF_TIMED:
+                least = max(_least_error(fault, history), _effect(leak, fault, history))
+                ratios[fault] = fault.largest_size / least
+    worst = max(ratios, key=ratios.__getitem__, default=None)
+    return worst if worst and ratios[worst] > _GROSS_ERROR else None
+
+
+def _is_notable(fault: Fault, history: History) -> bool:
     if fault.strength < REPORTED:
         return False
+    return fault.place.kind is not Kind.SENSOR or fault.largest_size >= _least_error(fault, history)
+
+
+def _least_error(sensor: Fault, history: History) -> float:
+    return _LEAST_METER_ERROR if history.samples.rows.is_flow[sensor.place.row] else _LEAST_OFFSET
+
+
+def _effect(leak: Fault, sensor: Fault, history: History) -> float:
+    return history.solver.effect_on(sensor.place.row, leak.largest_size * leak.place.direction)
+
+
+def _may_come_from_leaks(fault: Fault, history: History) -> bool:
     if fault.place.kind is not Kind.SENSOR:
-        return fault.strength >= _PLAIN_BESIDE_LEAKS or not _may_be_remainder(fault, history)
-    row = fault.place.row
-    least = _LEAST_METER_ERROR if history.samples.rows.is_flow[row] else _LEAST_OFFSET
+        return fault.strength < _PLAIN_BESIDE_LEAKS and _may_be_remainder(fault, history)
+    least = 0.0
     if not (fault.is_timed and fault.strength >= _PLAIN_BESIDE_LEAKS):
         is_one_jump = fault.changes[0].is_sudden and len(fault.changes) == 1
         share = _LEAKS_EFFECT_ERROR if is_one_jump else 1.0
-        least = max(least, share * history.leaks_effect(row))
+        least = share * history.leaks_effect(fault.place.row)
     for leak in history.faults:
         if leak.place.kind is not Kind.SENSOR and _coincide(fault, leak, history):
-            least = max(
-                least, history.solver.effect_on(row, leak.largest_size * leak.place.direction)
-            )
-    return fault.largest_size >= least
+            least = max(least, _effect(leak, fault, history))
+    return fault.largest_size < least
 
 
 def _may_be_remainder(leak: Fault, history: History) -> bool:
