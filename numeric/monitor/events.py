@@ -53,6 +53,8 @@ def trace_of(fault: Fault, network: Network, samples: Samples, places: Places, n
     if fault.place.kind is Kind.LEAK:
         # The filter's estimate falls below zero where another leak has taken over this one's flow.
         sizes = np.maximum(sizes, 0.0)
+    elif is_sensor and samples.rows.is_flow[fault.place.row]:
+        sizes = np.expm1(sizes)
     return Trace(
         kind=fault.place.kind,
         reported=samples.last_times.item(fault.report.number if fault.report else now),

@@ -26,9 +26,10 @@ USUAL_EPOCHS = 10
 #: Errors alone leave an epoch no more than so many deviations from the filter, on average.
 WORST_MISFIT = 2.0
 # An epoch is solved again when its leaks differ from those it was solved with by this share of
-# the demand, or a sensor's offset by so many metres.
+# the demand, a logger's offset by so many metres, or a meter's gain by this share.
 _STALE_FLOW_SHARE = 0.04
 _STALE_OFFSET = 0.5
+_STALE_GAIN = 0.05
 # Beyond so many deviations, or so many times the demand, the filter has lost a leak.
 _WILD_ERROR = 25.0
 _WILD_FLOW_SHARE = 3.0
@@ -246,7 +247,10 @@ class History:
         count = self._directions.signature_count
         offsets = change[count:][self.samples.rows.is_pressure]
         is_leak_stale = np.linalg.norm(change[:count]) > self._stale_change
-        return bool(is_leak_stale or np.abs(offsets).max(initial=0.0) > _STALE_OFFSET)
+        gains = change[count:][self.samples.rows.is_flow]
+        is_logger_stale = np.abs(offsets).max(initial=0.0) > _STALE_OFFSET
+        is_meter_stale = np.abs(gains).max(initial=0.0) > _STALE_GAIN
+        return bool(is_leak_stale or is_logger_stale or is_meter_stale)
 
     def split_at_jump(self, first: int, jump: Floats) -> int | None:
         """The sample of a jump near this step's start, if clear. An epoch then begins there."""

@@ -18,6 +18,8 @@ from pipework.arrays import Floats
 _DRIFT_SHARE = 0.3
 # A signature's error of more than so many deviations is left to the linear model.
 _LARGEST_ERROR = 1.5
+# A meter's fault is the logarithm of its gain. This covers a change from m³/s to L/s.
+_LARGEST_LOG_GAIN = 7.0
 
 
 class EpochSolver:
@@ -53,6 +55,7 @@ class EpochSolver:
         corrections = self._tracker.corrections
         corrections.orifices[:] = 0.0
         corrections.offsets[:] = self._calibrated.offsets
+        corrections.gains[:] = self._calibrated.gains
         simulated = np.zeros(self._directions.size)
         for place, size, errors in beliefs:
             errors = np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
@@ -62,6 +65,10 @@ class EpochSolver:
                 corrections.orifices += outflows / np.sqrt(self._directions.usual_pressures)
             elif self.samples.rows.is_pressure[place.row]:
                 corrections.offsets[:, place.row] += size
+            elif self.samples.rows.is_flow[place.row]:
+                size = float(np.clip(size, -_LARGEST_LOG_GAIN, _LARGEST_LOG_GAIN))
+                gain = corrections.gains[place.row]
+                corrections.gains[place.row] = (1 + gain) * np.exp(size) - 1
             else:
                 continue
             simulated += size * (place.direction + place.errors @ errors)
