@@ -42,6 +42,8 @@ class Place:
     outflows: Floats | None = None
     #: The logarithm of its chance at each of the points along the pipes.
     log_chances: Floats | None = None
+    #: A meter's fault would explain the leak nearly as well.
+    is_like_meter: bool = False
 
     def is_of_kind(self, other: "Place") -> bool:
         """Both are leaks, savings, or faults of one sensor."""

@@ -29,6 +29,8 @@ _USUAL_SAVING_SHARE = 0.15
 _PLAINEST_KIND = 25.0
 # An outflow with under this share of the best strength is no rival, whatever its errors.
 _RIVAL_STRENGTH = 0.6
+# A leak is like a meter's fault if that has this share of its strength.
+_METER_LIKENESS = 0.9
 # A leak that stands out by so many deviations may lie beyond the linear model.
 _LARGE_STRENGTH = 30.0
 # So many of the ways in which a signature can err are followed.
@@ -97,7 +99,11 @@ class Places:
         if len(rivals) > 1 and rivals[0].strength > _PLAINEST_KIND:
             judged = self._rivals(found.widened(rivals[0].strength / _PLAINEST_KIND))
         kind = max(judged, key=lambda rival: rival.log_evidence).place.kind
-        return next(rival for rival in rivals if rival.place.kind is kind)
+        best = next(rival for rival in rivals if rival.place.kind is kind)
+        is_meter = self._fit.samples.rows.is_flow[rivals[0].place.row]
+        if kind is Kind.LEAK and is_meter and rivals[0].strength > _METER_LIKENESS * best.strength:
+            return best._replace(place=replace(best.place, is_like_meter=True))
+        return best
 
     def _rivals(self, found: Likelihood) -> list[Placed]:
         """The best of each kind that may be the best of all. The first is a sensor's."""

@@ -15,8 +15,10 @@ _LEAST_MATCH = 0.5
 _MOST_TRIALS = 3
 # A repair must leave no more than this share of a plain jump's strength.
 _LEFT_SHARE = 0.25
-# In metres. A logger that falls by more can bend a leak's size to nothing within an epoch.
+# A logger that falls by more metres, or a meter that errs by a larger share, can bend a leak's size
+# to nothing within an epoch.
 _BENDING_OFFSET = 0.5
+_BENDING_GAIN = 0.05
 # An epoch cannot show a repair if its pressure alone cuts a leak's flow to under this share.
 _LEAST_PRESSURE_FACTOR = 0.5
 
@@ -53,8 +55,8 @@ def _jump(history: History, start: int, spread: float) -> Likelihood:
     return of_directions(steps, np.ones(len(steps))).widened(spread)
 
 
-def is_bent_by_logger(fault: Fault, history: History, places: Places, spread: float) -> bool:
-    """Whether a leak seems to have faded in the last epoch only because one pressure fell far.
+def is_bent_by_sensor(fault: Fault, history: History, places: Places, spread: float) -> bool:
+    """Whether a leak seems to have faded in the last epoch only because one sensor failed.
 
     A repair raises pressures, so an error in its signature leaves less than its whole effect.
     """
@@ -66,10 +68,13 @@ def is_bent_by_logger(fault: Fault, history: History, places: Places, spread: fl
     repaired = history.without(fault, len(history.steps) - 1)
     left = places.best(of_directions(repaired, np.ones(1)).widened(spread))
     row = left.place.row
-    if left.place.kind is not Kind.SENSOR or not history.samples.rows.is_pressure[row]:
+    rows = history.samples.rows
+    if left.place.kind is not Kind.SENSOR or rows.is_tank[row] or left.strength <= REPORTED:
         return False
     effect = history.solver.effect_on(row, before.size(fault) * before.direction(fault))
-    return left.strength > REPORTED and -left.size > max(effect, _BENDING_OFFSET)
+    if rows.is_flow[row]:
+        return abs(left.size) > max(effect, _BENDING_GAIN)
+    return -left.size > max(effect, _BENDING_OFFSET)
 
 
 def faded_end(fault: Fault, history: History) -> int | None:

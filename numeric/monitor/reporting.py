@@ -153,6 +153,8 @@ def due_report(
         return None
     search = places.regions.search(fault.place)
     is_sure = search.chance_nearby >= (_SURE_CHANCE_AT_ONCE if is_new else _SURE_CHANCE)
+    # A meter's error follows the flow and a leak does not, which takes a whole day to show.
+    is_sure &= not fault.place.is_like_meter
     return Report(now, search) if is_overdue or is_sure else None
 
 

@@ -12,7 +12,7 @@ from numeric.monitor.faults import Change, Fault, Kind
 from numeric.monitor.history import WORST_MISFIT, History
 from numeric.monitor.likelihood import fitted_size, of_directions
 from numeric.monitor.places import Places
-from numeric.monitor.repairs import faded_end, is_bent_by_logger, repaired_leak
+from numeric.monitor.repairs import faded_end, is_bent_by_sensor, repaired_leak
 from numeric.monitor.reporting import due_report
 from numeric.monitor.scanning import DROPPED, NOTICED, REPORTED, Scanner, Signal
 
@@ -55,7 +55,7 @@ class Watch:
                 continue
             # The filter itself may have taken in a repair, which leaves a signal like no fault's.
             for fault in list(history.faults):
-                if not is_bent_by_logger(fault, history, self.places, self.spread):
+                if not is_bent_by_sensor(fault, history, self.places, self.spread):
                     self._end_if_repaired(fault)
             signal = self._scanner.daily_scan() if epoch is epochs[-1] else self._scanner.scan()
             for _ in range(0 if is_leak_free else _MOST_CHANGES_AN_EPOCH):

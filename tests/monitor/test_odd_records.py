@@ -110,3 +110,15 @@ def test_a_tanks_gauge_that_is_out_or_seldom_read_is_told(tmp_path):
     found = monitor(path, readings[::3], leak_free="2026-03-02..2026-03-04")
     assert "level:T (2 days, to the end)" in warning(found, "Out for a day")
     assert "level:T" in warning(found, "tank's balance")
+
+
+@pytest.mark.parametrize(
+    "gain", [3.6, *(pytest.param(gain, marks=pytest.mark.slow) for gain in (1 / 3.6, 1.2, 2))]
+)
+def test_a_meter_that_changes_its_scale_is_sized_and_ends_no_leak(gain):
+    readings = town_weeks(14, [burst("P73", 3, 6.4)], seed=1)
+    readings.loc[day(9.5) :, "flow:Inlet"] *= gain
+    leak, fault = monitor(TOWN, readings, leak_free=FIVE_DAYS).events
+    assert (leak.kind, leak.end) == ("leak", None)
+    assert (fault.sensor, fault.start) == ("Inlet", day(9.5))
+    assert 1 + fault.error == pytest.approx(gain, rel=0.02)
