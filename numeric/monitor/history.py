@@ -30,6 +30,8 @@ WORST_MISFIT = 2.0
 _STALE_FLOW_SHARE = 0.04
 _STALE_OFFSET = 0.5
 _STALE_GAIN = 0.05
+# A sample astride a repair may be off by the whole leak, which is up to about so many deviations.
+_ASTRIDE_DISCOUNT = 30.0
 # Beyond so many deviations, or so many times the demand, the filter has lost a leak.
 _WILD_ERROR = 25.0
 _WILD_FLOW_SHARE = 3.0
@@ -154,7 +156,13 @@ class History:
         """It stops with the epoch that holds this sample."""
         first = self.step_of(number)
         fault.end = self.steps[first].epoch.numbers.start
-        self.replay(first)
+        # A lone sample beside the end may be a mean over both sides of it.
+        first = max(first - 1, 1)
+        epochs = [step.epoch for step in self.steps[first:]]
+        for place, epoch in enumerate(epochs[:2]):
+            if len(epoch.numbers) == 1:
+                epochs[place] = epoch.discounted(_ASTRIDE_DISCOUNT)
+        self.replay(first, epochs)
 
     def refresh(self) -> None:
         """Solve recent epochs again where the faults are far from those they were solved with."""
@@ -164,6 +172,8 @@ class History:
         for place, step in enumerate(self.steps[first:]):
             if self._is_stale(step):
                 epochs[place] = self.solver.solve(step.epoch.numbers, step.beliefs())
+                if len(step.epoch.numbers) == 1:
+                    epochs[place] = epochs[place].discounted(step.epoch.discount)
                 is_changed = True
         if is_changed:
             self.replay(first, epochs)

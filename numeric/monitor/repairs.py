@@ -63,8 +63,6 @@ def is_bent_by_sensor(fault: Fault, history: History, places: Places, spread: fl
     before = history.steps[-2]
     if fault.place.kind is not Kind.LEAK or fault not in before.first_states:
         return False
-    if faded_end(fault, history) is None:
-        return False
     repaired = history.without(fault, len(history.steps) - 1)
     left = places.best(of_directions(repaired, np.ones(1)).widened(spread))
     row = left.place.row

@@ -53,10 +53,7 @@ class Watch:
             history.extend(epoch)
             if len(history.steps) < 2:
                 continue
-            # The filter itself may have taken in a repair, which leaves a signal like no fault's.
-            for fault in list(history.faults):
-                if not is_bent_by_sensor(fault, history, self.places, self.spread):
-                    self._end_if_repaired(fault)
+            self._end_faded_faults()
             signal = self._scanner.daily_scan() if epoch is epochs[-1] else self._scanner.scan()
             for _ in range(0 if is_leak_free else _MOST_CHANGES_AN_EPOCH):
                 if signal.strength < NOTICED or not self._explain(signal):
@@ -73,6 +70,18 @@ class Watch:
         for fault in list(history.faults):
             self._end_if_repaired(fault)
             self._consider_report(fault, is_ending=False)
+
+    def _end_faded_faults(self) -> None:
+        """The filter itself may have taken in a repair, which leaves a signal like no fault's."""
+        history = self.history
+        for fault in list(history.faults):
+            end = faded_end(fault, history)
+            if end is not None and not is_bent_by_sensor(fault, history, self.places, self.spread):
+                kept = history.snapshot(self.spread)
+                self._end(fault, end)
+                # Else it was bent by the repair of another leak, which the scan will find.
+                if not history.has_improved(kept, _UNEXPLAINED_SHARE):
+                    history.restore(kept)
 
     def _explain(self, signal: Signal) -> bool:
         """Says whether a fault explains it. If the nonlinear model disagrees, nothing is kept."""

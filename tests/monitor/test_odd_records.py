@@ -122,3 +122,11 @@ def test_a_meter_that_changes_its_scale_is_sized_and_ends_no_leak(gain):
     assert (leak.kind, leak.end) == ("leak", None)
     assert (fault.sensor, fault.start) == ("Inlet", day(9.5))
     assert 1 + fault.error == pytest.approx(gain, rel=0.02)
+
+
+def test_a_reading_that_is_a_mean_over_a_repair_leaves_no_second_leak():
+    readings = town_weeks(13, [burst("P73", 10, 6.4, 9.5)], seed=1)
+    unrepaired = town_weeks(13, [burst("P73", 10, 6.4)], seed=1)
+    readings.loc[day(9.5)] = (readings.loc[day(9.5)] + unrepaired.loc[day(9.5)]) / 2
+    [leak] = monitor(TOWN, readings, leak_free=FIVE_DAYS).events
+    assert day(9.5) <= leak.end <= day(9.55)
