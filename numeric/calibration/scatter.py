@@ -153,6 +153,11 @@ class Scatter:
         effects = self.effects(slopes)
         return effects @ effects.T + np.diag(self.noise_at(slopes) ** 2)
 
+    def of_one_free_sample(self, slopes: Slopes) -> Floats:
+        """The same where the sample decides its level of demand and its unread tanks' heads."""
+        free = self.free_effects(slopes)
+        return self.of_one_sample(slopes) + free @ free.T
+
     def covariance_with_level(self, slopes: Slopes) -> Floats:
         """Each row's covariance with the level that the demands' own scatter adds."""
         conditions = slopes.conditions

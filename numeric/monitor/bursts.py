@@ -25,5 +25,6 @@ def size_large_burst(burst: Fault, history: History, spread: float) -> None:
         size *= _SHRINKING
         misfit = smaller_misfit
     burst.changes = [burst.changes[0]._replace(size=size)]
+    # Solved once more, since the last trial has replaced its samples.
     epochs, _ = history.solved_with(burst, size)
     history.replay(history.step_of(burst.start), epochs)

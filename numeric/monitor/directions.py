@@ -142,8 +142,7 @@ def _trial_strata(fit: Fit) -> list[Stratum]:
 
 
 def _whitening(fit: Fit, stratum: Stratum) -> Floats:
-    free = fit.scatter.free_effects(stratum.slopes)
-    root = regular_root(fit.scatter.of_one_sample(stratum.slopes) + free @ free.T)
+    root = regular_root(fit.scatter.of_one_free_sample(stratum.slopes))
     return np.asarray(solve_triangular(root, np.eye(len(root)), lower=True))
 
 

@@ -93,5 +93,11 @@ class Fault:
     def largest_size(self) -> float:
         return max(map(abs, self.sizes.values()), default=0.0)
 
+    def jumps(self, *, only_falls: bool = False) -> list[int]:
+        """The samples at which it changed suddenly, and its end if it has one."""
+        sudden = [change for change in self.changes if change.is_sudden]
+        starts = [change.start for change in sudden if change.size < 0 or not only_falls]
+        return starts if self.end is None else [*starts, self.end]
+
     def runs_in(self, numbers: range) -> bool:
         return self.start < numbers.stop and (self.end is None or numbers.start < self.end)

@@ -108,8 +108,7 @@ def _may_be_remainder(leak: Fault, history: History) -> bool:
         return True
     for other in history.faults:
         if other is not leak and other.place.kind is Kind.LEAK:
-            falls = [c.start for c in other.changes if c.is_sudden and c.size < 0]
-            falls += [] if other.end is None else [other.end]
+            falls = other.jumps(only_falls=True)
             if any(abs(history.days(leak.start, fall)) < 1 for fall in falls):
                 return True
     return False
@@ -117,17 +116,17 @@ def _may_be_remainder(leak: Fault, history: History) -> bool:
 
 def _coincide(sensor: Fault, leak: Fault, history: History) -> bool:
     """Whether the sensor's fault began with a jump in the leak, or with its end."""
-    jumps = [change.start for change in leak.changes if change.is_sudden]
-    if leak.end is not None:
-        jumps.append(leak.end)
     window = _COINCIDING_DAYS_IF_TIMED if sensor.is_timed else _COINCIDING_DAYS
-    return any(abs(history.days(sensor.start, jump)) < window for jump in jumps)
+    return any(abs(history.days(sensor.start, jump)) < window for jump in leak.jumps())
 
 
 def due_report(
-    fault: Fault, history: History, places: Places, spread: float, *, is_ending: bool
+    fault: Fault, history: History, places: Places, spread: float, *, dated: int, is_ending: bool
 ) -> Report | None:
-    """Today's report of a running fault that has none. One that ends has no more time to wait."""
+    """Today's report of a running fault that has none, `dated` by this sample.
+
+    One that ends has no more time to wait.
+    """
     now = history.last_number
     rows = history.samples.rows
     is_fresh = is_ending or fault.fitted == now
@@ -148,14 +147,14 @@ def due_report(
     if fault.place.kind is Kind.SENSOR:
         # A pressure that falls may yet prove to be a leak beside its sensor.
         is_plain = is_burst and rows.is_pressure[fault.place.row] and fault.changes[0].size > 0
-        return Report(now, None) if is_overdue or is_plain else None
+        return Report(dated, None) if is_overdue or is_plain else None
     if _has_twin_saving(fault, history):
         return None
     search = places.regions.search(fault.place)
     is_sure = search.chance_nearby >= (_SURE_CHANCE_AT_ONCE if is_new else _SURE_CHANCE)
     # A meter's error follows the flow and a leak does not, which takes a whole day to show.
     is_sure &= not fault.place.is_like_meter
-    return Report(now, search) if is_overdue or is_sure else None
+    return Report(dated, search) if is_overdue or is_sure else None
 
 
 def _has_twin_saving(leak: Fault, history: History) -> bool:

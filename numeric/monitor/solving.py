@@ -102,8 +102,6 @@ class EpochSolver:
     def jump_sample(self, epochs: Sequence[Epoch], jump: Floats) -> int | None:
         """Where in these epochs a fault jumps by this much, if that is clear."""
         slopes = self._usual_slopes
-        scatter = self._fit.scatter
-        free = scatter.free_effects(slopes)
         effects = self._directions.fault_effects(slopes)
         numbers = []
         residuals = []
@@ -113,6 +111,6 @@ class EpochSolver:
                 if tracked := self.tracked.get(number):
                     numbers.append(number)
                     residuals.append(tracked.residual + simulated)
-        covariance = scatter.of_one_sample(slopes) + free @ free.T
+        covariance = self._fit.scatter.of_one_free_sample(slopes)
         place = jump_place(np.array(residuals), effects @ jump, covariance)
         return None if place is None else numbers[place]

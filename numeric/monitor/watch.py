@@ -236,6 +236,12 @@ class Watch:
 
     def _consider_report(self, fault: Fault, *, is_ending: bool) -> None:
         if fault.report is None and fault.end is None:
-            report = due_report(fault, self.history, self.places, self.spread, is_ending=is_ending)
             # The whole day's samples decide how it is parted into epochs.
-            fault.report = report and report._replace(number=self._last_of_day)
+            fault.report = due_report(
+                fault,
+                self.history,
+                self.places,
+                self.spread,
+                dated=self._last_of_day,
+                is_ending=is_ending,
+            )
